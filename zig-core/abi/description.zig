@@ -1,0 +1,59 @@
+//! The types that cross the ABI, found by walking the exported functions, and a hash of them all.
+
+const std = @import("std");
+const functions = @import("functions.zig");
+
+/// Structs, enums and opaque types; each comes after those that it uses.
+pub const types: []const type = list: {
+    @setEvalBranchQuota(1_000_000);
+    var found: []const type = &.{};
+    for (functions.all) |function| for (function.parameters()) |Parameter| {
+        found = withType(found, Parameter.?);
+    };
+    break :list found;
+};
+
+fn withType(comptime known: []const type, comptime T: type) []const type {
+    for (known) |Known| if (Known == T) return known;
+    return switch (@typeInfo(T)) {
+        inline .pointer, .optional, .array => |info| withType(known, info.child),
+        .@"struct" => |info| {
+            var found = known;
+            for (info.field_types) |Field| found = withType(found, Field);
+            return found ++ [_]type{T};
+        },
+        .@"enum", .@"opaque" => if (T == anyopaque) known else known ++ [_]type{T},
+        else => known,
+    };
+}
+
+pub fn shortName(comptime T: type) []const u8 {
+    const full = @typeName(T);
+    return full[comptime if (std.mem.findScalarLast(u8, full, '.')) |dot| dot + 1 else 0..];
+}
+
+/// Changes with any name, type, order or code that a binding depends on.
+pub const hash: u32 = hash: {
+    @setEvalBranchQuota(10_000_000);
+    var hasher: std.hash.Fnv1a_32 = .init();
+    for (functions.all) |function| {
+        hasher.update(function.name);
+        for (function.parameters()) |Parameter| hasher.update(signature(Parameter.?));
+    }
+    for (types) |T| switch (@typeInfo(T)) {
+        .@"struct" => |info| for (info.field_names, info.field_types) |name, Field| hasher.update(name ++ signature(Field)),
+        .@"enum" => |info| for (info.field_names, info.field_values) |name, value| hasher.update(name ++ std.fmt.comptimePrint("={d}", .{value})),
+        else => {},
+    };
+    break :hash hasher.final();
+};
+
+fn signature(comptime T: type) []const u8 {
+    return switch (@typeInfo(T)) {
+        .pointer => |info| "*" ++ signature(info.child),
+        .optional => |info| signature(info.child),
+        .array => |info| std.fmt.comptimePrint("[{d}]", .{info.len}) ++ signature(info.child),
+        .@"fn" => "fn",
+        else => ":" ++ shortName(T),
+    };
+}

@@ -1,0 +1,48 @@
+const std = @import("std");
+const errors = @import("../runtime/errors.zig");
+const Array = @import("../storage/array.zig").Array;
+const MatrixData = @import("../dense/matrix.zig").MatrixData;
+const SparseTensor = @import("../tensor/sparse_tensor.zig").SparseTensor;
+const tensor_file = @import("../io/tensor_file.zig");
+const tensor_reader = @import("../io/tensor_reader.zig");
+const text_writer = @import("../io/text_writer.zig");
+const TensorReader = tensor_reader.TensorReader;
+const Options = tensor_reader.TensorReadOptions;
+const Summary = tensor_reader.TensorReadSummary;
+const Status = errors.Status;
+const status = errors.status;
+
+/// Reads an uncompressed text file into `out`, which is overwritten.
+pub fn lacuna_tensor_read_file(out: *SparseTensor, path: [*:0]const u8, options: *const Options, summary: *Summary) Status {
+    return errors.deliver(summary, tensor_file.read(out, path, options.*));
+}
+
+/// Starts reading tensor text from any source. `name` is the file in the last error.
+pub fn lacuna_tensor_reader_create(out: **TensorReader, name: [*:0]const u8, options: *const Options) Status {
+    return errors.deliver(out, TensorReader.create(std.mem.span(name), options.*));
+}
+
+/// Parses the whole lines of `text`. The next call's text starts with the bytes after `taken`.
+pub fn lacuna_tensor_reader_feed(reader: *TensorReader, text: [*]const u8, length: u64, is_last: u32, taken: *u64) Status {
+    return errors.deliver(taken, reader.feed(text[0..length], is_last != 0));
+}
+
+/// Overwrites `out` with the tensor, sorted and with its duplicates summed.
+pub fn lacuna_tensor_reader_finish(reader: *TensorReader, out: *SparseTensor, summary: *Summary) Status {
+    return errors.deliver(summary, reader.finish(out));
+}
+
+pub fn lacuna_tensor_reader_destroy(reader: *TensorReader) Status {
+    reader.destroy();
+    return .ok;
+}
+
+/// Replaces `text`, an array of u8, by the lines of `count` entries, with indices from 1.
+pub fn lacuna_tensor_format(text: *Array, tensor: *const SparseTensor, first: u64, count: u64) Status {
+    return status(text_writer.formatEntries(text, tensor, first, count));
+}
+
+/// Replaces `text`, an array of u8, by the lines of `count` rows. Values read back exactly.
+pub fn lacuna_matrix_format(text: *Array, matrix: *const MatrixData, first: u64, count: u64) Status {
+    return status(text_writer.formatRows(text, matrix.*, first, count));
+}

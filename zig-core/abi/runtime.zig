@@ -1,0 +1,24 @@
+const errors = @import("../runtime/errors.zig");
+const CpuLevel = @import("../runtime/cpu.zig").CpuLevel;
+const machine = @import("../runtime/machine.zig");
+const pool = @import("../runtime/pool.zig");
+const memory_block = @import("../storage/array.zig").memory_block;
+const Status = errors.Status;
+
+/// The kernels in use and what they may use. `memory_block` is in elements.
+pub const RuntimeInfo = extern struct { cpu_level: CpuLevel, threads: u32, memory_bytes: u64, memory_block: u64 };
+
+pub fn lacuna_runtime_info(out: *RuntimeInfo) Status {
+    out.* = .{
+        .cpu_level = @field(CpuLevel, @import("build_options").level),
+        .threads = @intCast(pool.threadCount()),
+        .memory_bytes = machine.usableMemory(),
+        .memory_block = memory_block,
+    };
+    return .ok;
+}
+
+/// Sets the size of the thread pool for the whole process. 0 restores the default.
+pub fn lacuna_set_threads(count: u64) Status {
+    return errors.status(pool.setThreadCount(count));
+}

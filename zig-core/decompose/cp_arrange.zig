@@ -1,0 +1,111 @@
+//! Puts a CP model in standard form: unit columns, descending weights, and fixed signs.
+
+const std = @import("std");
+const errors = @import("../runtime/errors.zig");
+const memory = @import("../runtime/memory.zig");
+const pool = @import("../runtime/pool.zig");
+const simd = @import("../runtime/simd.zig");
+const MatrixData = @import("../dense/matrix.zig").MatrixData;
+
+/// Component r is `scale · weights[r]` times the columns divided by `lengths[mode][r]`.
+pub const Scaling = struct { weights: []const f64, scale: f64, lengths: []const []const f64 };
+
+/// In every mode but the last, a column's entry of largest magnitude becomes positive (on a tie,
+/// the positive one wins); the last mode takes up the sign. A zero column becomes (1, 0, 0, …).
+pub fn arrange(comptime T: type, weights: []T, factors: []const MatrixData, scaling: Scaling) errors.Error!void {
+    var scratch: memory.Scratch = .{};
+    defer scratch.release();
+    const rank = weights.len;
+    const width = factors[0].stride;
+    const team: pool.Team = .{ .size = pool.threadCount() };
+    const sources = try scratch.alloc(u32, rank);
+    const signs = try scratch.alloc(f64, rank);
+    const multipliers = try scratch.alloc(T, rank);
+    const rows = try scratch.alloc(T, team.size * 2 * width);
+
+    for (sources, 0..) |*source, column| source.* = @intCast(column);
+    std.sort.insertion(u32, sources, scaling.weights, heavier);
+    for (weights, sources) |*weight, source| weight.* = @floatCast(scaling.scale * scaling.weights[source]);
+    @memset(signs, 1);
+    for (factors, scaling.lengths, 0..) |factor, lengths, mode| {
+        const job: Job(T) = .{ .factor = factor, .sources = sources, .multipliers = multipliers, .rows = rows };
+        const tasks = pool.rangeCount(factor.rows, job.grain());
+        const is_last = mode == factors.len - 1;
+        @memset(rows, 0);
+        if (!is_last) team.run(tasks, job, Job(T).findExtremes);
+        for (multipliers, sources) |*multiplier, source| {
+            const sign = if (is_last) signs[source] else job.signOfPeak(source);
+            signs[source] *= sign;
+            multiplier.* = if (lengths[source] == 0) 0 else @floatCast(sign / lengths[source]);
+        }
+        team.run(tasks, job, Job(T).permute);
+        for (sources, 0..) |source, column| if (lengths[source] == 0) {
+            factor.at(T, 0, column).* = 1;
+        };
+    }
+}
+
+fn heavier(weights: []const f64, a: u32, b: u32) bool {
+    return weights[a] > weights[b];
+}
+
+fn Job(comptime T: type) type {
+    return struct {
+        factor: MatrixData,
+        sources: []const u32,
+        multipliers: []const T,
+        /// Two rows for each member of the team.
+        rows: []T,
+
+        const Self = @This();
+
+        fn grain(job: Self) usize {
+            return pool.streaming_grain / job.factor.stride + 1;
+        }
+
+        fn elementsOf(job: Self, task: usize) []T {
+            return job.factor.elements(T)[task * job.grain() * job.factor.stride .. @min(job.factor.rows, (task + 1) * job.grain()) * job.factor.stride];
+        }
+
+        fn findExtremes(job: Self, task: usize, member: usize) void {
+            const length = simd.row_multiple;
+            const width = job.factor.stride;
+            const elements = job.elementsOf(task);
+            const extremes = job.rows[member * 2 * width ..];
+            for (0..width / length) |panel| {
+                var highest = simd.load(length, extremes[panel * length ..]);
+                var lowest = simd.load(length, extremes[width + panel * length ..]);
+                var at = panel * length;
+                while (at < elements.len) : (at += width) {
+                    highest = @max(highest, simd.load(length, elements[at..]));
+                    lowest = @min(lowest, simd.load(length, elements[at..]));
+                }
+                extremes[panel * length ..][0..length].* = highest;
+                extremes[width + panel * length ..][0..length].* = lowest;
+            }
+        }
+
+        fn signOfPeak(job: Self, column: usize) f64 {
+            var highest: T = 0;
+            var lowest: T = 0;
+            var at = column;
+            while (at < job.rows.len) : (at += job.factor.stride) {
+                highest = @max(highest, job.rows[at]);
+                lowest = @min(lowest, job.rows[at]);
+            }
+            return if (highest >= -lowest) 1 else -1;
+        }
+
+        fn permute(job: Self, task: usize, member: usize) void {
+            const width = job.factor.stride;
+            const elements = job.elementsOf(task);
+            const old = job.rows[member * 2 * width ..][0..width];
+            var at: usize = 0;
+            while (at < elements.len) : (at += width) {
+                @memcpy(old, elements[at..][0..width]);
+                // Adding zero turns −0 into 0.
+                for (elements[at..][0..job.sources.len], job.sources, job.multipliers) |*item, source, multiplier| item.* = old[source] * multiplier + 0.0;
+            }
+        }
+    };
+}

@@ -1,0 +1,190 @@
+//! One mode's update in CP-ALS: MTTKRP, the solve and the new Gram matrix, fused over blocks of rows.
+//! On a long mode the dense steps cost more than MTTKRP, so each row is touched while it is in L1.
+
+const std = @import("std");
+const errors = @import("../runtime/errors.zig");
+const machine = @import("../runtime/machine.zig");
+const memory = @import("../runtime/memory.zig");
+const pool = @import("../runtime/pool.zig");
+const simd = @import("../runtime/simd.zig");
+const MatrixData = @import("../dense/matrix.zig").MatrixData;
+const row_block = @import("../dense/row_block.zig");
+const csf_sweep = @import("../tensor/csf_sweep.zig");
+const CsfTensor = @import("../tensor/csf_tensor.zig").CsfTensor;
+const max_order = @import("../tensor/sparse_tensor.zig").max_order;
+const block_rows = csf_sweep.block_rows;
+
+pub fn Update(comptime T: type) type {
+    return struct {
+        factors: []const MatrixData,
+        sweeps: []Sweep,
+        team: pool.Team,
+        rank: usize,
+        width: usize,
+        /// The caller's matrix: a new row is an MTTKRP row times this.
+        solve: []T,
+        /// Two blocks for each member of the team.
+        buffers: []T,
+        /// For each task, its share of the Gram matrix and then one row of correlations.
+        shares: []T,
+        clocks: []Clock,
+        correlations: []f64,
+
+        const Self = @This();
+        const Sweep = csf_sweep.Sweep(T);
+        const Clock = struct { total: u64, dense: u64 };
+
+        pub fn init(scratch: *memory.Scratch, tensor: *const CsfTensor, factors: []const MatrixData, tensor_norm: f64) errors.Error!Self {
+            const rank = factors[0].cols;
+            const width = simd.paddedWidth(rank);
+            var rows: [max_order][*]const T = undefined;
+            for (factors, 0..) |factor, mode| rows[mode] = factor.elements(T);
+            const sweeps = try scratch.alloc(Sweep, factors.len);
+            var most_tasks: usize = 1;
+            var most_work: u64 = 0;
+            for (sweeps, tensor.trees[0..factors.len]) |*sweep, *tree| {
+                const row_cost = 4 + rank / 2;
+                sweep.* = try .init(scratch, tree, .{ .shape = tensor.shape[0..factors.len], .factors = rows[0..factors.len], .width = width, .row_cost = row_cost, .task_cost = row_cost * rank / 4 });
+                // Rows outside a component decay toward zero; flushing them is safe far from underflow.
+                sweep.flush_subnormals = @abs(@log2(tensor_norm)) < std.math.floatExponentMax(T) / 3;
+                most_tasks = @max(most_tasks, sweep.schedule.taskCount());
+                most_work = @max(most_work, sweep.schedule.work);
+            }
+            const team: pool.Team = .forWork(most_work * width / simd.row_multiple);
+            const own_factors = try scratch.alloc(MatrixData, factors.len);
+            @memcpy(own_factors, factors);
+            return .{
+                .factors = own_factors,
+                .sweeps = sweeps,
+                .team = team,
+                .rank = rank,
+                .width = width,
+                .solve = try scratch.zeros(T, rank * width),
+                .buffers = try scratch.alloc(T, team.size * 2 * block_rows * width),
+                .shares = try scratch.alloc(T, most_tasks * shareLength(width)),
+                .clocks = try scratch.alloc(Clock, most_tasks),
+                .correlations = try scratch.alloc(f64, width),
+            };
+        }
+
+        /// Two spare rows keep the shares of different threads on different cache lines.
+        fn shareLength(width: usize) usize {
+            return (width + 2) * width;
+        }
+
+        fn clearedShare(self: *const Self, task: usize) []T {
+            const share = self.shares[task * shareLength(self.width) ..][0..shareLength(self.width)];
+            simd.fill(T, share, 0);
+            return share;
+        }
+
+        pub const Request = struct {
+            /// Rows of empty slices become zero at the first update, and stay so.
+            zero_empty_rows: bool,
+            /// Also sums, for each column, the new factor times the MTTKRP.
+            correlate: bool,
+        };
+        pub const Outcome = struct { mttkrp_seconds: f64, correlations: []const f64 };
+
+        /// Replaces the mode's factor, and writes the upper triangle of its Gram matrix to `gram`.
+        pub fn run(self: *Self, mode: usize, gram: []f64, request: Request) Outcome {
+            const sweep = &self.sweeps[mode];
+            const task_count = sweep.schedule.taskCount();
+            const started = machine.nanoseconds();
+            sweep.sumPieces(self.team);
+            const pieces_done = machine.nanoseconds();
+            self.team.run(task_count, Job{ .update = self, .mode = mode, .request = request }, Job.run);
+            const tasks_done = machine.nanoseconds();
+            self.addShares(task_count, gram);
+
+            var total: Clock = .{ .total = 1, .dense = 0 };
+            for (self.clocks[0..task_count]) |clock| total = .{ .total = total.total + clock.total, .dense = total.dense + clock.dense };
+            const sparse_share = @as(f64, @floatFromInt(total.total -| total.dense)) / @as(f64, @floatFromInt(total.total));
+            const nanoseconds = @as(f64, @floatFromInt(pieces_done - started)) + sparse_share * @as(f64, @floatFromInt(tasks_done - pieces_done));
+            return .{ .mttkrp_seconds = nanoseconds / std.time.ns_per_s, .correlations = self.correlations };
+        }
+
+        const Job = struct {
+            update: *const Self,
+            mode: usize,
+            request: Request,
+
+            fn run(job: Job, task: usize, member: usize) void {
+                const self = job.update;
+                const width = self.width;
+                const sweep = &self.sweeps[job.mode];
+                const subnormals: simd.SubnormalMode = .enter(sweep.flush_subnormals);
+                defer subnormals.restore();
+                const started = machine.nanoseconds();
+                const factor = self.factors[job.mode].elements(T)[0 .. self.factors[job.mode].rows * width];
+                if (job.request.zero_empty_rows) sweep.zeroEmptyRows(task, factor);
+                const share = self.clearedShare(task);
+                const sums = self.buffers[member * 2 * block_rows * width ..];
+                const solved = sums[block_rows * width ..];
+
+                // Reading the clock costs as much as a row, so the dense steps are timed on a sample.
+                var sampled: u64 = 0;
+                var count: usize = 0;
+                var blocks = sweep.blocks(task);
+                while (blocks.next(sums)) |indices| : (count += 1) {
+                    const dense_start = if (count % 8 == 0) machine.nanoseconds() else 0;
+                    const length = std.mem.alignForward(usize, indices.len, row_block.row_multiple) * width;
+                    simd.fill(T, sums[indices.len * width .. length], 0);
+                    row_block.multiply(T, solved[0..length], sums[0..length], self.solve, self.rank, width);
+                    Sweep.scatterRows(factor.ptr, indices, solved, width);
+                    row_block.addGram(T, share, solved[0..length], self.rank, width);
+                    if (job.request.correlate) row_block.addColumnProducts(T, share[width * width ..][0..width], sums[0..length], solved[0..length]);
+                    if (count % 8 == 0) sampled += machine.nanoseconds() - dense_start;
+                }
+                self.clocks[task] = .{ .total = machine.nanoseconds() - started, .dense = sampled * count / pool.rangeCount(count, 8) };
+            }
+        };
+
+        /// The upper triangle of the Gram matrix of the mode's factor as it stands.
+        pub fn measureGram(self: *Self, mode: usize, gram: []f64) void {
+            const Measure = struct {
+                update: *const Self,
+                factor: MatrixData,
+
+                fn run(job: @This(), task: usize, _: usize) void {
+                    const width = job.update.width;
+                    const share = job.update.clearedShare(task);
+                    const range: pool.Range = .part(job.factor.rows, job.update.clocks.len, task);
+                    var row = range.start;
+                    while (row < range.end) : (row += block_rows) {
+                        row_block.addGram(T, share, job.factor.elements(T)[row * width .. @min(range.end, row + block_rows) * width], job.update.rank, width);
+                    }
+                }
+            };
+            self.team.run(self.clocks.len, Measure{ .update = self, .factor = self.factors[mode] }, Measure.run);
+            self.addShares(self.clocks.len, gram);
+        }
+
+        /// Adds the tasks' shares in their fixed order, in f64.
+        fn addShares(self: *Self, task_count: usize, gram: []f64) void {
+            const Reduction = struct {
+                update: *const Self,
+                task_count: usize,
+                gram: []f64,
+
+                fn run(job: @This(), range: pool.Range) void {
+                    const update = job.update;
+                    const Wide = @Vector(simd.row_multiple, f64);
+                    for (range.start..range.end) |row| {
+                        const is_gram = row < update.rank;
+                        const out = if (is_gram) job.gram[row * update.width ..] else update.correlations;
+                        var column = if (is_gram) std.mem.alignBackward(usize, row, simd.row_multiple) else 0;
+                        while (column < update.width) : (column += simd.row_multiple) {
+                            const shares = update.shares[(if (is_gram) row else update.width) * update.width + column ..];
+                            var sum: Wide = @splat(0);
+                            for (0..job.task_count) |task| sum += @as(Wide, @floatCast(simd.load(simd.row_multiple, shares[task * shareLength(update.width) ..])));
+                            out[column..][0..simd.row_multiple].* = sum;
+                        }
+                    }
+                }
+            };
+            const grain = pool.streaming_grain / (task_count * self.width) + 1;
+            pool.forRanges(self.rank + 1, grain, Reduction{ .update = self, .task_count = task_count, .gram = gram }, Reduction.run);
+        }
+    };
+}

@@ -1,0 +1,192 @@
+//! Numbers as people and their programs write them: `.5`, `7.`, `+3`, `1e+000`, `1.0D+02`, `2,5`.
+
+const std = @import("std");
+
+pub const Problem = error{ NotANumber, Negative, Fractional, DoesNotFit };
+
+/// ± mantissa · 10^exponent
+const Decimal = struct {
+    negative: bool = false,
+    mantissa: u64 = 0,
+    exponent: i64 = 0,
+    /// Digits other than zero were dropped from the mantissa.
+    inexact: bool = false,
+
+    inline fn scan(text: []const u8) Problem!Decimal {
+        var number: Decimal = .{};
+        var at: usize = 0;
+        if (text.len > 0 and (text[0] == '-' or text[0] == '+')) {
+            number.negative = text[0] == '-';
+            at = 1;
+        }
+        var digits: usize = 0;
+        inline for (.{ false, true }) |is_fraction| {
+            if (!is_fraction or at < text.len and (text[at] == '.' or text[at] == ',')) {
+                at += @intFromBool(is_fraction);
+                while (at < text.len and text[at] -% '0' < 10) : (at += 1) {
+                    digits += 1;
+                    if (number.mantissa < 1_000_000_000_000_000_000) {
+                        number.mantissa = number.mantissa * 10 + (text[at] - '0');
+                        number.exponent -= @intFromBool(is_fraction);
+                    } else {
+                        number.inexact |= text[at] != '0';
+                        number.exponent += @intFromBool(!is_fraction);
+                    }
+                }
+            }
+        }
+        if (digits == 0) return error.NotANumber;
+        if (at < text.len) number.exponent += try scanExponent(text[at..]);
+        return number;
+    }
+
+    fn scanExponent(text: []const u8) Problem!i64 {
+        if (text.len < 2 or text[0] | 0x20 != 'e' and text[0] | 0x20 != 'd') return error.NotANumber;
+        const digits = text[if (text[1] == '-' or text[1] == '+') 2 else 1..];
+        if (digits.len == 0) return error.NotANumber;
+        var exponent: i64 = 0;
+        for (digits) |byte| {
+            if (byte -% '0' >= 10) return error.NotANumber;
+            exponent = @min(1 << 40, exponent * 10 + (byte - '0'));
+        }
+        return if (text[1] == '-') -exponent else exponent;
+    }
+
+    fn dropTrailingZeros(number: *Decimal) void {
+        if (number.mantissa == 0) number.exponent = 0;
+        inline for (.{ 8, 1 }) |zeros| while (number.mantissa != 0 and number.mantissa % comptime std.math.pow(u64, 10, zeros) == 0) {
+            number.mantissa /= comptime std.math.pow(u64, 10, zeros);
+            number.exponent += zeros;
+        };
+    }
+
+    fn magnitude(scanned: Decimal) Problem!u64 {
+        var number = scanned;
+        if (number.exponent != 0) number.dropTrailingZeros();
+        if (number.exponent < 0) return error.Fractional;
+        if (number.inexact) return if (number.mantissa < 1_000_000_000_000_000_000 and scanned.exponent < 0) error.Fractional else error.DoesNotFit;
+        var result = number.mantissa;
+        for (0..@intCast(@min(20, number.exponent))) |_| result = std.math.mul(u64, result, 10) catch return error.DoesNotFit;
+        return result;
+    }
+};
+
+pub fn isNumber(text: []const u8) bool {
+    _ = Decimal.scan(text) catch return special(f64, text) != null;
+    return true;
+}
+
+/// A whole number of 0 or more, which may be written `3.0` or `3e0`.
+pub fn parseCount(text: []const u8) Problem!u64 {
+    const number: Decimal = try .scan(text);
+    if (number.negative and number.mantissa != 0) return error.Negative;
+    return number.magnitude();
+}
+
+/// An integer that T holds exactly.
+pub fn parseWhole(comptime T: type, text: []const u8) Problem!T {
+    const number: Decimal = try .scan(text);
+    const whole = try number.magnitude();
+    if (whole != 0 and 64 - @as(usize, @clz(whole)) - @ctz(whole) > std.math.floatFractionalBits(T) + 1) return error.DoesNotFit;
+    const value: T = @floatFromInt(whole);
+    return if (number.negative) -value else value;
+}
+
+/// The nearest T. A number that would become infinite or zero does not fit.
+pub fn parseReal(comptime T: type, text: []const u8) Problem!T {
+    var number = Decimal.scan(text) catch return special(T, text) orelse error.NotANumber;
+    const exact_limit = 2 << std.math.floatFractionalBits(T);
+    const powers = comptime powers: {
+        var table: [if (T == f64) 23 else 11]T = @splat(1);
+        for (1..table.len) |power| table[power] = table[power - 1] * 10;
+        break :powers table;
+    };
+    if (number.mantissa > exact_limit or number.mantissa == 0) number.dropTrailingZeros();
+    if (!number.inexact and number.mantissa <= exact_limit and @abs(number.exponent) < powers.len) {
+        // Both operands are exact, so one operation rounds correctly (Clinger, 1990).
+        const mantissa: T = @floatFromInt(@as(i64, @intCast(number.mantissa)));
+        const value = if (number.exponent < 0) mantissa / powers[@abs(number.exponent)] else mantissa * powers[@abs(number.exponent)];
+        return if (number.negative) -value else value;
+    }
+    const value = std.fmt.parseFloat(T, text) catch try parseRespelled(T, text);
+    return if (value == 0 or std.math.isInf(value)) error.DoesNotFit else value;
+}
+
+noinline fn parseRespelled(comptime T: type, text: []const u8) Problem!T {
+    var buffer: [1024]u8 = undefined;
+    if (text.len > buffer.len) return error.NotANumber;
+    for (text, 0..) |byte, at| buffer[at] = switch (byte) {
+        ',' => '.',
+        'd', 'D' => 'e',
+        else => byte,
+    };
+    return std.fmt.parseFloat(T, buffer[0..text.len]) catch error.NotANumber;
+}
+
+noinline fn special(comptime T: type, text: []const u8) ?T {
+    if (text.len == 0) return null;
+    const word = text[@intFromBool(text[0] == '-' or text[0] == '+')..];
+    if (std.ascii.eqlIgnoreCase(word, "nan")) return std.math.nan(T);
+    if (!std.ascii.eqlIgnoreCase(word, "inf") and !std.ascii.eqlIgnoreCase(word, "infinity")) return null;
+    return if (text[0] == '-') -std.math.inf(T) else std.math.inf(T);
+}
+
+/// The value of the first `length` bytes, which are 1 to 8 digits, in three multiplications.
+pub inline fn parseDigits(bytes: *const [8]u8, length: usize) u32 {
+    var word = std.mem.readInt(u64, bytes, .little) << @truncate(64 -% 8 *% length);
+    word = (word & 0x0f0f0f0f0f0f0f0f) *% (10 << 8 | 1) >> 8;
+    word = (word & 0x00ff00ff00ff00ff) *% (100 << 16 | 1) >> 16;
+    return @truncate((word & 0x0000ffff0000ffff) *% (10000 << 32 | 1) >> 32);
+}
+
+pub const max_real_bytes = 26;
+
+/// Writes the shortest text that reads back as `value`, and returns its length.
+pub fn writeReal(out: []u8, value: anytype) usize {
+    const size = @abs(value);
+    if (size < 1 << 24 and size == @trunc(size)) {
+        const sign = @intFromBool(std.math.signbit(value));
+        out[0] = '-';
+        return sign + writeCount(out[sign..], @intFromFloat(size));
+    }
+    var buffer: [std.fmt.float.bufferSize(.decimal, f64)]u8 = undefined;
+    const text = if (std.math.isNan(value)) "nan" else std.fmt.float.render(&buffer, value, .{ .mode = if (size >= 1e-4 and size < 1e15) .decimal else .scientific }) catch unreachable;
+    @memcpy(out[0..text.len], text);
+    return text.len;
+}
+
+pub fn writeCount(out: []u8, value: u64) usize {
+    const length: usize = if (value == 0) 1 else @as(usize, std.math.log10_int(value)) + 1;
+    var rest = value;
+    for (0..length) |place| {
+        out[length - 1 - place] = @intCast('0' + rest % 10);
+        rest /= 10;
+    }
+    return length;
+}
+
+test "every spelling of a number is read" {
+    const cases = .{ .{ ".5", 0.5 }, .{ "7.", 7 }, .{ "+3", 3 }, .{ "1e+000", 1 }, .{ "1.0D+02", 100 }, .{ "-2,5", -2.5 }, .{ "1,5d300", 1.5e300 }, .{ "0e999", 0 } };
+    inline for (cases) |case| try std.testing.expectEqual(case[1], try parseReal(f64, case[0]));
+    for ([_][]const u8{ "", "-", ".", "1e", "1e+", "0x10", "1_000", "1.2.3", "1,234.5", "--1" }) |text| try std.testing.expectError(error.NotANumber, parseReal(f64, text));
+    for ([_][]const u8{ "1e39", "1e-50" }) |text| try std.testing.expectError(error.DoesNotFit, parseReal(f32, text));
+}
+
+test "a count may be written as a float, but must be whole" {
+    for ([_][]const u8{ "30", "30.0", "3.000000000000000000000000e+01", "+3e1", "300e-1" }) |text| try std.testing.expectEqual(30, try parseCount(text));
+    for ([_][]const u8{ "2.5", "3.00000000000000000000000001", "1e-9999999999999999999999" }) |text| try std.testing.expectError(error.Fractional, parseCount(text));
+    for ([_][]const u8{ "1e20", "99999999999999999999999" }) |text| try std.testing.expectError(error.DoesNotFit, parseCount(text));
+    try std.testing.expectError(error.Negative, parseCount("-1"));
+    try std.testing.expectError(error.DoesNotFit, parseWhole(f64, "9007199254740993"));
+    try std.testing.expectEqual(-9007199254740994, try parseWhole(f64, "-9007199254740994"));
+}
+
+test "any bit pattern is written so that it reads back exactly" {
+    var generator: std.Random.DefaultPrng = .init(2);
+    inline for (.{ f32, f64 }, .{ u32, u64 }) |T, Bits| for (0..20_000) |_| {
+        const value: T = @bitCast(generator.random().int(Bits));
+        if (std.math.isNan(value)) continue;
+        var buffer: [max_real_bytes]u8 = undefined;
+        try std.testing.expectEqual(value, try parseReal(T, buffer[0..writeReal(&buffer, value)]));
+    };
+}

@@ -1,0 +1,227 @@
+//! Parses one piece of a tensor file's entries. Pieces run on any thread, so a fault is returned as
+//! a value, for the caller to report.
+
+const std = @import("std");
+const Index = @import("../storage/dtype.zig").Index;
+const max_order = @import("../tensor/sparse_tensor.zig").max_order;
+const Fields = @import("fields.zig").Fields;
+const lines = @import("lines.zig");
+const number = @import("number.zig");
+
+/// The character before a number's fraction. `detect` takes a comma where it cannot split fields.
+pub const DecimalMark = enum(u32) { detect, point, comma, _ };
+
+/// What every line is checked against.
+pub const Rules = struct {
+    order: usize,
+    pattern: bool,
+    whole_values: bool,
+    /// Null until the whole file has been seen.
+    base: ?u1,
+    decimal: DecimalMark,
+    sizes: [max_order]u64,
+};
+
+/// The first lines with something that only the whole file can judge; 0 for none.
+pub const Sightings = struct {
+    zero_index: u64 = 0,
+    /// An index equal to its mode's size, which is wrong if indices start at 0.
+    full_index: u64 = 0,
+    full_mode: usize = 0,
+    decimal_point: u64 = 0,
+    decimal_comma: u64 = 0,
+    /// As in `1,234`, which could also be a thousand and more.
+    grouping_comma: u64 = 0,
+
+    pub fn merge(earlier: *Sightings, later: Sightings) void {
+        if (earlier.full_index == 0) earlier.full_mode = later.full_mode;
+        inline for (.{ "zero_index", "full_index", "decimal_point", "decimal_comma", "grouping_comma" }) |name| note(&@field(earlier, name), @field(later, name));
+    }
+
+    fn note(first: *u64, line: u64) void {
+        if (first.* == 0) first.* = line;
+    }
+};
+
+pub const Fault = struct {
+    line: u64,
+    cause: union(enum) {
+        line_too_long,
+        field_count: usize,
+        empty_field,
+        unclear_comma,
+        bad_index: struct { mode: usize, text: []const u8, problem: number.Problem },
+        outside: struct { mode: usize, index: u64 },
+        bad_value: struct { text: []const u8, problem: number.Problem },
+    },
+};
+
+pub const Piece = struct {
+    text: []const u8,
+    line_count: usize = 0,
+    first_line: u64 = 0,
+    /// Where its entries go. There is room for one on each line.
+    first_entry: usize = 0,
+    entry_count: usize = 0,
+    sightings: Sightings = .{},
+    fault: ?Fault = null,
+};
+
+/// Indices are stored as they are written; the reader subtracts the base at the end.
+pub fn Parser(comptime T: type) type {
+    return struct {
+        rules: *const Rules,
+        indices: [max_order][*]Index,
+        values: [*]T,
+        cursor: lines.Cursor,
+        entry: usize,
+        sightings: Sightings = .{},
+        /// The byte between the fields of the last line that took the general path.
+        separator: u8 = ' ',
+
+        const Self = @This();
+
+        pub fn parse(piece: *Piece, rules: *const Rules, indices: [max_order][*]Index, values: [*]T) void {
+            var self: Self = .{ .rules = rules, .indices = indices, .values = values, .cursor = .{ .text = piece.text, .number = piece.first_line }, .entry = piece.first_entry };
+            while (piece.fault == null) {
+                if (!rules.whole_values) switch (rules.order) {
+                    inline 2...5 => |order| self.takePlainLines(order),
+                    else => self.takePlainLines(null),
+                };
+                const line_number = self.cursor.number;
+                const line = self.cursor.next() orelse break;
+                if (self.takeLine(line, line_number)) |cause| piece.fault = .{ .line = line_number, .cause = cause };
+            }
+            piece.entry_count = self.entry - piece.first_entry;
+            piece.sightings = self.sightings;
+        }
+
+        /// The fast path, for lines under 64 bytes with one separator between fields and indices of up
+        /// to 8 digits. One vector compare finds the fields. It stops at the first line with anything
+        /// else, or anything to note, and leaves that line to `takeLine`.
+        noinline fn takePlainLines(self: *Self, comptime known_order: ?usize) void {
+            const rules = self.rules;
+            const order = known_order orelse rules.order;
+            const text = self.cursor.text;
+            const separator = self.separator;
+            const has_values = !rules.pattern;
+            const base: u64 = rules.base orelse @intFromBool(self.sightings.zero_index == 0);
+            var spans: [known_order orelse max_order]u64 = undefined;
+            for (spans[0..order], rules.sizes[0..order]) |*span, size| {
+                span.* = if (rules.base != null) size else (size + @intFromBool(self.sightings.full_index != 0)) -| base;
+            }
+            const indices = self.indices[0..spans.len].*;
+            const values = self.values;
+            var position = self.cursor.position;
+            var entry = self.entry;
+            while (position + 80 <= text.len) : (entry += 1) {
+                const line = text[position..][0..80];
+                const Bytes = @Vector(64, u8);
+                var stops: u64 = @bitCast(@as(Bytes, line[0..64].*) -% @as(Bytes, @splat('0')) > @as(Bytes, @splat(9)));
+                const line_end: usize = @ctz(lines.maskOf(line, '\n') | lines.maskOf(line, '\r'));
+                var is_odd = line_end == 64;
+                var start: usize = 0;
+                for (0..order) |mode| {
+                    const end: usize = @ctz(stops);
+                    const index = number.parseDigits(line[start..][0..8], end -% start);
+                    const ends_well = if (mode + 1 < order or has_values) line[end] == separator else end == line_end;
+                    is_odd |= (end -% start -% 1 >= 8) | !ends_well | (index -% base >= spans[mode]);
+                    indices[mode][entry] = index;
+                    stops &= stops -% 1;
+                    start = end + 1;
+                }
+                if (is_odd) break;
+                if (!has_values) {
+                    values[entry] = 1;
+                } else if (@ctz(stops) == line_end and line_end - start -% 1 < 8) {
+                    values[entry] = @floatFromInt(number.parseDigits(line[start..][0..8], line_end - start));
+                } else {
+                    const field = (@as(u64, 1) << @intCast(line_end)) - (@as(u64, 1) << @intCast(start));
+                    const has_point = lines.maskOf(line, '.') & field != 0;
+                    if (lines.maskOf(line, ',') & field != 0 or has_point and self.sightings.decimal_point == 0) break;
+                    values[entry] = number.parseReal(T, line[start..line_end]) catch break;
+                }
+                position += line_end + 1;
+                if (lines.isCrlf(line, line_end)) position += 1;
+            }
+            self.cursor.position = position;
+            self.cursor.number += entry - self.entry;
+            self.entry = entry;
+        }
+
+        fn takeLine(self: *Self, line: []const u8, line_number: u64) ?@FieldType(Fault, "cause") {
+            const rules = self.rules;
+            if (line.len > lines.max_line_bytes) return .line_too_long;
+            var fields: Fields = undefined;
+            fields.split(line);
+            if (fields.count == 0) return null;
+            if (fields.has_unclear_comma and rules.decimal == .detect) return .unclear_comma;
+            if (fields.has_empty_field) return .empty_field;
+            if (fields.count != rules.order + @intFromBool(!rules.pattern)) return .{ .field_count = fields.count };
+            for (fields.items[0..rules.order], 0..) |written, mode| {
+                var buffer: [64]u8 = undefined;
+                const text = self.settleMark(written, line_number, &buffer) orelse "";
+                const index = number.parseCount(text) catch |problem| return .{ .bad_index = .{ .mode = mode, .text = written, .problem = problem } };
+                const size = rules.sizes[mode];
+                if (if (rules.base) |base| index -% base >= size else index > size or size == 0) return .{ .outside = .{ .mode = mode, .index = index } };
+                if (index == 0) Sightings.note(&self.sightings.zero_index, line_number);
+                if (index == size and self.sightings.full_index == 0) {
+                    self.sightings.full_index = line_number;
+                    self.sightings.full_mode = mode;
+                }
+                self.indices[mode][self.entry] = @intCast(index);
+            }
+            self.values[self.entry] = if (rules.pattern) 1 else value: {
+                var buffer: [64]u8 = undefined;
+                const written = fields.items[rules.order];
+                const text = self.settleMark(written, line_number, &buffer) orelse "";
+                const parsed = if (rules.whole_values) number.parseWhole(T, text) else number.parseReal(T, text);
+                break :value parsed catch |problem| return .{ .bad_value = .{ .text = written, .problem = problem } };
+            };
+            self.entry += 1;
+            const after_first = @intFromPtr(fields.items[0].ptr) - @intFromPtr(line.ptr) + fields.items[0].len;
+            if (after_first < line.len and std.mem.findScalar(u8, " \t,;", line[after_first]) != null) self.separator = line[after_first];
+            return null;
+        }
+
+        /// Notes the number's decimal mark. When the option names the mark, the other character may
+        /// only group thousands, and is removed; null when it does anything else.
+        fn settleMark(self: *Self, text: []const u8, line_number: u64, buffer: []u8) ?[]const u8 {
+            const mark_at = for (text, 0..) |byte, at| {
+                if (byte == ',' or byte == '.') break at;
+            } else return text;
+            if (self.rules.decimal != .comma and text[mark_at] == '.') {
+                Sightings.note(&self.sightings.decimal_point, line_number);
+                return text;
+            }
+            if (self.rules.decimal != .point and text[mark_at] == ',') {
+                const is_unclear = text.len == mark_at + 4 and groupsThousands(text, mark_at);
+                Sightings.note(if (is_unclear) &self.sightings.grouping_comma else &self.sightings.decimal_comma, line_number);
+                return text;
+            }
+            if (text.len > buffer.len or !groupsThousands(text, mark_at)) return null;
+            @memcpy(buffer[0..mark_at], text[0..mark_at]);
+            var length = mark_at;
+            var at = mark_at;
+            while (at < text.len and text[at] == text[mark_at]) : (at += 4) {
+                if (digitsFrom(text, at + 1) != 3) return null;
+                buffer[length..][0..3].* = text[at + 1 ..][0..3].*;
+                length += 3;
+            }
+            @memcpy(buffer[length..][0 .. text.len - at], text[at..]);
+            return buffer[0 .. length + text.len - at];
+        }
+    };
+}
+
+/// One to three digits, the first not zero, stand before the mark and three after it.
+fn groupsThousands(text: []const u8, mark_at: usize) bool {
+    const start: usize = @intFromBool(text[0] == '-' or text[0] == '+');
+    return mark_at > start and mark_at - start <= 3 and text[start] != '0' and digitsFrom(text, mark_at + 1) == 3;
+}
+
+fn digitsFrom(text: []const u8, start: usize) usize {
+    var end = start;
+    while (end < text.len and std.ascii.isDigit(text[end])) end += 1;
+    return end - start;
+}

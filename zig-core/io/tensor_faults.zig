@@ -1,0 +1,60 @@
+//! The messages for what is wrong with a tensor file's entries.
+
+const errors = @import("../runtime/errors.zig");
+const DType = @import("../storage/dtype.zig").DType;
+const max_mode_size = @import("../tensor/sparse_tensor.zig").max_mode_size;
+const Excerpt = @import("fields.zig").Excerpt;
+const lines = @import("lines.zig");
+const entries = @import("tensor_entries.zig");
+const Header = @import("tensor_header.zig").Header;
+
+pub fn report(header: *const Header, rules: *const entries.Rules, dtype: DType, fault: entries.Fault) errors.Error {
+    const line = fault.line;
+    switch (fault.cause) {
+        .line_too_long => return header.fail(line, "The line is longer than the limit of {d} bytes", .{lines.max_line_bytes}),
+        .empty_field => return header.fail(line, "A field is empty", .{}),
+        .unclear_comma => return header.fail(line, "Spaces split this line's fields, yet one holds a comma; if it is a decimal comma, set the decimal option to \",\"", .{}),
+        .field_count => |found| return header.fail(line, "Expected {d} fields ({d} ind{s}{s}), found {d}{s}", .{
+            rules.order + @intFromBool(!rules.pattern),
+            rules.order,
+            if (rules.order == 1) "ex" else "ices",
+            if (rules.pattern) "" else " and a value",
+            found,
+            if (found == rules.order and header.shape != null) "; for a file without values, use the pattern option" else "",
+        }),
+        .bad_index => |index| return header.fail(line, "The index {f} in mode {d} is {s}", .{ Excerpt{ .text = index.text }, index.mode, switch (index.problem) {
+            error.NotANumber => "not a number",
+            error.Negative => "negative",
+            error.Fractional => "not a whole number",
+            error.DoesNotFit => "above the index limit",
+        } }),
+        .outside => |outside| {
+            const size = rules.sizes[outside.mode];
+            if (outside.index == 0 and size > 0) return header.fail(line, "Index 0 in mode {d} is out of range: the base option says that indices start at 1", .{outside.mode});
+            if (size == max_mode_size) return header.fail(line, "Index {d} in mode {d} is out of range: a mode's size is limited to {d}", .{ outside.index, outside.mode, size });
+            return header.fail(line, "Index {d} in mode {d} is out of range: the mode's size is {d}{s}", .{ outside.index, outside.mode, size, if (rules.base == 0) ", and indices start at 0" else "" });
+        },
+        .bad_value => |value| {
+            const text: Excerpt = .{ .text = value.text };
+            return switch (value.problem) {
+                error.DoesNotFit => header.fail(line, "The value {f} does not fit dtype {s}", .{ text, dtype.name() }),
+                error.Fractional => header.fail(line, "The value {f} is not an integer, as the banner declares", .{text}),
+                else => header.fail(line, "The value {f} is not a number", .{text}),
+            };
+        },
+    }
+}
+
+/// Judges what no single line could: the base against the shape, and the meaning of commas.
+pub fn checkSightings(header: *const Header, rules: *const entries.Rules, seen: entries.Sightings) errors.Error!void {
+    if (rules.base == null and seen.zero_index != 0 and seen.full_index != 0) {
+        const size = rules.sizes[seen.full_mode];
+        return header.fail(seen.full_index, "Index {d} in mode {d} is out of range: the mode's size is {d}, and the 0 on line {d} makes indices start at 0", .{ size, seen.full_mode, size, seen.zero_index });
+    }
+    if (rules.decimal != .detect) return;
+    const comma = if (seen.decimal_comma != 0) seen.decimal_comma else seen.grouping_comma;
+    if (comma != 0 and seen.decimal_point != 0)
+        return header.fail(comma, "A number here has a comma, and one on line {d} has a point; name the decimal mark with the decimal option", .{seen.decimal_point});
+    if (comma != 0 and seen.decimal_comma == 0)
+        return header.fail(comma, "A comma before three digits could be a decimal mark or group thousands; set the decimal option to \",\" or \".\"", .{});
+}

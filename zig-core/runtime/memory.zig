@@ -1,0 +1,136 @@
+//! Blocks for containers, and scratch memory for the length of one call.
+
+const std = @import("std");
+const builtin = @import("builtin");
+const errors = @import("errors.zig");
+const machine = @import("machine.zig");
+const Error = errors.Error;
+
+pub const alignment = 64;
+const huge_page = 2 << 20;
+
+/// Where an array takes its blocks from. `allocate` returns zeroed bytes at any alignment, or null.
+/// `release` may be null when a garbage collector owns the blocks.
+pub const Allocator = extern struct {
+    context: ?*anyopaque,
+    allocate: ?*const fn (context: ?*anyopaque, bytes: u64) callconv(.c) ?*anyopaque,
+    release: ?*const fn (context: ?*anyopaque, block: *anyopaque) callconv(.c) void,
+};
+
+/// Lets tests fail each allocation in turn and count what is still held.
+pub const faults = struct {
+    pub var allocations_left: ?usize = null;
+    pub var held: usize = 0;
+
+    fn strike() bool {
+        if (!builtin.is_test) return false;
+        const left = allocations_left orelse return false;
+        allocations_left = left -| 1;
+        return left == 0;
+    }
+};
+
+/// Refuses what cannot fit. With overcommit, the allocation would succeed and the process be killed.
+pub fn checkFits(bytes: u64, purpose: []const u8) Error!void {
+    if (bytes <= 1 << 24 or bytes <= machine.usableMemory()) return;
+    return errors.fail(@src(), .out_of_memory, "Not enough memory for {s}: {B:.1} needed, {B:.1} available", .{ purpose, bytes, machine.usableMemory() });
+}
+
+pub const Block = struct { base: *anyopaque, data: [*]align(alignment) u8 };
+
+/// A zeroed, aligned block from `allocator`, or from the system when that is null.
+pub fn allocateBlock(allocator: ?*const Allocator, bytes: u64) Error!Block {
+    try checkFits(bytes, "an array");
+    const padded = bytes + alignment;
+    const taken = if (faults.strike())
+        null
+    else if (allocator) |source|
+        (source.allocate orelse return errors.fail(@src(), .bad_value, "The allocator has no allocate function", .{}))(source.context, padded)
+    else
+        std.c.calloc(1, padded);
+    const base = taken orelse return errors.fail(@src(), .out_of_memory, "Cannot allocate {B:.1}: out of memory", .{bytes});
+    if (builtin.is_test) faults.held += 1;
+    const data: [*]align(alignment) u8 = @ptrFromInt(std.mem.alignForward(usize, @intFromPtr(base), alignment));
+    adviseHugePages(data[0..bytes]);
+    return .{ .base = base, .data = data };
+}
+
+pub fn releaseBlock(allocator: ?*const Allocator, base: *anyopaque) void {
+    if (builtin.is_test) faults.held -= 1;
+    const source = allocator orelse return std.c.free(base);
+    if (source.release) |release| release(source.context, base);
+}
+
+/// Before first touch, this replaces 512 page faults by one.
+fn adviseHugePages(bytes: []u8) void {
+    if (builtin.os.tag != .linux) return;
+    const start = std.mem.alignForward(usize, @intFromPtr(bytes.ptr), huge_page);
+    const end = std.mem.alignBackward(usize, @intFromPtr(bytes.ptr) + bytes.len, huge_page);
+    if (start < end) _ = std.c.madvise(@ptrFromInt(start), end - start, std.c.MADV.HUGEPAGE);
+}
+
+/// Uninitialised, aligned allocations that are all freed by one `release`.
+pub const Scratch = struct {
+    newest: ?*Header = null,
+
+    const Header = struct { older: ?*Header, base: *anyopaque, mapped_bytes: usize };
+
+    pub fn alloc(scratch: *Scratch, comptime T: type, count: u64) Error![]T {
+        const bytes = try scratch.allocBytes(count *| @sizeOf(T));
+        return @as([*]T, @ptrCast(bytes))[0..count];
+    }
+
+    pub fn zeros(scratch: *Scratch, comptime T: type, count: u64) Error![]T {
+        const items = try scratch.alloc(T, count);
+        @memset(std.mem.sliceAsBytes(items), 0);
+        return items;
+    }
+
+    pub fn release(scratch: *Scratch) void {
+        while (scratch.newest) |header| {
+            scratch.newest = header.older;
+            if (builtin.is_test) faults.held -= 1;
+            if (header.mapped_bytes == 0) std.c.free(header.base) else _ = std.c.munmap(@alignCast(header.base), header.mapped_bytes);
+        }
+    }
+
+    /// Large blocks are mapped, so that they start on a huge page and go back to the system at once.
+    fn allocBytes(scratch: *Scratch, bytes: u64) Error![*]align(alignment) u8 {
+        try checkFits(bytes, "working space");
+        const mapped = bytes >= huge_page / 2;
+        const boundary: usize = if (mapped) huge_page else alignment;
+        const rounded = std.mem.alignForward(usize, bytes, boundary);
+        const total = rounded + boundary + @sizeOf(Header);
+        const taken = if (faults.strike()) null else if (mapped) map(total) else std.c.malloc(total);
+        const base = taken orelse return errors.fail(@src(), .out_of_memory, "Cannot allocate {B:.1} of working space: out of memory", .{bytes});
+        if (builtin.is_test) faults.held += 1;
+        const header: *Header = @ptrCast(@alignCast(base));
+        header.* = .{ .older = scratch.newest, .base = base, .mapped_bytes = if (mapped) total else 0 };
+        scratch.newest = header;
+        const data: [*]align(alignment) u8 = @ptrFromInt(std.mem.alignForward(usize, @intFromPtr(base) + @sizeOf(Header), boundary));
+        adviseHugePages(data[0..rounded]);
+        return data;
+    }
+
+    fn map(bytes: usize) ?*anyopaque {
+        const base = std.c.mmap(null, bytes, .{ .READ = true, .WRITE = true }, .{ .TYPE = .PRIVATE, .ANONYMOUS = true }, -1, 0);
+        return if (base == std.c.MAP_FAILED) null else base;
+    }
+};
+
+test "scratch is aligned, writable to its end and freed as a whole" {
+    var scratch: Scratch = .{};
+    for ([_]usize{ 0, 1, 1000, 1 << 18 }) |count| {
+        const items = try scratch.zeros(f64, count);
+        try std.testing.expectEqual(count, items.len);
+        try std.testing.expectEqual(0, @intFromPtr(items.ptr) % alignment);
+    }
+    scratch.release();
+    try std.testing.expectEqual(0, faults.held);
+}
+
+test "a size beyond the machine's memory is refused, even when it overflows" {
+    var scratch: Scratch = .{};
+    try std.testing.expectError(error.Failed, scratch.alloc(f64, 1 << 62));
+    try std.testing.expectEqual(.out_of_memory, errors.last.code);
+}

@@ -1,0 +1,201 @@
+//! Vector helpers. Zig does not vectorise plain loops, so every hot loop goes through these.
+
+const std = @import("std");
+const builtin = @import("builtin");
+
+const is_x86 = builtin.cpu.arch == .x86_64;
+pub const register_bytes = if (!is_x86) 16 else if (builtin.cpu.has(.x86, .avx512f)) 64 else if (builtin.cpu.has(.x86, .avx2)) 32 else 16;
+pub const register_count = if (is_x86 and register_bytes < 64) 16 else 32;
+const has_fma = !is_x86 or builtin.cpu.has(.x86, .fma);
+
+pub fn lanes(comptime T: type) comptime_int {
+    return register_bytes / @sizeOf(T);
+}
+
+pub fn Vector(comptime T: type) type {
+    return @Vector(lanes(T), T);
+}
+
+pub inline fn load(comptime length: usize, source: anytype) @Vector(length, std.meta.Elem(@TypeOf(source))) {
+    return source[0..length].*;
+}
+
+/// a · b + c. Without FMA, `@mulAdd` would call libm for each lane.
+pub inline fn multiplyAdd(a: anytype, b: @TypeOf(a), c: @TypeOf(a)) @TypeOf(a) {
+    return if (has_fma) @mulAdd(@TypeOf(a), a, b, c) else a * b + c;
+}
+
+/// `width` consecutive columns of a row, held in registers. One wide `@Vector` would be spilled.
+pub fn Panel(comptime T: type, comptime width: usize) type {
+    return struct {
+        parts: [part_count]Part,
+
+        const Self = @This();
+        const part_lanes = std.math.gcd(width, @as(usize, lanes(T)));
+        const Part = @Vector(part_lanes, T);
+        pub const part_count = width / part_lanes;
+
+        pub inline fn splat(value: T) Self {
+            return .{ .parts = @splat(@splat(value)) };
+        }
+
+        pub inline fn load(source: [*]const T) Self {
+            var result: Self = undefined;
+            inline for (0..part_count) |part| result.parts[part] = source[part * part_lanes ..][0..part_lanes].*;
+            return result;
+        }
+
+        pub inline fn store(self: Self, destination: [*]T) void {
+            inline for (0..part_count) |part| destination[part * part_lanes ..][0..part_lanes].* = self.parts[part];
+        }
+
+        pub inline fn plus(self: Self, other: Self) Self {
+            var result: Self = undefined;
+            inline for (0..part_count) |part| result.parts[part] = self.parts[part] + other.parts[part];
+            return result;
+        }
+
+        pub inline fn times(self: Self, other: Self) Self {
+            var result: Self = undefined;
+            inline for (0..part_count) |part| result.parts[part] = self.parts[part] * other.parts[part];
+            return result;
+        }
+
+        /// self + a ∘ b
+        pub inline fn plusProduct(self: Self, a: Self, b: Self) Self {
+            var result: Self = undefined;
+            inline for (0..part_count) |part| result.parts[part] = multiplyAdd(a.parts[part], b.parts[part], self.parts[part]);
+            return result;
+        }
+
+        pub inline fn prefetch(source: [*]const T) void {
+            comptime var offset = 0;
+            inline while (offset < width) : (offset += 64 / @sizeOf(T)) @prefetch(source + offset, .{});
+        }
+    };
+}
+
+/// Rows are padded to a multiple of this many elements, so a panel never needs a mask.
+pub const row_multiple = 8;
+
+pub fn paddedWidth(columns: usize) usize {
+    return std.mem.alignForward(usize, columns, row_multiple);
+}
+
+/// Covers a padded row with near-equal panels of at most `registers` registers, calling
+/// `body(width, first_column, context)` on each.
+pub inline fn forPanels(comptime T: type, comptime registers: usize, row_width: usize, context: anytype, comptime body: anytype) void {
+    const widest = comptime @max(row_multiple, registers * lanes(T) / row_multiple * row_multiple);
+    const unit = comptime @max(row_multiple, lanes(T));
+    var column: usize = 0;
+    while (column < row_width) {
+        const left = row_width - column;
+        const width = if (left <= widest) left else if (left >= 2 * widest) widest else std.mem.alignForward(usize, left / 2, unit);
+        // A panel that ends in half a register is covered by whole registers first.
+        const taken = if (width > unit) width / unit * unit else width;
+        switch (taken / row_multiple) {
+            inline 1...widest / row_multiple => |multiple| {
+                if (comptime multiple > 1 and multiple * row_multiple % unit != 0) unreachable;
+                body(multiple * row_multiple, column, context);
+            },
+            else => unreachable,
+        }
+        column += taken;
+    }
+}
+
+/// y ← y + a · x
+pub fn addScaled(comptime T: type, y: []T, a: T, x: []const T) void {
+    const length = lanes(T);
+    var at: usize = 0;
+    while (at + length <= y.len) : (at += length) y[at..][0..length].* = multiplyAdd(@as(Vector(T), @splat(a)), load(length, x[at..]), load(length, y[at..]));
+    while (at < y.len) : (at += 1) y[at] = multiplyAdd(a, x[at], y[at]);
+}
+
+/// y ← y ∘ x
+pub fn multiplyInto(comptime T: type, y: []T, x: []const T) void {
+    var at: usize = 0;
+    inline for (.{ lanes(T), 1 }) |length| while (at + length <= y.len) : (at += length) {
+        y[at..][0..length].* = load(length, y[at..]) * load(length, x[at..]);
+    };
+}
+
+pub fn dot(comptime T: type, x: []const T, y: []const T) T {
+    const length = lanes(T);
+    var sums: Vector(T) = @splat(0);
+    var at: usize = 0;
+    while (at + length <= x.len) : (at += length) sums = multiplyAdd(load(length, x[at..]), load(length, y[at..]), sums);
+    var sum = @reduce(.Add, sums);
+    while (at < x.len) : (at += 1) sum = multiplyAdd(x[at], y[at], sum);
+    return sum;
+}
+
+/// The largest of some unsigned integers; 0 when there are none.
+pub fn largest(comptime T: type, items: []const T) T {
+    const length = lanes(T);
+    var bests: Vector(T) = @splat(0);
+    var at: usize = 0;
+    while (at + length <= items.len) : (at += length) bests = @max(bests, load(length, items[at..]));
+    var best = @reduce(.Max, bests);
+    for (items[at..]) |item| best = @max(best, item);
+    return best;
+}
+
+/// Sets every item. `@memset` is as fast only when all the bytes of `value` are equal.
+pub fn fill(comptime T: type, items: []T, value: T) void {
+    const length = lanes(T);
+    var at: usize = 0;
+    while (at + length <= items.len) : (at += length) items[at..][0..length].* = @as(Vector(T), @splat(value));
+    for (items[at..]) |*item| item.* = value;
+}
+
+/// Treats subnormal numbers as zero on this thread until `restore`; they can cost 100 cycles each.
+pub const SubnormalMode = struct {
+    saved: u32,
+
+    const flush_bits = 0x8040; // MXCSR: FTZ and DAZ
+
+    pub fn enter(flush: bool) SubnormalMode {
+        if (!is_x86) return .{ .saved = 0 };
+        var saved: u32 = undefined;
+        asm volatile ("stmxcsr (%[address])"
+            :
+            : [address] "r" (&saved),
+            : .{ .memory = true });
+        if (flush) restore(.{ .saved = saved | flush_bits });
+        return .{ .saved = saved };
+    }
+
+    pub fn restore(mode: SubnormalMode) void {
+        if (is_x86) asm volatile ("ldmxcsr (%[address])"
+            :
+            : [address] "r" (&mode.saved),
+            : .{ .memory = true });
+    }
+};
+
+test "panels cover every padded width once" {
+    inline for (.{ f32, f64 }) |T| for (0..40) |multiple| {
+        var covered: usize = 0;
+        forPanels(T, 6, multiple * row_multiple, &covered, struct {
+            fn cover(comptime width: usize, column: usize, total: *usize) void {
+                if (column == total.*) total.* += width;
+            }
+        }.cover);
+        try std.testing.expectEqual(multiple * row_multiple, covered);
+    };
+}
+
+test "the helpers agree with plain loops on both sides of a register" {
+    inline for (.{ f32, f64 }) |T| for (0..40) |count| {
+        var x: [40]T = undefined;
+        var y: [41]T = @splat(-1);
+        for (&x, 0..) |*item, at| item.* = @floatFromInt(at);
+        fill(T, y[0..count], 3);
+        addScaled(T, y[0..count], 2, x[0..count]);
+        var expected: T = 0;
+        for (x[0..count]) |item| expected += item * (3 + 2 * item);
+        try std.testing.expectEqual(expected, dot(T, x[0..count], y[0..count]));
+        try std.testing.expectEqual(-1, y[count]);
+    };
+}
