@@ -5,6 +5,7 @@ const CsfTensor = @import("../tensor/csf_tensor.zig").CsfTensor;
 const mttkrp = @import("../tensor/mttkrp.zig").mttkrp;
 const sort = @import("../tensor/sort.zig");
 const SparseTensor = @import("../tensor/sparse_tensor.zig").SparseTensor;
+const statistics = @import("../tensor/statistics.zig");
 const Status = errors.Status;
 const status = errors.status;
 
@@ -22,6 +23,10 @@ pub fn lacuna_tensor_sort(tensor: *SparseTensor, modes: [*]const u32, mode_count
 /// Validates, sorts in `sort_order`, and sums entries that share their coordinates.
 pub fn lacuna_tensor_sum_duplicates(tensor: *SparseTensor, removed: *u64) Status {
     return errors.deliver(removed, sort.sumDuplicates(tensor));
+}
+
+pub fn lacuna_tensor_statistics(out: *statistics.TensorStatistics, tensor: *const SparseTensor) Status {
+    return errors.deliver(out, statistics.measure(tensor));
 }
 
 pub fn lacuna_tensor_deallocate(tensor: *SparseTensor) Status {

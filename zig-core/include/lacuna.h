@@ -8,7 +8,7 @@
 extern "C" {
 #endif
 
-#define LACUNA_ABI_HASH 0xa11c8209u
+#define LACUNA_ABI_HASH 0x398dfa26u
 #define LACUNA_MAX_ORDER 32
 
 /** The LACUNA_ABI_HASH of the header that the library was built with. */
@@ -135,6 +135,16 @@ typedef struct LacunaSparseTensor {
   LacunaArray indices[32];
   LacunaArray values;
 } LacunaSparseTensor;
+
+/** `minimum` and `maximum` are over the finite values, and NaN when there are none.
+ * For each mode, `used_slices` counts slices with entries, and `largest_slice` the most in one. */
+typedef struct LacunaTensorStatistics {
+  double minimum;
+  double maximum;
+  uint64_t non_finite;
+  uint64_t used_slices[32];
+  uint64_t largest_slice[32];
+} LacunaTensorStatistics;
 
 /** Level l holds mode `modes[l]`. Level 0 has one index for each slice that is not empty, the next
  * `fibre_levels` have one for each fibre, and the rest one for each entry.
@@ -278,6 +288,8 @@ LacunaStatus lacuna_tensor_sort(LacunaSparseTensor *tensor, const uint32_t *mode
 
 /** Validates, sorts in `sort_order`, and sums entries that share their coordinates. */
 LacunaStatus lacuna_tensor_sum_duplicates(LacunaSparseTensor *tensor, uint64_t *removed);
+
+LacunaStatus lacuna_tensor_statistics(LacunaTensorStatistics *out, const LacunaSparseTensor *tensor);
 
 LacunaStatus lacuna_tensor_deallocate(LacunaSparseTensor *tensor);
 

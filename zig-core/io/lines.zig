@@ -47,7 +47,7 @@ pub fn count(text: []const u8) usize {
     var total: usize = 1;
     var at: usize = 0;
     while (at + 65 <= text.len) : (at += 64) {
-        total += @popCount(maskOf(text[at..], '\n') | maskOf(text[at..], '\r') & ~maskOf(text[at + 1 ..], '\n'));
+        total += @popCount(maskOf(text[at..], '\n') | (maskOf(text[at..], '\r') & ~maskOf(text[at + 1 ..], '\n')));
     }
     while (at + 1 < text.len) : (at += 1) total += @intFromBool(text[at] == '\n' or text[at] == '\r' and text[at + 1] != '\n');
     return total;

@@ -54,8 +54,8 @@ const Decimal = struct {
 
     fn dropTrailingZeros(number: *Decimal) void {
         if (number.mantissa == 0) number.exponent = 0;
-        inline for (.{ 8, 1 }) |zeros| while (number.mantissa != 0 and number.mantissa % comptime std.math.pow(u64, 10, zeros) == 0) {
-            number.mantissa /= comptime std.math.pow(u64, 10, zeros);
+        inline for (.{ 8, 1 }, .{ 100_000_000, 10 }) |zeros, power| while (number.mantissa != 0 and number.mantissa % power == 0) {
+            number.mantissa /= power;
             number.exponent += zeros;
         };
     }

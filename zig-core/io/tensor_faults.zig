@@ -11,7 +11,7 @@ const Header = @import("tensor_header.zig").Header;
 pub fn report(header: *const Header, rules: *const entries.Rules, dtype: DType, fault: entries.Fault) errors.Error {
     const line = fault.line;
     switch (fault.cause) {
-        .line_too_long => return header.fail(line, "The line is longer than the limit of {d} bytes", .{lines.max_line_bytes}),
+        .line_too_long => return lineTooLong(header, line),
         .empty_field => return header.fail(line, "A field is empty", .{}),
         .unclear_comma => return header.fail(line, "Spaces split this line's fields, yet one holds a comma; if it is a decimal comma, set the decimal option to \",\"", .{}),
         .field_count => |found| return header.fail(line, "Expected {d} fields ({d} ind{s}{s}), found {d}{s}", .{
@@ -43,6 +43,10 @@ pub fn report(header: *const Header, rules: *const entries.Rules, dtype: DType, 
             };
         },
     }
+}
+
+pub fn lineTooLong(header: *const Header, line: u64) errors.Error {
+    return header.fail(line, "The line is longer than the limit of {d} bytes", .{lines.max_line_bytes});
 }
 
 /// Judges what no single line could: the base against the shape, and the meaning of commas.

@@ -71,7 +71,7 @@ pub const TensorReader = opaque {
         if (self.phase != .reading) return errors.fail(@src(), .stale_object, "The reader has failed, or has had its last text", .{});
         self.phase = .ended;
         const taken = try self.feed(if (is_last) text else lines.whole(text), is_last);
-        if (text.len - taken > lines.max_line_bytes + 1) return faults.report(&self.header, undefined, self.options.dtype, .{ .line = self.next_line, .cause = .line_too_long });
+        if (text.len - taken > lines.max_line_bytes + 1) return faults.lineTooLong(&self.header, self.next_line);
         self.phase = if (is_last) .complete else .reading;
         return taken;
     }

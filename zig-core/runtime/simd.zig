@@ -85,8 +85,8 @@ pub fn paddedWidth(columns: usize) usize {
 /// Covers a padded row with near-equal panels of at most `registers` registers, calling
 /// `body(width, first_column, context)` on each.
 pub inline fn forPanels(comptime T: type, comptime registers: usize, row_width: usize, context: anytype, comptime body: anytype) void {
-    const widest = comptime @max(row_multiple, registers * lanes(T) / row_multiple * row_multiple);
-    const unit = comptime @max(row_multiple, lanes(T));
+    const widest: usize = comptime @max(row_multiple, registers * lanes(T) / row_multiple * row_multiple);
+    const unit: usize = comptime @max(row_multiple, lanes(T));
     var column: usize = 0;
     while (column < row_width) {
         const left = row_width - column;

@@ -1,0 +1,84 @@
+import { parseArgs } from "node:util";
+import { formatTable, printLine } from "./terminal.ts";
+
+/** A mistake in the command line itself. */
+export class UsageError extends Error {}
+
+export interface Flag {
+  readonly help: string;
+  /** Names the flag's value in the help. A flag without one is a switch. */
+  readonly value?: string;
+  readonly short?: string;
+}
+
+export interface Command<Name extends string> {
+  readonly usage: string;
+  readonly flags: Record<Name, Flag>;
+}
+
+/** A parsed command line. Ranges are left to the library, whose messages name them. */
+export class Arguments<Name extends string> {
+  readonly positionals: string[] = [];
+  readonly #values = new Map<string, string | undefined>();
+
+  /** Prints the help and gives null when that is asked for. */
+  static parse<Name extends string>(
+    command: Command<Name>,
+    args: string[],
+  ): Arguments<Name> | null {
+    const flags = new Map<string, Flag>(Object.entries(command.flags));
+    flags.set("help", { short: "h", help: "show this text" });
+    const options = Object.fromEntries(
+      flags.entries().map((
+        [name, { value, short }],
+      ) => [name, { type: value ? "string" : "boolean", ...short && { short } } as const]),
+    );
+    const parsed = new Arguments<Name>();
+    // Not strict, so that `--rank -1` reaches the check that names the range.
+    for (const token of parseArgs({ args, options, strict: false, tokens: true }).tokens) {
+      if (token.kind === "positional") parsed.positionals.push(token.value);
+      if (token.kind !== "option") continue;
+      const flag = flags.get(token.name);
+      if (flag === undefined) throw new UsageError(`Unknown option ${token.rawName}; see --help`);
+      const value = token.inlineValue === false && token.value.startsWith("--")
+        ? undefined
+        : token.value;
+      if (flag.value ? !value : value !== undefined) {
+        throw new UsageError(`${token.rawName} ${flag.value ? "needs a" : "takes no"} value`);
+      }
+      parsed.#values.set(token.name, value);
+    }
+    if (!parsed.#values.has("help")) return parsed;
+    const rows = Array.from(
+      flags,
+      (
+        [name, { short, value = "", help }],
+      ) => [`  ${short ? `-${short},` : "   "} --${name} ${value}`, help],
+    );
+    printLine(`usage: ${command.usage}\n\n${formatTable(rows)}`);
+    return null;
+  }
+
+  has(name: Name): boolean {
+    return this.#values.has(name);
+  }
+
+  text(name: Name): string | undefined {
+    return this.#values.get(name);
+  }
+
+  number(name: Name): number | undefined {
+    const text = this.text(name);
+    return text === undefined ? undefined : parseNumber(name, text);
+  }
+
+  /** Numbers with commas or `x` between them. */
+  numbers(name: Name): number[] | undefined {
+    return this.text(name)?.split(/[,x×]/).map((part) => parseNumber(name, part));
+  }
+}
+
+function parseNumber(name: string, text: string): number {
+  if (text.trim() !== "" && !Number.isNaN(Number(text))) return Number(text);
+  throw new UsageError(`Expected a number for --${name}, found "${text}"`);
+}

@@ -1,0 +1,88 @@
+// Undoes gzip and UTF-16, which show in the first bytes, so that parsers see only UTF-8.
+import { LacunaError, messageOf } from "../native/error_classes.ts";
+import { parseFailure } from "../native/errors.ts";
+import { CHUNK_BYTES, type Chunks } from "./input.ts";
+
+const HEAD_BYTES = 8;
+
+const UNREADABLE: readonly [name: string, signature: number[]][] = [
+  ["a zip archive; unpack it first", [0x50, 0x4b, 3, 4]],
+  ["xz data; unpack it first", [0xfd, 0x37, 0x7a, 0x58, 0x5a]],
+  ["bzip2 data; unpack it first", [0x42, 0x5a, 0x68]],
+  ["Zstandard data; unpack it first", [0x28, 0xb5, 0x2f, 0xfd]],
+  ["UTF-32 text; save it as UTF-8", [0xff, 0xfe, 0, 0]],
+  ["UTF-32 text; save it as UTF-8", [0, 0, 0xfe, 0xff]],
+];
+
+export async function* decodeText(
+  name: string,
+  chunks: Chunks,
+  depth = 0,
+): AsyncGenerator<Uint8Array> {
+  await using source = (async function* (): AsyncGenerator<Uint8Array> {
+    yield* chunks;
+  })();
+  const { head, all } = await peek(source);
+  const startsWith = (signature: number[]): boolean =>
+    signature.every((byte, at) => head[at] === byte);
+  const unreadable = UNREADABLE.find(([, signature]) => startsWith(signature));
+  if (unreadable) throw parseFailure(name, 0, `Expected text or gzip, found ${unreadable[0]}`);
+  // A server may compress a .gz again, but a file that unpacks to itself must not loop.
+  if (startsWith([0x1f, 0x8b]) && depth < 2) {
+    return yield* decodeText(name, gunzip(name, all), depth + 1);
+  }
+  const encoding = utf16Encoding(head);
+  yield* encoding === undefined ? all : recode(encoding, all);
+}
+
+async function peek(source: AsyncGenerator<Uint8Array>): Promise<{ head: number[]; all: Chunks }> {
+  const head: number[] = [];
+  let rest: Uint8Array = new Uint8Array(0);
+  while (head.length < HEAD_BYTES) {
+    const { done, value } = await source.next();
+    if (done) break;
+    rest = value.subarray(HEAD_BYTES - head.length);
+    head.push(...value.subarray(0, HEAD_BYTES - head.length));
+  }
+  async function* all(): AsyncGenerator<Uint8Array> {
+    yield Uint8Array.from(head);
+    yield rest;
+    yield* source;
+  }
+  return { head, all: all() };
+}
+
+/** Without a byte-order mark, every other byte of ASCII text is zero. */
+function utf16Encoding([a, b, c, d]: number[]): string | undefined {
+  if (a === 0xff && b === 0xfe || a > 0 && b === 0 && c > 0 && d === 0) return "utf-16le";
+  if (a === 0xfe && b === 0xff || a === 0 && b > 0 && c === 0 && d > 0) return "utf-16be";
+  return undefined;
+}
+
+async function* recode(encoding: string, chunks: Chunks): AsyncGenerator<Uint8Array> {
+  const decoder = new TextDecoder(encoding);
+  const encoder = new TextEncoder();
+  for await (const chunk of chunks) {
+    for (let at = 0; at < chunk.length; at += CHUNK_BYTES) {
+      yield encoder.encode(decoder.decode(chunk.subarray(at, at + CHUNK_BYTES), { stream: true }));
+    }
+  }
+  yield encoder.encode(decoder.decode());
+}
+
+/** By zlib, because `DecompressionStream` refuses the files of several members that bgzip writes. */
+async function* gunzip(name: string, chunks: Chunks): AsyncGenerator<Uint8Array> {
+  const [{ createGunzip }, { pipeline }] = await Promise.all([
+    import("node:zlib"),
+    import("node:stream"),
+  ]);
+  async function* copies(): AsyncGenerator<Uint8Array> {
+    for await (const chunk of chunks) if (chunk.length > 0) yield new Uint8Array(chunk);
+  }
+  try {
+    yield* pipeline(copies(), createGunzip({ chunkSize: CHUNK_BYTES / 4 }), () => {});
+  } catch (cause) {
+    if (cause instanceof LacunaError) throw cause;
+    throw parseFailure(name, 0, `The gzip data is cut off or damaged: ${messageOf(cause)}`);
+  }
+}

@@ -1,0 +1,113 @@
+import { unexpected } from "../native/arguments.ts";
+import { LacunaError } from "../native/error_classes.ts";
+import { systemFailure } from "../native/errors.ts";
+import { AlignedArray, CHANGE } from "../storage/aligned_array.ts";
+import { nameOfPath } from "./input.ts";
+
+export interface OutputFile {
+  readonly path: string | URL;
+  readonly chunks: Iterable<Uint8Array>;
+}
+
+const NUMBERS_PER_CHUNK = 1 << 18;
+
+/** The text of `count` lines of `width` numbers, formatted natively a chunk at a time. */
+export function* formattedLines(
+  count: number,
+  width: number,
+  format: (text: Deno.PointerObject, first: bigint, count: bigint) => number,
+): Generator<Uint8Array> {
+  using text = new AlignedArray(0, { dtype: "u8" });
+  const step = Math.ceil(NUMBERS_PER_CHUNK / Math.max(1, width));
+  for (let first = 0; first < count; first += step) {
+    yield text[CHANGE]((out) => format(out, BigInt(first), BigInt(Math.min(step, count - first))))
+      .data;
+  }
+}
+
+export function checkPath(path: string | URL): string | URL {
+  if (typeof path === "string" && path !== "" || path instanceof URL && path.protocol === "file:") {
+    return path;
+  }
+  throw unexpected("a path or a file URL", path);
+}
+
+/**
+ * Writes every file under a temporary name, and renames them only when all are whole. It runs
+ * without a pause, so no other code can change the data half way.
+ */
+export function writeFiles(files: readonly OutputFile[]): void {
+  using leftovers = new DisposableStack();
+  const renames = files.map(({ path, chunks }) =>
+    attempt(path, () => {
+      const existing = statOrNull(path);
+      // A device or a pipe has no contents to protect, and must not be replaced.
+      if (existing !== null && !existing.isFile) return writeAll(path, chunks, { write: true });
+      const target = existing === null ? nameOfPath(path) : Deno.realPathSync(path);
+      const temporary = target.replace(/[^/]*$/, `.lacuna-${crypto.randomUUID()}`);
+      leftovers.defer(() => statOrNull(temporary) && Deno.removeSync(temporary));
+      writeAll(temporary, chunks, {
+        write: true,
+        createNew: true,
+        mode: existing?.mode ?? undefined,
+      });
+      return () => attempt(path, () => Deno.renameSync(temporary, target));
+    })
+  );
+  for (const rename of renames) rename?.();
+}
+
+/** Fails as writing into `folder` would, and leaves nothing behind. */
+export function checkWritableFolder(folder: string): void {
+  let nearest = folder;
+  while (nearest !== "" && statOrNull(nearest) === null) {
+    nearest = nearest.replace(/\/*[^/]*\/*$/, "");
+  }
+  const dir = nearest || (folder.startsWith("/") ? "/" : ".");
+  attempt(folder, () => Deno.removeSync(Deno.makeTempDirSync({ dir })));
+}
+
+export function attempt<T>(path: string | URL, work: () => T): T {
+  try {
+    return work();
+  } catch (cause) {
+    throw cause instanceof LacunaError ? cause : systemFailure("write", nameOfPath(path), cause);
+  }
+}
+
+function statOrNull(path: string | URL): Deno.FileInfo | null {
+  try {
+    return Deno.statSync(path);
+  } catch {
+    return null; // Opening the file then names the cause.
+  }
+}
+
+function writeAll(
+  path: string | URL,
+  chunks: Iterable<Uint8Array>,
+  options: Deno.OpenOptions,
+): undefined {
+  using file = Deno.openSync(path, options);
+  for (const chunk of chunks) {
+    for (let at = 0; at < chunk.length;) at += file.writeSync(chunk.subarray(at));
+  }
+  // A full disk may show only now, and the rename must not reach the disk before the data.
+  if (options.createNew) file.syncDataSync();
+}
+
+/** One gzip member (RFC 1952), deflated a chunk at a time. */
+export async function gzipped(chunks: Iterable<Uint8Array>): Promise<Iterable<Uint8Array>> {
+  const { constants, crc32, deflateRawSync } = await import("node:zlib");
+  return (function* (): Generator<Uint8Array> {
+    yield Uint8Array.of(0x1f, 0x8b, 8, 0, 0, 0, 0, 0, 0, 255);
+    const checksumAndLength = new Uint32Array(2);
+    for (const chunk of chunks) {
+      checksumAndLength[0] = crc32(chunk, checksumAndLength[0]);
+      checksumAndLength[1] += chunk.length;
+      yield deflateRawSync(chunk, { finishFlush: constants.Z_SYNC_FLUSH });
+    }
+    yield deflateRawSync(new Uint8Array(0));
+    yield new Uint8Array(checksumAndLength.buffer);
+  })();
+}

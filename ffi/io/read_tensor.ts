@@ -1,0 +1,124 @@
+import { checkCallback, checkChoice, checkOptions } from "../native/arguments.ts";
+import {
+  DecimalMarkCode,
+  DTypeCode,
+  SparseTensorStruct,
+  TensorReadOptionsStruct,
+  TensorReadSummaryStruct,
+} from "../native/bindings.ts";
+import { check } from "../native/errors.ts";
+import { native } from "../native/library.ts";
+import { createHandle } from "../native/struct.ts";
+import { Blocks } from "../storage/blocks.ts";
+import { codecOf, REAL_DTYPES, type RealDType } from "../storage/dtype.ts";
+import { shapeIn, storeShape } from "../tensor/shape.ts";
+import { SparseTensor } from "../tensor/sparse_tensor.ts";
+import { INTERNAL } from "../tensor/tensor.ts";
+import { decodeText } from "./decode.ts";
+import { checkDialect, DIALECT_CODES, type TensorDialect } from "./dialect.ts";
+import { feedParser } from "./feed.ts";
+import { type Input, openInput } from "./input.ts";
+
+/** The options of {@linkcode readTensor}. */
+export interface ReadTensorOptions<D extends RealDType> {
+  /** The default is `"f64"`. */
+  readonly dtype?: D;
+  /** The first index in the file. The default is 1, or 0 when any index is 0. */
+  readonly base?: 0 | 1;
+  /** Overrides the header, or the largest indices when there is none. */
+  readonly shape?: Iterable<number>;
+  /** The file has no value column, and every entry is 1. */
+  readonly pattern?: boolean;
+  /** Needed only where the content leaves it open. */
+  readonly dialect?: TensorDialect;
+  /** The decimal mark. Once it is named, the other character may group thousands. */
+  readonly decimal?: "." | ",";
+  /** Hears of each thing that the reader assumed. The default is `console.warn`. */
+  readonly onWarning?: (message: string) => void;
+}
+
+/**
+ * Reads a sparse tensor in any text dialect, plain or gzipped, on all threads.
+ *
+ * ```ts
+ * import { assertEquals } from "@std/assert";
+ * import { readTensor } from "lacuna";
+ *
+ * using X = await readTensor(new TextEncoder().encode("1 1 1 2.5\n2 3 1 4\n"));
+ * assertEquals(X.shape, [2, 3, 1]);
+ * ```
+ */
+export async function readTensor<D extends RealDType = "f64">(
+  input: Input,
+  options: ReadTensorOptions<D> = {},
+): Promise<SparseTensor<D>> {
+  const { dtype = "f64" as D, onWarning = console.warn } = checkOptions(options);
+  checkCallback(onWarning, "onWarning");
+  const settings = settingsFor({ ...options, dtype });
+  const { name, byteLength, chunks } = await openInput(input);
+  settings.expectedBytes = byteLength;
+
+  const blocks = new Blocks();
+  const struct = new SparseTensorStruct();
+  const summary = new TensorReadSummaryStruct();
+  const cName = new TextEncoder().encode(`${name}\0`);
+  const reader = createHandle((out) =>
+    check(native.lacuna_tensor_reader_create(out, cName, settings.pointer))
+  );
+  try {
+    const taken = new BigUint64Array(1);
+    await feedParser(decodeText(name, chunks), (text, length, isLast) => {
+      blocks.run(() =>
+        native.lacuna_tensor_reader_feed(reader, text, BigInt(length), +isLast, taken)
+      );
+      return Number(taken[0]);
+    });
+    blocks.run(() => native.lacuna_tensor_reader_finish(reader, struct.pointer, summary.pointer));
+  } finally {
+    blocks.run(() => native.lacuna_tensor_reader_destroy(reader));
+  }
+  for (const warning of warningsIn(name, summary)) onWarning(warning);
+  return new SparseTensor(INTERNAL, {
+    struct,
+    blocks,
+    shape: shapeIn(struct),
+    dtype,
+    labelling: {},
+  });
+}
+
+function settingsFor(
+  options: ReadTensorOptions<RealDType> & { dtype: RealDType },
+): TensorReadOptionsStruct {
+  const { dtype, base, shape, pattern = false, dialect, decimal } = options;
+  const settings = new TensorReadOptionsStruct();
+  settings.allocator = Blocks.allocator;
+  settings.dtype = DTypeCode[codecOf(dtype, REAL_DTYPES).dtype];
+  settings.base = base === undefined ? -1 : checkChoice(base, [0, 1], "the base");
+  settings.pattern = Number(checkChoice(pattern, [true, false], "pattern"));
+  if (shape !== undefined) storeShape(settings, shape);
+  if (dialect !== undefined) settings.dialect = DIALECT_CODES[checkDialect(dialect)];
+  if (decimal !== undefined) {
+    const isPoint = checkChoice(decimal, [".", ","], "the decimal mark") === ".";
+    settings.decimal = isPoint ? DecimalMarkCode.point : DecimalMarkCode.comma;
+  }
+  return settings;
+}
+
+function* warningsIn(name: string, summary: TensorReadSummaryStruct): Generator<string> {
+  const { titleLine, titleCount, zeroIndexLine, duplicates } = summary;
+  if (titleCount > 0) {
+    const lines = titleCount === 1 ? "a line" : `${titleCount} lines`;
+    yield `${name}:${titleLine}: Skipped ${lines} of titles or column names above the data`;
+  }
+  if (zeroIndexLine > 0) {
+    yield `${name}:${zeroIndexLine}: An index is 0, so the whole file is read as zero-based; ` +
+      `the base option overrides this`;
+  }
+  if (summary.valuesLookLikeIndices) {
+    yield `${name}: The last column looks like indices; if the file has no values, use the pattern option`;
+  }
+  if (duplicates > 0) {
+    yield `${name}: Summed ${duplicates} duplicate ${duplicates === 1 ? "entry" : "entries"}`;
+  }
+}

@@ -1,0 +1,56 @@
+import { checkOptions } from "../native/arguments.ts";
+import { native } from "../native/library.ts";
+import { NATIVE } from "../native/struct.ts";
+import type { RealDType } from "../storage/dtype.ts";
+import { checkSparseTensor, type SparseTensor } from "../tensor/sparse_tensor.ts";
+import { checkDialect, type TensorDialect } from "./dialect.ts";
+import { nameOfPath } from "./input.ts";
+import { checkPath, formattedLines, gzipped, writeFiles } from "./output.ts";
+
+const HEADERS: Record<TensorDialect, (order: number, sizes: string, nnz: number) => string> = {
+  "frostt": (_, sizes) => `# shape: ${sizes}\n`,
+  "parti": (order, sizes) => `${order}\n${sizes}\n`,
+  "extended-frostt": (order, sizes, nnz) => `${order} ${nnz}\n${sizes}\n`,
+  "tensor-toolbox": (order, sizes, nnz) => `sptensor\n${order}\n${sizes}\n${nnz}\n`,
+  "ttx": (_, sizes, nnz) => `%%MatrixMarket tensor coordinate real general\n${sizes} ${nnz}\n`,
+};
+
+/**
+ * Writes a tensor as text that reads back exactly. The default dialect is `"ttx"` for a `.ttx` name
+ * and otherwise `"frostt"`; a name that ends in `.gz` is compressed. A failure leaves an existing
+ * file as it was.
+ *
+ * ```ts
+ * import { assertEquals } from "@std/assert";
+ * import { SparseTensor, writeTensor } from "lacuna";
+ *
+ * const path = await Deno.makeTempFile();
+ * await writeTensor(path, SparseTensor.from([4, 4], { indices: [[0], [2]], values: [0.1] }));
+ * assertEquals(await Deno.readTextFile(path), "# shape: 4 4\n1 3 0.1\n");
+ * await Deno.remove(path);
+ * ```
+ */
+export async function writeTensor(
+  path: string | URL,
+  tensor: SparseTensor<RealDType>,
+  options: { readonly dialect?: TensorDialect } = {},
+): Promise<void> {
+  const name = nameOfPath(checkPath(path));
+  const { dialect = /\.ttx(\.gz)?$/i.test(name) ? "ttx" : "frostt" } = checkOptions(options);
+  const chunks = tensorText(checkSparseTensor(tensor), checkDialect(dialect));
+  writeFiles([{ path, chunks: /\.gz$/i.test(name) ? await gzipped(chunks) : chunks }]);
+}
+
+function* tensorText(
+  tensor: SparseTensor<RealDType>,
+  dialect: TensorDialect,
+): Generator<Uint8Array> {
+  const { pointer } = tensor[NATIVE]();
+  const { order, shape, nnz } = tensor;
+  yield new TextEncoder().encode(HEADERS[dialect](order, shape.join(" "), nnz));
+  yield* formattedLines(
+    nnz,
+    order + 1,
+    (text, first, count) => native.lacuna_tensor_format(text, pointer, first, count),
+  );
+}

@@ -1,0 +1,77 @@
+import { loadError, messageOf } from "./error_classes.ts";
+
+export const ZIG_VERSION = "0.17.1";
+
+const LIBRARY_FILE = `lib/liblacuna.${Deno.build.os === "darwin" ? "dylib" : "so"}`;
+const PREFIXES = { native: "zig-out", all: "zig-out/all-levels" } as const;
+
+/** The path of this checkout's library, which is built first when it is missing or out of date. */
+export function checkoutLibrary(levels: keyof typeof PREFIXES): string {
+  const prefix = `${checkoutRoot()}/${PREFIXES[levels]}`;
+  const library = `${prefix}/${LIBRARY_FILE}`;
+  // Zig leaves an unchanged library untouched, so a stamp records when it was last confirmed.
+  const stamp = `${prefix}/confirmed`;
+  const built = modified(library);
+  if (built !== undefined && Math.max(built, modified(stamp) ?? 0) >= sourcesModified()) {
+    return library;
+  }
+  try {
+    console.error("lacuna: building the native library, which can take a minute");
+    const { success, log } = zigBuild([`-Dlevels=${levels}`, "--prefix", prefix]);
+    if (!success) throw loadError(`Cannot build the native library:\n${log}`);
+    Deno.writeTextFileSync(stamp, "");
+  } catch (cause) {
+    const cannotRunZig = cause instanceof Deno.errors.NotFound ||
+      cause instanceof Deno.errors.NotCapable;
+    if (!cannotRunZig) throw cause;
+    if (modified(library) !== undefined) return library;
+    throw loadError(
+      `Cannot build the native library (${messageOf(cause)}). ` +
+        `Run ./dev build in ${checkoutRoot()}, or set LACUNA_LIBRARY.`,
+      cause,
+    );
+  }
+  return library;
+}
+
+/** Runs `zig build` in the checkout, with the Zig that `dev` installed or else the one on PATH. */
+export function zigBuild(args: readonly string[]): { success: boolean; log: string } {
+  const installed = `${checkoutRoot()}/.tools/ziglang-${ZIG_VERSION}/ziglang/zig`;
+  const { success, stderr } = new Deno.Command(modified(installed) ? installed : "zig", {
+    args: ["build", ...args],
+    cwd: checkoutRoot(),
+    // Zig's build runner then compiles in 20 s on first use, instead of 160 s.
+    env: { ZIG_DEBUG_CMD: "1" },
+    stdin: "null",
+  }).outputSync();
+  return { success, log: new TextDecoder().decode(stderr).replace(/^debug.*\n/gm, "") };
+}
+
+export function checkoutRoot(): string {
+  if (import.meta.dirname !== undefined) return import.meta.dirname.slice(0, -"/ffi/native".length);
+  throw loadError("Lacuna was imported from a URL, so set LACUNA_LIBRARY to a built library");
+}
+
+function modified(path: string): number | undefined {
+  try {
+    return Deno.statSync(path).mtime?.getTime() ?? 0;
+  } catch (error) {
+    if (error instanceof Deno.errors.NotFound) return undefined;
+    throw loadError(`Cannot read ${path}: ${messageOf(error)}`, error);
+  }
+}
+
+function sourcesModified(): number {
+  const root = checkoutRoot();
+  const built = modified(`${root}/build.zig`);
+  return built === undefined ? 0 : Math.max(built, newestIn(`${root}/zig-core`));
+}
+
+function newestIn(folder: string): number {
+  let newest = 0;
+  for (const { name, isDirectory } of Deno.readDirSync(folder)) {
+    if (isDirectory) newest = Math.max(newest, newestIn(`${folder}/${name}`));
+    else if (name.endsWith(".zig")) newest = Math.max(newest, modified(`${folder}/${name}`) ?? 0);
+  }
+  return newest;
+}

@@ -1,0 +1,144 @@
+import { checkIndex, isIterable, unexpected } from "../native/arguments.ts";
+import { DataMapStruct, DTypeCode } from "../native/bindings.ts";
+import { check, failure } from "../native/errors.ts";
+import { native } from "../native/library.ts";
+import { addressOf, NATIVE } from "../native/struct.ts";
+import {
+  type Codec,
+  codecOf,
+  type DType,
+  dtypeOf,
+  type ElementOf,
+  type Location,
+  type Scalar,
+  type TypedArrayOf,
+} from "./dtype.ts";
+import { formatList, inspectLive } from "./inspect.ts";
+
+/** Anything that gives elements in order: a container, a typed array or any iterable. */
+export type ElementSource = Iterable<Scalar>;
+
+/** The key of the method by which a container shows its elements, when they are contiguous. */
+export const CONTIGUOUS: unique symbol = Symbol("contiguous elements");
+
+/** What an `AlignedArray` and a `DataMap` share: a run of elements of one dtype. */
+export abstract class Elements<D extends DType> implements Iterable<ElementOf<D>>, Disposable {
+  /** The elements themselves, not a copy. It becomes empty when their memory is freed. */
+  abstract get data(): TypedArrayOf<D>;
+  /** The number of elements. */
+  abstract get size(): number;
+  /** Gives up the memory. Any later use throws, and a second call does nothing. */
+  abstract dispose(): void;
+
+  protected constructor(protected readonly codec: Codec<D>) {}
+
+  /** The type of the elements. */
+  get dtype(): D {
+    return this.codec.dtype;
+  }
+
+  /** Where the elements live. */
+  get location(): Location {
+    return "host";
+  }
+
+  /** Whether there are no elements. */
+  get isEmpty(): boolean {
+    return this.size === 0;
+  }
+
+  /** The address of the first element, for other native code; null when there is none. */
+  get pointer(): Deno.PointerValue {
+    return pointerTo(this.data);
+  }
+
+  /** The element at `index`. */
+  get(index: number): ElementOf<D> {
+    return this.codec.read(this.data, checkIndex(index, this.size));
+  }
+
+  /** Replaces the element at `index`. */
+  set(index: number, value: Scalar): void {
+    this.codec.write(this.data, checkIndex(index, this.size), value);
+  }
+
+  /** Sets every element to `value`. */
+  fill(value: Scalar): this {
+    const element = pointerTo(this.codec.encode(value));
+    check(native.lacuna_map_fill(this[NATIVE]().pointer, element));
+    return this;
+  }
+
+  /** A copy as a plain array. */
+  toArray(): ElementOf<D>[] {
+    return Array.from(this);
+  }
+
+  *[Symbol.iterator](): Generator<ElementOf<D>, undefined> {
+    for (let at = 0; at < this.data.length / this.codec.parts; at++) yield this.get(at);
+  }
+
+  [Symbol.dispose](): void {
+    this.dispose();
+  }
+
+  [Symbol.for("Deno.customInspect")](): string {
+    return inspectLive(this.constructor.name, () => {
+      const data = this.data;
+      return `${this.dtype} (${this.size}) ${
+        formatList(this.size, (at) => this.codec.read(data, at))
+      }`;
+    });
+  }
+
+  [NATIVE](): DataMapStruct {
+    return mapStruct(this.data, this.codec);
+  }
+
+  [CONTIGUOUS](): TypedArrayOf<D> {
+    return this.data;
+  }
+}
+
+export function pointerTo(data: ArrayBufferView): Deno.PointerValue {
+  return data.byteLength === 0 ? null : Deno.UnsafePointer.of(data as ArrayBufferView<ArrayBuffer>);
+}
+
+export function mapStruct<D extends DType>(data: TypedArrayOf<D>, codec: Codec<D>): DataMapStruct {
+  const map = new DataMapStruct();
+  map.data = addressOf(pointerTo(data));
+  map.size = data.length / codec.parts;
+  map.dtype = DTypeCode[codec.dtype];
+  map.holds = data;
+  return map;
+}
+
+/** The memory of a typed array or a contiguous container; undefined for anything else. */
+export function contiguousData(source: unknown): TypedArrayOf<DType> | undefined {
+  if (dtypeOf(source) === undefined) return undefined;
+  if (!ArrayBuffer.isView(source)) {
+    return (source as Partial<Elements<DType>>)[CONTIGUOUS]?.();
+  }
+  if ((source.buffer as ArrayBuffer).detached) {
+    throw failure("staleObject", "The typed array's memory has been freed or transferred");
+  }
+  return source as TypedArrayOf<DType>;
+}
+
+/**
+ * `source` as the input of a native copy into `codec`'s dtype. Reading an iterable runs the user's
+ * code, so callers do this before they check their own memory.
+ */
+export function sourceStruct<D extends DType>(
+  source: ElementSource,
+  codec: Codec<D>,
+): DataMapStruct {
+  const data = contiguousData(source);
+  if (data !== undefined) return mapStruct(data, codecOf(dtypeOf(source)!));
+  if (!isIterable(source)) throw unexpected("an array, a container or another iterable", source);
+  const items: Scalar[] = Array.isArray(source) ? source : Array.from(source);
+  const size = items.length;
+  const encoded = codec.allocate(size);
+  for (let at = 0; at < size; at++) codec.write(encoded, at, items[at]);
+  return mapStruct(encoded, codec);
+}

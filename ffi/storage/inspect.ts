@@ -1,0 +1,38 @@
+import { StaleError } from "../native/error_classes.ts";
+import type { Scalar } from "./dtype.ts";
+
+const EDGE_ITEMS = 4;
+
+/** The positions to print: all of a few, or both ends of many with null for the gap. */
+export function shownPositions(count: number): (number | null)[] {
+  if (count <= 3 * EDGE_ITEMS) return Array.from({ length: count }, (_, at) => at);
+  const head = shownPositions(EDGE_ITEMS) as number[];
+  return [...head, null, ...head.map((at) => count - EDGE_ITEMS + at)];
+}
+
+export function formatScalar(value: Scalar): string {
+  if (typeof value === "object") {
+    return `${formatScalar(value.re)}${value.im < 0 ? "" : "+"}${formatScalar(value.im)}i`;
+  }
+  if (typeof value === "bigint" || Number.isSafeInteger(value)) return String(value);
+  return String(Number(value.toPrecision(6)));
+}
+
+export function formatList(count: number, read: (at: number) => Scalar): string {
+  const texts = shownPositions(count).map((at) => at === null ? "…" : formatScalar(read(at)));
+  return `[${texts.join(", ")}]`;
+}
+
+export function formatShape(shape: readonly number[]): string {
+  return shape.join("×");
+}
+
+/** Printing never throws, even when the container can no longer be used. */
+export function inspectLive(name: string, describe: () => string): string {
+  try {
+    return `${name} ${describe()}`;
+  } catch (error) {
+    if (error instanceof StaleError) return `${name} (stale)`;
+    throw error;
+  }
+}

@@ -1,0 +1,57 @@
+import { checkMatrix, Matrix } from "../dense/matrix.ts";
+import { checkIndex, checkOptions } from "../native/arguments.ts";
+import { MatrixDataStruct } from "../native/bindings.ts";
+import { check, failure } from "../native/errors.ts";
+import { native } from "../native/library.ts";
+import { NATIVE, Struct } from "../native/struct.ts";
+import type { RealDType } from "../storage/dtype.ts";
+import { CsfTensor } from "./csf_tensor.ts";
+import { checkPerMode } from "./shape.ts";
+import { checkSparseTensor, type SparseTensor } from "./sparse_tensor.ts";
+
+/**
+ * The matricised tensor times Khatri-Rao product. For mode 0 of a tensor of order 3,
+ * `out[i, r] = Σ x[i, j, k] · factors[1][j, r] · factors[2][k, r]`.
+ * `factors[mode]` is not read, and may be null. `out` may be one of the factors.
+ *
+ * ```ts
+ * import { assertEquals } from "@std/assert";
+ * import { Matrix, mttkrp, SparseTensor } from "lacuna";
+ *
+ * const T = SparseTensor.from([2, 2, 2], { indices: [[0], [1], [1]], values: [2] });
+ * const U = Matrix.from([[1], [3]]);
+ * assertEquals(mttkrp(T, [U, U, U], 0).toArray(), [[18], [0]]);
+ * ```
+ */
+export function mttkrp<D extends RealDType>(
+  tensor: SparseTensor<D> | CsfTensor<D>,
+  factors: Iterable<Matrix<D> | null | undefined>,
+  mode: number,
+  options: { readonly out?: Matrix<D> } = {},
+): Matrix<D> {
+  const isPrepared = tensor instanceof CsfTensor;
+  const { order, shape, dtype } = isPrepared ? tensor : checkSparseTensor(tensor);
+  checkIndex(mode, order, "mode");
+  const given = checkPerMode(factors, order, "factors");
+  const read = given.map((factor, other) =>
+    other === mode ? undefined : checkMatrix(factor, `the factor for mode ${other}`)
+  );
+  const { out } = checkOptions(options);
+  const rank = (read.find(Boolean) ?? out ?? given[mode])?.cols;
+  if (rank === undefined) throw failure("badValue", "Expected a factor or out, to give the rank");
+  const result = out === undefined
+    ? new Matrix(shape[mode], rank, { dtype })
+    : checkMatrix(out, "out");
+  if (result.cols !== rank) {
+    throw failure(
+      "shapeMismatch",
+      `Expected an output of ${
+        shape[mode]
+      }×${rank} for mode ${mode}, found ${result.rows}×${result.cols}`,
+    );
+  }
+  const packed = Struct.pack(MatrixDataStruct, read.map((factor) => factor?.[NATIVE]()));
+  const kernel = isPrepared ? native.lacuna_csf_mttkrp : native.lacuna_tensor_mttkrp;
+  check(kernel(result[NATIVE]().pointer, tensor[NATIVE]().pointer, packed.pointer, mode));
+  return result;
+}
