@@ -1,8 +1,19 @@
 import { parseArgs } from "node:util";
-import { formatTable, printLine } from "./terminal.ts";
+import { messageOf } from "../ffi/native/error_classes.ts";
+import { formatTable, printError, printLine } from "./terminal.ts";
 
 /** A mistake in the command line itself. */
 export class UsageError extends Error {}
+
+/** Ends every failure with one message and an exit code: 2 for usage, and otherwise 1. */
+export async function runMain(program: string, main: () => Promise<void>): Promise<void> {
+  try {
+    await main();
+  } catch (error) {
+    printError(`${program}: ${messageOf(error)}`);
+    Deno.exitCode = error instanceof UsageError ? 2 : 1;
+  }
+}
 
 export interface Flag {
   readonly help: string;

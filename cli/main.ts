@@ -1,7 +1,5 @@
-// The command line. Every failure ends as one message and an exit code: 2 for usage, else 1.
-import { messageOf } from "../ffi/native/error_classes.ts";
-import { UsageError } from "./flags.ts";
-import { printError, printLine } from "./terminal.ts";
+import { runMain, UsageError } from "./flags.ts";
+import { printLine } from "./terminal.ts";
 
 /** Imported on demand, so that a library that cannot load is reported like any other failure. */
 const COMMANDS = new Map<string, () => Promise<{ run(args: string[]): Promise<void> }>>([
@@ -24,9 +22,4 @@ async function main([name, ...args]: string[]): Promise<void> {
   throw new UsageError(`Expected the command ${[...COMMANDS.keys()].join(" or ")}, found ${found}`);
 }
 
-try {
-  await main(Deno.args);
-} catch (error) {
-  printError(`lacuna: ${messageOf(error)}`);
-  Deno.exitCode = error instanceof UsageError ? 2 : 1;
-}
+await runMain("lacuna", () => main(Deno.args));

@@ -1,0 +1,84 @@
+import { cpus } from "node:os";
+import { resolve } from "node:path";
+import { Arguments, runMain, UsageError } from "../cli/flags.ts";
+import { checkChoice, checkInteger } from "../ffi/native/arguments.ts";
+import { checkoutRoot } from "../ffi/native/checkout.ts";
+import { runtimeInfo, setThreads } from "../mod.ts";
+import { INPUT_NAMES, type InputName, REAL_INPUTS } from "./inputs/cache.ts";
+import { formatRows, isMet } from "./report.ts";
+import { tensorRows } from "./tensor_rows.ts";
+
+const PARTS = ["kernels", "peers"];
+
+const COMMAND = {
+  usage: `deno task bench [${PARTS.join("] [")}] [OPTIONS]
+
+Times the kernels with Deno.bench, then runs beside the programs in SPLATT_BIN and ALTO_BIN.`,
+  flags: {
+    inputs: { value: "A,B", help: `of ${INPUT_NAMES.join(", ")} (default: the first three)` },
+    ranks: { value: "R,S", help: "ranks beside the peers (default: 10,16,20,32,100)" },
+    runs: { value: "N", help: "runs of each side, of which the median counts (default: 5)" },
+    threads: { short: "t", value: "N", help: "threads on each side (default: all usable CPUs)" },
+    filter: { value: "TEXT", help: "only the kernels whose names hold this" },
+    json: { value: "FILE", help: "also write the comparison as JSON" },
+  },
+};
+
+await runMain("bench", async () => {
+  const args = Arguments.parse(COMMAND, Deno.args);
+  if (args === null) return;
+  const parts = args.positionals.length > 0 ? args.positionals : PARTS;
+  for (const part of parts) checkChoice(part, PARTS, "the part to run");
+  setThreads(args.number("threads") ?? 0);
+  const { threads, cpuLevel } = runtimeInfo();
+  const plan = {
+    inputs: args.text("inputs")?.split(",").map((name) =>
+      checkChoice(name as InputName, INPUT_NAMES, "an input")
+    ) ?? REAL_INPUTS,
+    ranks: (args.numbers("ranks") ?? [10, 16, 20, 32, 100]).map((rank) =>
+      checkInteger(rank, 1, "a rank")
+    ),
+    runs: checkInteger(args.number("runs") ?? 5, 1, "--runs"),
+    threads,
+  };
+  const json = args.text("json");
+  if (json !== undefined && !parts.includes("peers")) {
+    throw new UsageError("--json needs the peers part");
+  }
+
+  if (parts.includes("kernels")) {
+    const filter = args.has("filter") ? [`--filter=${args.text("filter")}`] : [];
+    const { success } = await new Deno.Command(Deno.execPath(), {
+      args: ["bench", "-A", "--no-check", ...filter, "bench/kernels"],
+      cwd: checkoutRoot(),
+      env: { LACUNA_NUM_THREADS: String(threads), LACUNA_BENCH_INPUTS: plan.inputs.join() },
+    }).spawn().status;
+    if (!success) {
+      throw new Error("A kernel benchmark failed");
+    }
+  }
+  if (!parts.includes("peers")) {
+    return;
+  }
+  const rows = await tensorRows(plan);
+  const machine = { cpu: cpus()[0].model, cpuLevel, threads };
+  if (rows.length > 0) {
+    console.log(
+      `\n${machine.cpu}, ${cpuLevel}, ${threads} threads, median of ${plan.runs}\n\n${
+        formatRows(rows)
+      }`,
+    );
+  }
+  if (json === undefined) {
+    return;
+  }
+  const report = {
+    machine,
+    runs: plan.runs,
+    rows: rows.map((row) => ({ ...row, met: isMet(row) })),
+  };
+  await Deno.writeTextFile(
+    resolve(Deno.env.get("INIT_CWD") ?? ".", json),
+    `${JSON.stringify(report, null, 2)}\n`,
+  );
+});
