@@ -51,7 +51,7 @@ export type { MatrixData } from "./ffi/dense/dense.ts";
 export { Matrix } from "./ffi/dense/matrix.ts";
 export { Vector } from "./ffi/dense/vector.ts";
 
-export { CsfTensor, type CsfTree } from "./ffi/tensor/csf_tensor.ts";
+export { CsfTensor } from "./ffi/tensor/csf_tensor.ts";
 export type { Label, Labelling } from "./ffi/tensor/labels.ts";
 export { mttkrp } from "./ffi/tensor/mttkrp.ts";
 export type { Field, RecordOptions } from "./ffi/tensor/records.ts";

@@ -142,12 +142,12 @@ fn Solver(comptime T: type) type {
         }
 
         fn decomposableNorm(tensor: *const CsfTensor) Error!f64 {
-            const values = tensor.trees[0].values.items(T);
+            const values = tensor.entryTree().values.items(T);
             const result = norm.euclidean(T, values);
             if (result == 0) return errors.fail(@src(), .bad_value, "Cannot decompose an empty tensor: all its values are zero", .{});
             if (!std.math.isFinite(result)) for (values, 0..) |value, entry| {
                 if (std.math.isFinite(value)) continue;
-                const coordinates = tensor.trees[0].coordinatesOf(tensor.order, entry);
+                const coordinates = tensor.coordinatesOf(entry);
                 return errors.fail(@src(), .bad_value, "Cannot decompose a tensor that holds {s}, at zero-based index {any}", .{ if (std.math.isNan(value)) "NaN" else "infinity", coordinates[0..tensor.order] });
             };
             return result;

@@ -9,6 +9,7 @@ const pool = @import("../runtime/pool.zig");
 const simd = @import("../runtime/simd.zig");
 const MatrixData = @import("../dense/matrix.zig").MatrixData;
 const row_block = @import("../dense/row_block.zig");
+const Plan = @import("../tensor/csf_plan.zig").Plan;
 const csf_sweep = @import("../tensor/csf_sweep.zig");
 const CsfTensor = @import("../tensor/csf_tensor.zig").CsfTensor;
 const max_order = @import("../tensor/sparse_tensor.zig").max_order;
@@ -17,8 +18,7 @@ const block_rows = csf_sweep.block_rows;
 pub fn Update(comptime T: type) type {
     return struct {
         factors: []const MatrixData,
-        sweeps: []Sweep,
-        team: pool.Team,
+        plan: Plan(T),
         rank: usize,
         width: usize,
         /// The caller's matrix: a new row is an MTTKRP row times this.
@@ -39,28 +39,24 @@ pub fn Update(comptime T: type) type {
             const width = simd.paddedWidth(rank);
             var rows: [max_order][*]const T = undefined;
             for (factors, 0..) |factor, mode| rows[mode] = factor.elements(T);
-            const sweeps = try scratch.alloc(Sweep, factors.len);
-            var most_tasks: usize = 1;
-            var most_work: u64 = 0;
-            for (sweeps, tensor.trees[0..factors.len]) |*sweep, *tree| {
-                const row_cost = 4 + rank / 2;
-                sweep.* = try .init(scratch, tree, .{ .shape = tensor.shape[0..factors.len], .factors = rows[0..factors.len], .width = width, .row_cost = row_cost, .task_cost = row_cost * rank / 4 });
+            const row_cost = 4 + rank / 2;
+            const plan: Plan(T) = try .init(scratch, tensor, rows[0..factors.len], .{
+                .width = width,
+                .costs = .{ .row = row_cost, .task = row_cost * rank / 4 },
                 // Rows outside a component decay toward zero; flushing them is safe far from underflow.
-                sweep.flush_subnormals = @abs(@log2(tensor_norm)) < std.math.floatExponentMax(T) / 3;
-                most_tasks = @max(most_tasks, sweep.schedule.taskCount());
-                most_work = @max(most_work, sweep.schedule.work);
-            }
-            const team: pool.Team = .forWork(most_work * width / simd.row_multiple);
+                .flush_subnormals = @abs(@log2(tensor_norm)) < std.math.floatExponentMax(T) / 3,
+            });
+            var most_tasks: usize = 1;
+            for (plan.sweeps) |*sweep| most_tasks = @max(most_tasks, sweep.schedule.taskCount());
             const own_factors = try scratch.alloc(MatrixData, factors.len);
             @memcpy(own_factors, factors);
             return .{
                 .factors = own_factors,
-                .sweeps = sweeps,
-                .team = team,
+                .plan = plan,
                 .rank = rank,
                 .width = width,
                 .solve = try scratch.zeros(T, rank * width),
-                .buffers = try scratch.alloc(T, team.size * 2 * block_rows * width),
+                .buffers = try scratch.alloc(T, plan.team.size * 2 * block_rows * width),
                 .shares = try scratch.alloc(T, most_tasks * shareLength(width)),
                 .clocks = try scratch.alloc(Clock, most_tasks),
                 .correlations = try scratch.alloc(f64, width),
@@ -88,13 +84,12 @@ pub fn Update(comptime T: type) type {
 
         /// Replaces the mode's factor, and writes the upper triangle of its Gram matrix to `gram`.
         pub fn run(self: *Self, mode: usize, gram: []f64, request: Request) Outcome {
-            const sweep = &self.sweeps[mode];
-            const task_count = sweep.schedule.taskCount();
             const started = machine.nanoseconds();
-            sweep.sumPieces(self.team);
+            const task_count = self.plan.begin(mode).schedule.taskCount();
             const pieces_done = machine.nanoseconds();
-            self.team.run(task_count, Job{ .update = self, .mode = mode, .request = request }, Job.run);
+            self.plan.team.run(task_count, Job{ .update = self, .mode = mode, .request = request }, Job.run);
             const tasks_done = machine.nanoseconds();
+            self.plan.noteChangedFactor(mode);
             self.addShares(task_count, gram);
 
             var total: Clock = .{ .total = 1, .dense = 0 };
@@ -112,7 +107,7 @@ pub fn Update(comptime T: type) type {
             fn run(job: Job, task: usize, member: usize) void {
                 const self = job.update;
                 const width = self.width;
-                const sweep = &self.sweeps[job.mode];
+                const sweep = &self.plan.sweeps[job.mode];
                 const subnormals: simd.SubnormalMode = .enter(sweep.flush_subnormals);
                 defer subnormals.restore();
                 const started = machine.nanoseconds();
@@ -126,12 +121,14 @@ pub fn Update(comptime T: type) type {
                 var sampled: u64 = 0;
                 var count: usize = 0;
                 var blocks = sweep.blocks(task);
-                while (blocks.next(sums)) |indices| : (count += 1) {
+                while (blocks.upcoming()) |indices| : (count += 1) {
+                    Sweep.prefetchRows(factor.ptr, indices, width);
+                    blocks.take(sums);
                     const dense_start = if (count % 8 == 0) machine.nanoseconds() else 0;
                     const length = std.mem.alignForward(usize, indices.len, row_block.row_multiple) * width;
                     simd.fill(T, sums[indices.len * width .. length], 0);
                     row_block.multiply(T, solved[0..length], sums[0..length], self.solve, self.rank, width);
-                    Sweep.scatterRows(factor.ptr, indices, solved, width);
+                    Sweep.placeRows(factor.ptr, indices, solved, width);
                     row_block.addGram(T, share, solved[0..length], self.rank, width);
                     if (job.request.correlate) row_block.addColumnProducts(T, share[width * width ..][0..width], sums[0..length], solved[0..length]);
                     if (count % 8 == 0) sampled += machine.nanoseconds() - dense_start;
@@ -156,7 +153,7 @@ pub fn Update(comptime T: type) type {
                     }
                 }
             };
-            self.team.run(self.clocks.len, Measure{ .update = self, .factor = self.factors[mode] }, Measure.run);
+            self.plan.team.run(self.clocks.len, Measure{ .update = self, .factor = self.factors[mode] }, Measure.run);
             self.addShares(self.clocks.len, gram);
         }
 

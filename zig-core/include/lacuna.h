@@ -8,7 +8,7 @@
 extern "C" {
 #endif
 
-#define LACUNA_ABI_HASH 0x398dfa26u
+#define LACUNA_ABI_HASH 0xc9ca14deu
 #define LACUNA_MAX_ORDER 32
 
 /** The LACUNA_ABI_HASH of the header that the library was built with. */
@@ -146,25 +146,35 @@ typedef struct LacunaTensorStatistics {
   uint64_t largest_slice[32];
 } LacunaTensorStatistics;
 
-/** Level l holds mode `modes[l]`. Level 0 has one index for each slice that is not empty, the next
- * `fibre_levels` have one for each fibre, and the rest one for each entry.
- * Slice s holds the fibres `slice_offsets[s]` to `slice_offsets[s + 1]`, and fibre f the entries
- * `fibre_offsets[f]` to `fibre_offsets[f + 1]`. With no fibre levels, slices hold entries directly. */
+/** What lies below a tree's root. With `fibres`, the fibre mode's level holds fibre numbers, and
+ * every value is 1. A `scatter` tree has every slice and no offsets or values: its levels give the
+ * coordinates of each fibre, whose entries are added to their rows. */
+typedef uint32_t LacunaCsfKind;
+enum {
+  LACUNA_CSF_KIND_ENTRIES = 0,
+  LACUNA_CSF_KIND_FIBRES = 1,
+  LACUNA_CSF_KIND_SCATTER = 2,
+};
+
+/** Level l holds mode `modes[l]`. Level 0 has one index for each slice that is not empty, and the
+ * rest have one for each child. Slice s holds the children `offsets[s]` to `offsets[s + 1]`. */
 typedef struct LacunaCsfTree {
-  uint32_t fibre_levels;
+  LacunaCsfKind kind;
+  uint32_t levels;
   uint32_t modes[32];
-  LacunaArray slice_offsets;
-  LacunaArray fibre_offsets;
+  LacunaArray offsets;
   LacunaArray indices[32];
   LacunaArray values;
 } LacunaCsfTree;
 
-/** `trees[m]` has mode m at its root. Each tree holds every entry once, and is not to be edited. */
+/** `trees[m]` has mode m at its root. `fibres` has no levels, or two: fibre numbers, then the
+ * indices along the fibre mode `fibres.modes[1]`. None of it is to be edited. */
 typedef struct LacunaCsfTensor {
   uint32_t order;
   LacunaDType dtype;
   uint64_t nnz;
   uint64_t shape[32];
+  LacunaCsfTree fibres;
   LacunaCsfTree trees[32];
 } LacunaCsfTensor;
 

@@ -131,12 +131,22 @@ noinline fn special(comptime T: type, text: []const u8) ?T {
     return if (text[0] == '-') -std.math.inf(T) else std.math.inf(T);
 }
 
-/// The value of the first `length` bytes, which are 1 to 8 digits, in three multiplications.
-pub inline fn parseDigits(bytes: *const [8]u8, length: usize) u32 {
-    var word = std.mem.readInt(u64, bytes, .little) << @truncate(64 -% 8 *% length);
-    word = (word & 0x0f0f0f0f0f0f0f0f) *% (10 << 8 | 1) >> 8;
-    word = (word & 0x00ff00ff00ff00ff) *% (100 << 16 | 1) >> 16;
-    return @truncate((word & 0x0000ffff0000ffff) *% (10000 << 32 | 1) >> 32);
+/// For each word of 8 bytes of text, the value of the digits that end it.
+pub inline fn trailingDigits(comptime count: usize, words: @Vector(count, u64)) @Vector(count, u64) {
+    const Bytes = @Vector(8 * count, u8);
+    const Words = @Vector(count, u64);
+    const bytes = @as(Bytes, @bitCast(words)) -% @as(Bytes, @splat('0'));
+    var before: Words = @bitCast(@select(u8, bytes > @as(Bytes, @splat(9)), @as(Bytes, @splat(0xff)), @as(Bytes, @splat(0))));
+    inline for (.{ 8, 16, 32 }) |shift| before |= before >> @splat(shift);
+    var digits = @as(Words, @bitCast(bytes)) & ~before;
+    // Neighbours merge into numbers of 2, 4 and then 8 digits.
+    inline for (.{ u16, u32, u64 }, .{ 10, 100, 10_000 }) |Pair, scale| {
+        const half = @bitSizeOf(Pair) / 2;
+        const Pairs = @Vector(count * 64 / @bitSizeOf(Pair), Pair);
+        const pairs: Pairs = @bitCast(digits);
+        digits = @bitCast((pairs & @as(Pairs, @splat((1 << half) - 1))) *% @as(Pairs, @splat(scale)) +% (pairs >> @splat(half)));
+    }
+    return digits;
 }
 
 pub const max_real_bytes = 26;

@@ -85,8 +85,8 @@ pub fn Parser(comptime T: type) type {
             var self: Self = .{ .rules = rules, .indices = indices, .values = values, .cursor = .{ .text = piece.text, .number = piece.first_line }, .entry = piece.first_entry };
             while (piece.fault == null) {
                 if (!rules.whole_values) switch (rules.order) {
-                    inline 2...5 => |order| self.takePlainLines(order),
-                    else => self.takePlainLines(null),
+                    inline 1...7 => |order| self.takePlainLines(order),
+                    else => {},
                 };
                 const line_number = self.cursor.number;
                 const line = self.cursor.next() orelse break;
@@ -97,53 +97,64 @@ pub fn Parser(comptime T: type) type {
         }
 
         /// The fast path, for lines under 64 bytes with one separator between fields and indices of up
-        /// to 8 digits. One vector compare finds the fields. It stops at the first line with anything
-        /// else, or anything to note, and leaves that line to `takeLine`.
-        noinline fn takePlainLines(self: *Self, comptime known_order: ?usize) void {
+        /// to 8 digits. Vector compares find the fields, and all are converted at once. It stops at the
+        /// first line with anything else, or anything to note, and leaves that line to `takeLine`.
+        noinline fn takePlainLines(self: *Self, comptime order: usize) void {
+            const lanes = comptime std.math.ceilPowerOfTwoAssert(usize, order + 1);
+            const Numbers = @Vector(lanes, u64);
             const rules = self.rules;
-            const order = known_order orelse rules.order;
             const text = self.cursor.text;
             const separator = self.separator;
             const has_values = !rules.pattern;
             const base: u64 = rules.base orelse @intFromBool(self.sightings.zero_index == 0);
-            var spans: [known_order orelse max_order]u64 = undefined;
-            for (spans[0..order], rules.sizes[0..order]) |*span, size| {
+            var bases: [lanes]u64 = @splat(0);
+            var spans: [lanes]u64 = @splat(std.math.maxInt(u64));
+            for (bases[0..order], spans[0..order], rules.sizes[0..order]) |*first, *span, size| {
+                first.* = base;
                 span.* = if (rules.base != null) size else (size + @intFromBool(self.sightings.full_index != 0)) -| base;
             }
-            const indices = self.indices[0..spans.len].*;
+            const indices = self.indices[0..order].*;
             const values = self.values;
             var position = self.cursor.position;
             var entry = self.entry;
-            while (position + 80 <= text.len) : (entry += 1) {
+            // A field is loaded as the 8 bytes before its end.
+            if (position >= 8) while (position + 80 <= text.len) : (entry += 1) {
                 const line = text[position..][0..80];
                 const Bytes = @Vector(64, u8);
-                var stops: u64 = @bitCast(@as(Bytes, line[0..64].*) -% @as(Bytes, @splat('0')) > @as(Bytes, @splat(9)));
+                const stops: u64 = @bitCast(@as(Bytes, line[0..64].*) -% @as(Bytes, @splat('0')) > @as(Bytes, @splat(9)));
                 const line_end: usize = @ctz(lines.maskOf(line, '\n') | lines.maskOf(line, '\r'));
-                var is_odd = line_end == 64;
-                var start: usize = 0;
-                for (0..order) |mode| {
-                    const end: usize = @ctz(stops);
-                    const index = number.parseDigits(line[start..][0..8], end -% start);
-                    const ends_well = if (mode + 1 < order or has_values) line[end] == separator else end == line_end;
-                    is_odd |= (end -% start -% 1 >= 8) | !ends_well | (index -% base >= spans[mode]);
-                    indices[mode][entry] = index;
-                    stops &= stops -% 1;
-                    start = end + 1;
+                if (line_end == 64) break;
+                var words: Numbers = @splat(0);
+                var later_stops = stops;
+                var index_end: usize = undefined;
+                inline for (0..order + 1) |field| {
+                    if (field < order) index_end = @ctz(later_stops);
+                    words[field] = std.mem.readInt(u64, (line.ptr - 8)[if (field < order) index_end else line_end..][0..8], .little);
+                    if (field < order) later_stops &= later_stops -% 1;
                 }
-                if (is_odd) break;
+                const numbers = number.trailingDigits(lanes, words);
+                const index_stops = stops ^ later_stops;
+                const end_bit = @as(u64, 1) << @intCast(line_end);
+                var long_runs = ~stops & ~stops >> 1;
+                inline for (.{ 2, 4, 1 }) |shift| long_runs &= long_runs >> shift;
+                if (index_stops & ~lines.maskOf(line, separator) != (if (has_values) 0 else end_bit) or
+                    index_stops & (stops << 1 | 1) != 0 or index_end > line_end or @ctz(long_runs) < index_end or
+                    @reduce(.Or, numbers -% @as(Numbers, bases) >= @as(Numbers, spans))) break;
+                inline for (0..order) |mode| indices[mode][entry] = @truncate(numbers[mode]);
+                const start = index_end + 1;
                 if (!has_values) {
                     values[entry] = 1;
-                } else if (@ctz(stops) == line_end and line_end - start -% 1 < 8) {
-                    values[entry] = @floatFromInt(number.parseDigits(line[start..][0..8], line_end - start));
+                } else if (@ctz(later_stops) == line_end and line_end - start -% 1 < 8) {
+                    values[entry] = @floatFromInt(@as(u32, @truncate(numbers[order])));
                 } else {
-                    const field = (@as(u64, 1) << @intCast(line_end)) - (@as(u64, 1) << @intCast(start));
+                    const field = end_bit - (@as(u64, 1) << @intCast(start));
                     const has_point = lines.maskOf(line, '.') & field != 0;
                     if (lines.maskOf(line, ',') & field != 0 or has_point and self.sightings.decimal_point == 0) break;
                     values[entry] = number.parseReal(T, line[start..line_end]) catch break;
                 }
                 position += line_end + 1;
                 if (lines.isCrlf(line, line_end)) position += 1;
-            }
+            };
             self.cursor.position = position;
             self.cursor.number += entry - self.entry;
             self.entry = entry;

@@ -1,15 +1,15 @@
 //! Builds the trees of a CSF tensor from a coordinate tensor.
 
-const std = @import("std");
 const errors = @import("../runtime/errors.zig");
 const memory = @import("../runtime/memory.zig");
-const pool = @import("../runtime/pool.zig");
 const Array = @import("../storage/array.zig").Array;
 const Index = @import("../storage/dtype.zig").Index;
 const index_dtype = @import("../storage/dtype.zig").index_dtype;
-const csf_layout = @import("csf_layout.zig");
+const csf_scatter = @import("csf_scatter.zig");
 const csf_tensor = @import("csf_tensor.zig");
+const fibre_census = @import("fibre_census.zig");
 const Sorter = @import("radix.zig").Sorter;
+const runs = @import("runs.zig");
 const sort = @import("sort.zig");
 const SparseTensor = @import("sparse_tensor.zig").SparseTensor;
 const max_order = @import("sparse_tensor.zig").max_order;
@@ -17,47 +17,97 @@ const CsfTensor = csf_tensor.CsfTensor;
 const CsfTree = csf_tensor.CsfTree;
 const Error = errors.Error;
 
-/// Fibres end at each multiple of this position, so that threads can share any slice.
-const grain = 4096;
-
 /// Overwrites `out`. Its arrays take their blocks from the same allocator as the tensor's values.
 pub fn build(out: *CsfTensor, tensor: *const SparseTensor) Error!void {
     try tensor.checkHeader();
-    const entry_bytes = (tensor.order - 1) * @sizeOf(Index) + try tensor.values.dtype.byteSize();
-    try memory.checkFits(tensor.nnz() * (tensor.order * entry_bytes + 16), "a CSF tensor");
     var merged: ?SparseTensor = if (tensor.distinct == 1) null else try sort.distinctCopy(tensor);
     defer if (merged) |*copy| copy.deallocate();
     const input = if (merged) |*copy| copy else tensor;
+    const fibre_mode = try fibre_census.chooseFibreMode(input);
+    const entry_bytes = (input.order - 1) * @sizeOf(Index) + try input.values.dtype.byteSize();
+    try memory.checkFits(input.nnz() * ((if (fibre_mode == null) input.order else 2) * entry_bytes + 16), "a CSF tensor");
 
-    var fibre_counts: [max_order]f64 = undefined;
-    try csf_layout.estimateFibreCounts(input, fibre_counts[0..input.order]);
     var scratch: memory.Scratch = .{};
     defer scratch.release();
     var sorter: Sorter = try .init(&scratch, input);
-    const tallies = try scratch.alloc(Tally, pool.rangeCount(input.nnz(), grain));
-
-    var result: CsfTensor = .{ .order = input.order, .dtype = input.values.dtype, .nnz = input.nnz(), .shape = input.shape };
+    const blank: CsfTree = .{ .offsets = tensor.values.sibling(.u64), .indices = @splat(tensor.values.sibling(index_dtype)), .values = tensor.values.sibling(input.values.dtype) };
+    var result: CsfTensor = .{ .order = input.order, .dtype = input.values.dtype, .nnz = input.nnz(), .shape = input.shape, .fibres = blank, .trees = @splat(blank) };
     errdefer result.deallocate();
-    for (result.trees[0..input.order], 0..) |*tree, root| {
-        const layout = csf_layout.choose(input, fibre_counts[0..input.order], root);
-        tree.* = .{
-            .fibre_levels = layout.fibre_levels,
-            .modes = layout.modes,
-            .slice_offsets = tensor.values.sibling(.u64),
-            .fibre_offsets = tensor.values.sibling(.u64),
-            .indices = @splat(tensor.values.sibling(index_dtype)),
-            .values = tensor.values.sibling(input.values.dtype),
-        };
-        sorter.sort(layout.modes[0 .. 1 + layout.fibre_levels]);
-        try compress(tree, &sorter, tallies);
-        try input.values.dtype.withReal(copyEntries, .{ tree, &sorter });
-    }
+    if (fibre_mode) |mode| {
+        try buildOnFibres(&result, &sorter, mode);
+    } else for (0..input.order) |root| try buildTree(&result.trees[root], &sorter, @intCast(root));
     out.* = result;
 }
 
-fn copyEntries(comptime T: type, tree: *CsfTree, sorter: *const Sorter) Error!void {
+fn buildOnFibres(result: *CsfTensor, sorter: *Sorter, fibre_mode: u32) Error!void {
+    const input = sorter.tensor;
+    var selector = try splitFibres(&result.fibres, sorter, fibre_mode);
+    defer selector.deallocate();
+    var scratch: memory.Scratch = .{};
+    defer scratch.release();
+    var fibre_sorter: Sorter = try .init(&scratch, &selector);
+    for (selector.sort_order[0 .. input.order - 1]) |root| {
+        try buildTree(&result.trees[root], &fibre_sorter, root);
+        result.trees[root].kind = .fibres;
+    }
+    const tree = &result.trees[fibre_mode];
+    if (!csf_scatter.suits(input.nnz(), input.shape[fibre_mode])) return buildTree(tree, sorter, fibre_mode);
+    tree.kind = .scatter;
+    setLevels(tree, &selector, fibre_mode);
+    try countUp(&tree.indices[0], input.shape[fibre_mode]);
+    for (1..input.order) |level| try tree.indices[level].assign(selector.indices[tree.modes[level]].map());
+}
+
+/// Fills `fibres`, and returns a tensor with a 1 for each fibre, whose number stands in `fibre_mode`.
+fn splitFibres(fibres: *CsfTree, sorter: *Sorter, fibre_mode: u32) Error!SparseTensor {
+    const input = sorter.tensor;
+    const last = input.order - 1;
+    var selector: SparseTensor = .empty(input.shape[0..input.order], .{ .dtype = input.values.dtype });
+    errdefer selector.deallocate();
+    listOtherModes(selector.sort_order[0..last], input, fibre_mode);
+    selector.sort_order[last] = fibre_mode;
+    selector.sorted = 1;
+    var keys: [max_order]Array = selector.indices;
+    const found = runs.sortIntoRuns(sorter, selector.sort_order[0..last], &fibres.offsets, keys[0..last]);
+    for (selector.sort_order[0..last], keys[0..last]) |mode, array| selector.indices[mode] = array;
+    try found;
+
+    const count = fibres.offsets.size - 1;
+    selector.shape[fibre_mode] = count;
+    try countUp(&selector.indices[fibre_mode], count);
+    try selector.values.resizeUndefined(count);
+    try selector.values.map().fill(if (input.values.dtype == .f64) &@as(f64, 1) else &@as(f32, 1));
+    fibres.levels = 2;
+    fibres.modes = @splat(fibre_mode);
+    try countUp(&fibres.indices[0], count);
+    try input.values.dtype.withReal(copyChildren, .{ fibres, sorter });
+    return selector;
+}
+
+fn buildTree(tree: *CsfTree, sorter: *Sorter, root: u32) Error!void {
+    setLevels(tree, sorter.tensor, root);
+    try runs.sortIntoRuns(sorter, &.{root}, &tree.offsets, tree.indices[0..1]);
+    try sorter.tensor.values.dtype.withReal(copyChildren, .{ tree, sorter });
+}
+
+/// The stable sort leaves the other modes in the tensor's own order.
+fn setLevels(tree: *CsfTree, tensor: *const SparseTensor, root: u32) void {
+    tree.levels = tensor.order;
+    tree.modes[0] = root;
+    listOtherModes(tree.modes[1..tensor.order], tensor, root);
+}
+
+fn listOtherModes(out: []u32, tensor: *const SparseTensor, skipped: u32) void {
+    var count: usize = 0;
+    for (tensor.sort_order[0..tensor.order]) |mode| if (mode != skipped) {
+        out[count] = mode;
+        count += 1;
+    };
+}
+
+fn copyChildren(comptime T: type, tree: *CsfTree, sorter: *const Sorter) Error!void {
     const tensor = sorter.tensor;
-    for (1 + tree.fibre_levels..tensor.order) |level| {
+    for (1..tree.levels) |level| {
         try tree.indices[level].reserve(tensor.nnz() + csf_tensor.lookahead);
         try tree.indices[level].resizeUndefined(tensor.nnz());
         sorter.permute(Index, tree.indices[level].items(Index), tensor.coordinates(tree.modes[level]));
@@ -66,85 +116,7 @@ fn copyEntries(comptime T: type, tree: *CsfTree, sorter: *const Sorter) Error!vo
     sorter.permute(T, tree.values.items(T), tensor.values.items(T));
 }
 
-const Tally = struct { slices: usize = 0, fibres: usize = 0 };
-
-/// Marks where slices and fibres start and counts them, then writes their indices and offsets.
-fn compress(tree: *CsfTree, sorter: *const Sorter, tallies: []Tally) Error!void {
-    const nnz = sorter.tensor.nnz();
-    const job: Compression = .{ .tree = tree, .sorter = sorter, .tallies = tallies, .marks = std.mem.sliceAsBytes(sorter.spare)[0..nnz] };
-    pool.forRanges(nnz, grain, job, Compression.mark);
-    var total: Tally = .{};
-    for (tallies) |*tally| {
-        const found = tally.*;
-        tally.* = total;
-        total = .{ .slices = total.slices + found.slices, .fibres = total.fibres + found.fibres };
-    }
-    try tree.indices[0].resizeUndefined(total.slices);
-    try tree.slice_offsets.resizeUndefined(total.slices + 1);
-    tree.slice_offsets.items(u64)[total.slices] = if (tree.fibre_levels == 0) nnz else total.fibres;
-    if (tree.fibre_levels > 0) {
-        for (tree.indices[1 .. 1 + tree.fibre_levels]) |*array| try array.resizeUndefined(total.fibres);
-        try tree.fibre_offsets.resizeUndefined(total.fibres + 1);
-        tree.fibre_offsets.items(u64)[total.fibres] = nnz;
-    }
-    pool.forRanges(nnz, grain, job, Compression.emit);
+fn countUp(array: *Array, count: usize) Error!void {
+    try array.resizeUndefined(count);
+    for (array.items(Index), 0..) |*item, at| item.* = @intCast(at);
 }
-
-const Compression = struct {
-    tree: *CsfTree,
-    sorter: *const Sorter,
-    tallies: []Tally,
-    marks: []u8,
-
-    const starts_fibre: u8 = 1;
-    const starts_slice: u8 = 2;
-
-    fn mark(job: Compression, range: pool.Range) void {
-        const marks = job.marks[range.start..range.end];
-        @memset(marks, 0);
-        marks[0] = if (range.start == 0) starts_slice | starts_fibre else starts_fibre;
-        for (job.tree.modes[0 .. 1 + job.tree.fibre_levels], 0..) |mode, level| {
-            const coordinates = job.sorter.tensor.coordinates(mode);
-            const bits = if (level == 0) starts_slice | starts_fibre else starts_fibre;
-            var sorted: [grain + 1]Index = undefined;
-            sorted[0] = coordinates[job.sorter.source(range.start -| 1)];
-            job.sorter.gather(Index, sorted[1..][0..marks.len], coordinates, range.start);
-            var at: usize = 0;
-            inline for (.{ 16, 1 }) |length| while (at + length <= marks.len) : (at += length) {
-                const Marks = @Vector(length, u8);
-                const changed = @as(@Vector(length, Index), sorted[at..][0..length].*) != @as(@Vector(length, Index), sorted[at + 1 ..][0..length].*);
-                marks[at..][0..length].* = @as(Marks, marks[at..][0..length].*) | @select(u8, changed, @as(Marks, @splat(bits)), @as(Marks, @splat(0)));
-            };
-        }
-        job.tallies[range.number] = .{
-            .slices = std.mem.countScalar(u8, marks, starts_slice | starts_fibre),
-            .fibres = marks.len - std.mem.countScalar(u8, marks, 0),
-        };
-    }
-
-    fn emit(job: Compression, range: pool.Range) void {
-        const tree = job.tree;
-        const tensor = job.sorter.tensor;
-        var next = job.tallies[range.number];
-        var start = range.start;
-        while (start < range.end) : (start += 64) {
-            var window: [64]u8 = @splat(0);
-            const length = @min(64, range.end - start);
-            @memcpy(window[0..length], job.marks[start..][0..length]);
-            var marked: u64 = @bitCast(@as(@Vector(64, u8), window) != @as(@Vector(64, u8), @splat(0)));
-            while (marked != 0) : (marked &= marked - 1) {
-                const entry = start + @ctz(marked);
-                const source = job.sorter.source(entry);
-                if (job.marks[entry] & starts_slice != 0) {
-                    tree.indices[0].items(Index)[next.slices] = tensor.coordinates(tree.modes[0])[source];
-                    tree.slice_offsets.items(u64)[next.slices] = if (tree.fibre_levels == 0) entry else next.fibres;
-                    next.slices += 1;
-                }
-                if (tree.fibre_levels == 0) continue;
-                for (1..1 + tree.fibre_levels) |level| tree.indices[level].items(Index)[next.fibres] = tensor.coordinates(tree.modes[level])[source];
-                tree.fibre_offsets.items(u64)[next.fibres] = entry;
-                next.fibres += 1;
-            }
-        }
-    }
-};

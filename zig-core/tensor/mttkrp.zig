@@ -1,15 +1,13 @@
 //! The matricised tensor times Khatri-Rao product: out[i, :] = Σ x[i, j, k, …] · (b[j, :] ∘ c[k, :] ∘ …).
 
-const std = @import("std");
 const errors = @import("../runtime/errors.zig");
 const memory = @import("../runtime/memory.zig");
-const pool = @import("../runtime/pool.zig");
 const simd = @import("../runtime/simd.zig");
 const overlaps = @import("../storage/data_map.zig").overlaps;
 const DType = @import("../storage/dtype.zig").DType;
 const matrix = @import("../dense/matrix.zig");
 const coo_mttkrp = @import("coo_mttkrp.zig");
-const csf_sweep = @import("csf_sweep.zig");
+const Plan = @import("csf_plan.zig").Plan;
 const CsfTensor = @import("csf_tensor.zig").CsfTensor;
 const SparseTensor = @import("sparse_tensor.zig").SparseTensor;
 const max_order = @import("sparse_tensor.zig").max_order;
@@ -61,24 +59,6 @@ fn onPanels(comptime T: type, out: MatrixData, tensor: anytype, factors: []const
 
 fn overTree(comptime T: type, scratch: *memory.Scratch, out: []T, tensor: *const CsfTensor, factors: []const [*]const T, mode: usize) Error!void {
     if (tensor.nnz == 0) return @memset(out, 0);
-    const Sweep = csf_sweep.Sweep(T);
-    const Store = struct {
-        sweep: Sweep,
-        buffers: []T,
-        out: []T,
-
-        fn run(job: *const @This(), task: usize, member: usize) void {
-            const width = job.sweep.walk.width;
-            const buffer = job.buffers[member * csf_sweep.block_rows * width ..];
-            job.sweep.zeroEmptyRows(task, job.out);
-            var blocks = job.sweep.blocks(task);
-            while (blocks.next(buffer)) |indices| Sweep.scatterRows(job.out.ptr, indices, buffer, width);
-        }
-    };
-    const width = out.len / tensor.shape[mode];
-    const sweep: Sweep = try .init(scratch, &tensor.trees[mode], .{ .shape = tensor.shape[0..tensor.order], .factors = factors, .width = width, .row_cost = 4 });
-    const team: pool.Team = .forWork(sweep.schedule.work * width / simd.row_multiple);
-    const job: Store = .{ .sweep = sweep, .buffers = try scratch.alloc(T, team.size * csf_sweep.block_rows * width), .out = out };
-    job.sweep.sumPieces(team);
-    team.run(sweep.schedule.taskCount(), &job, Store.run);
+    var plan: Plan(T) = try .init(scratch, tensor, factors, .{ .width = out.len / tensor.shape[mode], .only_mode = mode });
+    plan.begin(mode).store(plan.team, out);
 }
