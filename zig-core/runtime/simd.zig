@@ -85,12 +85,23 @@ pub fn paddedWidth(columns: usize) usize {
 /// Covers a padded row with near-equal panels of at most `registers` registers, calling
 /// `body(width, first_column, context)` on each.
 pub inline fn forPanels(comptime T: type, comptime registers: usize, row_width: usize, context: anytype, comptime body: anytype) void {
+    forPanelsOfRows(T, registers, .{ .width = row_width, .rows = 0 }, context, body);
+}
+
+/// What a level 1 data cache holds on recent cores.
+const level_one_bytes = 48 << 10;
+
+/// `forPanels` for a kernel that returns to `rows` rows again and again. Where that lets them all
+/// stay in L1, the panels are narrower.
+pub inline fn forPanelsOfRows(comptime T: type, comptime registers: usize, matrix: struct { width: usize, rows: usize }, context: anytype, comptime body: anytype) void {
     const widest: usize = comptime @max(row_multiple, registers * lanes(T) / row_multiple * row_multiple);
     const unit: usize = comptime @max(row_multiple, lanes(T));
+    const cached = level_one_bytes / @sizeOf(T) / @max(1, matrix.rows) / unit * unit;
+    const limit = if (cached >= 3 * lanes(T)) @min(widest, cached) else widest;
     var column: usize = 0;
-    while (column < row_width) {
-        const left = row_width - column;
-        const width = if (left <= widest) left else if (left >= 2 * widest) widest else std.mem.alignForward(usize, left / 2, unit);
+    while (column < matrix.width) {
+        const left = matrix.width - column;
+        const width = if (left <= limit) left else if (left >= 2 * limit) limit else std.mem.alignForward(usize, left / 2, unit);
         // A panel that ends in half a register is covered by whole registers first.
         const taken = if (width > unit) width / unit * unit else width;
         switch (taken / row_multiple) {

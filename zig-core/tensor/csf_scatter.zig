@@ -40,7 +40,7 @@ pub fn Scatter(comptime T: type) type {
             const copy = scatter.copies[number * scatter.copy_length ..][0..scatter.copy_length];
             simd.fill(T, copy, 0);
             const part: Part = .{ .scatter = scatter, .entries = .part(scatter.fibres.values.size, scatter.parts, number), .out = copy.ptr };
-            simd.forPanels(T, csf_walk.panel_registers, scatter.walk.width, part, addPanel);
+            simd.forPanelsOfRows(T, csf_walk.panel_registers, .{ .width = scatter.walk.width, .rows = copy.len / scatter.walk.width }, part, addPanel);
         }
 
         /// out ← the rows of the result from `first` on, once every part is summed.

@@ -15,34 +15,32 @@ pub fn Walk(comptime T: type) type {
         level_count: usize,
         values: [*]const T,
         width: usize,
-        prefetch: bool,
+        factor_rows: usize = 0,
 
         const Self = @This();
         pub const Level = struct { indices: [*]const Index, factor: [*]const T };
 
         /// `factors[m]` has rows of `width` elements.
         pub fn init(tree: *const csf_tensor.CsfTree, factors: []const []const T, width: usize) Self {
-            var walk: Self = .{ .level_count = tree.levels - 1, .values = tree.values.items(T).ptr, .width = width, .prefetch = false };
-            var factor_bytes: usize = 0;
+            var walk: Self = .{ .level_count = tree.levels - 1, .values = tree.values.items(T).ptr, .width = width };
             for (walk.levels[0..walk.level_count], 1..) |*level, number| {
                 const factor = factors[tree.modes[number]];
                 level.* = .{ .indices = tree.indices[number].items(Index).ptr, .factor = factor.ptr };
-                factor_bytes += factor.len * @sizeOf(T);
+                walk.factor_rows += factor.len / width;
             }
-            walk.prefetch = factor_bytes > prefetch_threshold_bytes;
             return walk;
         }
 
         /// out[s, :] = Σ x[i, j, k, …] · (b[j, :] ∘ c[k, :] ∘ …) over the children of the root from
         /// `offsets[s]` to `offsets[s + 1]`. A row is summed in registers and stored once.
         pub fn sumRanges(walk: *const Self, offsets: []const u64, out: [*]T) void {
-            simd.forPanels(T, panel_registers, walk.width, Request{ .walk = walk, .offsets = offsets, .out = out }, sumPanel);
+            simd.forPanelsOfRows(T, panel_registers, .{ .width = walk.width, .rows = walk.factor_rows }, Request{ .walk = walk, .offsets = offsets, .out = out }, sumPanel);
         }
 
         const Request = struct { walk: *const Self, offsets: []const u64, out: [*]T };
 
         fn sumPanel(comptime width: usize, column: usize, request: Request) void {
-            switch (request.walk.prefetch) {
+            switch (request.walk.factor_rows * request.walk.width * @sizeOf(T) > prefetch_threshold_bytes) {
                 inline else => |prefetch| switch (request.walk.level_count) {
                     inline 1...4 => |count| Kernel(width, count, prefetch).sumSlices(request, column),
                     else => Kernel(width, null, prefetch).sumSlices(request, column),
