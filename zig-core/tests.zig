@@ -17,4 +17,5 @@ test {
     _ = @import("io/fields.zig");
     _ = @import("io/lines.zig");
     _ = @import("io/number.zig");
+    _ = @import("allocation_failure_test.zig");
 }

@@ -2,13 +2,12 @@ import { loadError, messageOf } from "./error_classes.ts";
 
 export const ZIG_VERSION = "0.17.1";
 
-const LIBRARY_FILE = `lib/liblacuna.${Deno.build.os === "darwin" ? "dylib" : "so"}`;
 const PREFIXES = { native: "zig-out", all: "zig-out/all-levels" } as const;
 
 /** The path of this checkout's library, which is built first when it is missing or out of date. */
 export function checkoutLibrary(levels: keyof typeof PREFIXES): string {
   const prefix = `${checkoutRoot()}/${PREFIXES[levels]}`;
-  const library = `${prefix}/${LIBRARY_FILE}`;
+  const library = libraryIn(prefix);
   // Zig leaves an unchanged library untouched, so a stamp records when it was last confirmed.
   const stamp = `${prefix}/confirmed`;
   const built = modified(library);
@@ -45,6 +44,10 @@ export function zigBuild(args: readonly string[]): { success: boolean; log: stri
     stdin: "null",
   }).outputSync();
   return { success, log: new TextDecoder().decode(stderr).replace(/^debug.*\n/gm, "") };
+}
+
+export function libraryIn(prefix: string): string {
+  return `${prefix}/lib/liblacuna.${Deno.build.os === "darwin" ? "dylib" : "so"}`;
 }
 
 export function checkoutRoot(): string {
