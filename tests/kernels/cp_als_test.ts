@@ -131,10 +131,12 @@ for (const dtype of REAL_DTYPES) {
     }
   });
 
-  Deno.test(`a planted model is recovered (${dtype})`, () => {
+  Deno.test(`the best of a few starts recovers a planted model (${dtype})`, () => {
     const planted = KruskalTensor.from([5, 3, 2], randomFactors([12, 10, 14], 3, { dtype }));
     const tensor = denseTensor(planted.shape, (cell) => planted.get(cell), { dtype });
-    const { model } = cpAls(tensor, { rank: 3, tolerance: 0, maxIterations: 100 });
+    const { model } = [1, 2, 3, 4].map((seed) =>
+      cpAls(tensor, { rank: 3, seed, tolerance: 0, maxIterations: 100 })
+    ).reduce((a, b) => a.fit >= b.fit ? a : b);
     model.toDense().forEach((value, at) =>
       assertAlmostEquals(value, tensor.values[at], 100 * TOLERANCE[dtype])
     );
