@@ -13,6 +13,10 @@ pub const Fields = struct {
     has_empty_field: bool = false,
     /// Some fields are split by spaces alone, and others hold a comma: it could be either kind.
     has_unclear_comma: bool = false,
+    /// Every field ends at a comma, a semicolon or a tab, as in a table and unlike prose.
+    splits_at_marks: bool = true,
+    /// One of those three follows the last field.
+    ends_in_separator: bool = false,
 
     pub fn kept(fields: *const Fields) []const []const u8 {
         return fields.items[0..@min(fields.count, max_fields)];
@@ -32,6 +36,7 @@ pub const Fields = struct {
         fields.count = 0;
         fields.has_empty_field = false;
         fields.has_unclear_comma = false;
+        fields.splits_at_marks = true;
         var found: Found = .{};
         var at: usize = 0;
         var quoted = false;
@@ -44,7 +49,9 @@ pub const Fields = struct {
                 '"' => quoted = !quoted,
                 else => at += (blankLength(line[at..]) orelse break) - 1,
             };
+            fields.ends_in_separator = gap.commas + gap.semicolons + gap.tabs > 0;
             if (at == line.len or line[at] == '#' or line[at] == '%') return found;
+            if (fields.count > 0 and !fields.ends_in_separator) fields.splits_at_marks = false;
             if (gap.commas + gap.semicolons > @intFromBool(fields.count > 0)) fields.has_empty_field = true;
             if (fields.count > 0 and gap.commas == 0) found.commaless_gap = true;
             if (fields.count > 0 and gap.tabs + gap.semicolons > 0) found.tab_or_semicolon = true;

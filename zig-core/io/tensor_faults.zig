@@ -1,5 +1,6 @@
 //! The messages for what is wrong with a tensor file's entries.
 
+const std = @import("std");
 const errors = @import("../runtime/errors.zig");
 const DType = @import("../storage/dtype.zig").DType;
 const max_mode_size = @import("../tensor/sparse_tensor.zig").max_mode_size;
@@ -14,14 +15,11 @@ pub fn report(header: *const Header, rules: *const entries.Rules, dtype: DType, 
         .line_too_long => return lineTooLong(header, line),
         .empty_field => return header.fail(line, "A field is empty", .{}),
         .unclear_comma => return header.fail(line, "Spaces split this line's fields, yet one holds a comma; if it is a decimal comma, set the decimal option to \",\"", .{}),
-        .field_count => |found| return header.fail(line, "Expected {d} fields ({d} ind{s}{s}), found {d}{s}", .{
-            rules.order + @intFromBool(!rules.pattern),
-            rules.order,
-            if (rules.order == 1) "ex" else "ices",
-            if (rules.pattern) "" else " and a value",
-            found,
-            if (found == rules.order and header.shape != null) "; for a file without values, use the pattern option" else "",
-        }),
+        .field_count => |found| {
+            const expected = rules.order + @intFromBool(!rules.pattern);
+            if (header.shape == null) return header.fail(line, "Expected {d} fields, as on line {d}, found {d}", .{ expected, header.line, found });
+            return header.fail(line, "Expected {d} fields for a tensor of order {d}, found {d}{s}", .{ expected, rules.order, found, if (found == rules.order) "; for a file without values, use the pattern option" else "" });
+        },
         .bad_index => |index| return header.fail(line, "The index {f} in mode {d} is {s}", .{ Excerpt{ .text = index.text }, index.mode, switch (index.problem) {
             error.NotANumber => "not a number",
             error.Negative => "negative",
@@ -39,10 +37,16 @@ pub fn report(header: *const Header, rules: *const entries.Rules, dtype: DType, 
             return switch (value.problem) {
                 error.DoesNotFit => header.fail(line, "The value {f} does not fit dtype {s}", .{ text, dtype.name() }),
                 error.Fractional => header.fail(line, "The value {f} is not an integer, as the banner declares", .{text}),
-                else => header.fail(line, "The value {f} is not a number", .{text}),
+                else => header.fail(line, "The value {f} is not a number{s}", .{ text, hintFor(value.text) }),
             };
         },
     }
+}
+
+fn hintFor(text: []const u8) []const u8 {
+    for (text) |byte| if (!std.ascii.isAscii(byte)) return ": it has a character outside ASCII, such as a typographic minus";
+    const marks = std.mem.countScalar(u8, text, ',') + std.mem.countScalar(u8, text, '.');
+    return if (marks > 1) "; if it groups thousands, name the decimal mark with the decimal option" else "";
 }
 
 pub fn lineTooLong(header: *const Header, line: u64) errors.Error {

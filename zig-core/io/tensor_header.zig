@@ -32,6 +32,8 @@ pub const Header = struct {
     has_banner: bool = false,
     title_lines: usize = 0,
     first_title_line: u64 = 0,
+    /// The fields of the last title line, which may name the columns.
+    column_names: usize = 0,
 
     /// Leaves `cursor` at the entries. With `NeedsMoreText`, call again from where it stopped.
     pub fn read(header: *Header, cursor: *lines.Cursor, is_last: bool) Error!void {
@@ -65,6 +67,8 @@ pub const Header = struct {
         const first = try ahead.next();
         if (first.count == 0) return;
         header.line = ahead.cursor.number - 1;
+        if (first.ends_in_separator and header.column_names == first.count + 1)
+            return header.fail(header.line, "The last field is empty: the line of names has {d} columns, and this one {d}", .{ header.column_names, first.count });
         if (first.count == 1 and !header.pattern) return header.fail(header.line, "Expected indices and a value, found one field", .{});
         try header.setOrder(first.count - @intFromBool(!header.pattern));
     }
@@ -96,6 +100,14 @@ pub const Header = struct {
         if (fields.count == 1) for ([_][]const u8{ "tensor", "ktensor", "matrix" }) |kind| {
             if (std.mem.eql(u8, fields.items[0], kind)) return header.fail(line_number, "Expected a sparse tensor, found a Tensor Toolbox {s}", .{kind});
         };
+        // Skipping a damaged banner would turn the sizes into an entry.
+        for ([_][]const u8{ "%MatrixMarket", "sptensor" }) |word| {
+            if (std.ascii.findIgnoreCase(line, word) != null) return header.fail(line_number, "Expected nothing before or within the banner {s}, found {f}", .{ word, Excerpt{ .text = line } });
+        }
+        if (fields.splits_at_marks and !header.pattern and !namesValues(fields.kept()[fields.kept().len - 1])) for (fields.kept()) |name| {
+            if (namesValues(name)) return header.fail(line_number, "Expected the values in the last column, but an earlier one is named {f}", .{Excerpt{ .text = name }});
+        };
+        header.column_names = fields.count;
         const unquoted = std.mem.trimStart(u8, line, "\" \u{feff}");
         if (fields.count > 1 and (unquoted[0] == ',' or unquoted[0] == ';'))
             return header.fail(line_number, "The first column has no name, so it may hold row numbers; save the table without them, or name it", .{});
@@ -189,6 +201,11 @@ pub const Header = struct {
         return errors.failAt(.{ .module = "io", .file = header.name, .line = line }, .bad_syntax, format, arguments);
     }
 };
+
+fn namesValues(name: []const u8) bool {
+    for ([_][]const u8{ "value", "values", "val", "count", "weight" }) |word| if (std.ascii.eqlIgnoreCase(name, word)) return true;
+    return false;
+}
 
 /// Mostly words. A line of numbers with one slip in it is a malformed entry, not a title.
 fn isTitle(fields: *const Fields) bool {
