@@ -101,6 +101,13 @@ for (const dtype of REAL_DTYPES) {
     }
   });
 
+  Deno.test(`a factor too large for the cache gives textbook ALS's fit (${dtype})`, () => {
+    const tensor = randomTensor([40_000, 30, 20], 2000, { dtype });
+    const init = randomFactors(tensor.shape, 9, { dtype });
+    const { fit } = cpAls(tensor, { init, maxIterations: 1 });
+    assertAlmostEquals(fit, plainAls(tensor, init, 1, 0)[0], TOLERANCE[dtype]);
+  });
+
   Deno.test(`the model is in standard form, and gives the reported fit (${dtype})`, () => {
     for (const tensor of tensors()) {
       for (const rank of [1, 10, 17]) {

@@ -113,6 +113,8 @@ pub fn Update(comptime T: type) type {
                 const started = machine.nanoseconds();
                 const factor = self.factors[job.mode].elements(T)[0 .. self.factors[job.mode].rows * width];
                 if (job.request.zero_empty_rows) sweep.zeroEmptyRows(task, factor);
+                const streams = Sweep.suitsStreaming(factor, width);
+                defer simd.finishStreaming();
                 const share = self.clearedShare(task);
                 const sums = self.buffers[member * 2 * block_rows * width ..];
                 const solved = sums[block_rows * width ..];
@@ -122,13 +124,13 @@ pub fn Update(comptime T: type) type {
                 var count: usize = 0;
                 var blocks = sweep.blocks(task);
                 while (blocks.upcoming()) |indices| : (count += 1) {
-                    Sweep.prefetchRows(factor.ptr, indices, width);
+                    if (!streams) Sweep.prefetchRows(factor.ptr, indices, width);
                     blocks.take(sums);
                     const dense_start = if (count % 8 == 0) machine.nanoseconds() else 0;
                     const length = std.mem.alignForward(usize, indices.len, row_block.row_multiple) * width;
                     simd.fill(T, sums[indices.len * width .. length], 0);
                     row_block.multiply(T, solved[0..length], sums[0..length], self.solve, self.rank, width);
-                    Sweep.placeRows(factor.ptr, indices, solved, width);
+                    if (streams) Sweep.streamRows(factor.ptr, indices, solved, width) else Sweep.placeRows(factor.ptr, indices, solved, width);
                     row_block.addGram(T, share, solved[0..length], self.rank, width);
                     if (job.request.correlate) row_block.addColumnProducts(T, share[width * width ..][0..width], sums[0..length], solved[0..length]);
                     if (count % 8 == 0) sampled += machine.nanoseconds() - dense_start;

@@ -68,6 +68,17 @@ pub fn Panel(comptime T: type, comptime width: usize) type {
             return result;
         }
 
+        /// self + scale · (rows[0] ∘ rows[1] ∘ …), one register at a time, so that no other panel is held.
+        pub inline fn plusProductOfRows(self: Self, scale: T, rows: anytype) Self {
+            var result: Self = undefined;
+            inline for (0..part_count) |part| {
+                var term: Part = @splat(scale);
+                inline for (rows[1..]) |row| term *= row[part * part_lanes ..][0..part_lanes].*;
+                result.parts[part] = multiplyAdd(term, rows[0][part * part_lanes ..][0..part_lanes].*, self.parts[part]);
+            }
+            return result;
+        }
+
         pub inline fn prefetch(source: [*]const T) void {
             comptime var offset = 0;
             inline while (offset < width) : (offset += 64 / @sizeOf(T)) @prefetch(source + offset, .{});
@@ -88,8 +99,8 @@ pub inline fn forPanels(comptime T: type, comptime registers: usize, row_width: 
     forPanelsOfRows(T, registers, .{ .width = row_width, .rows = 0 }, context, body);
 }
 
-/// What a level 1 data cache holds on recent cores.
-const level_one_bytes = 48 << 10;
+/// What a level 1 data cache holds on most cores of this level.
+const level_one_bytes = if (register_bytes == 64) 48 << 10 else 32 << 10;
 
 /// `forPanels` for a kernel that returns to `rows` rows again and again. Where that lets them all
 /// stay in L1, the panels are narrower.
@@ -158,6 +169,22 @@ pub fn fill(comptime T: type, items: []T, value: T) void {
     var at: usize = 0;
     while (at + length <= items.len) : (at += length) items[at..][0..length].* = @as(Vector(T), @splat(value));
     for (items[at..]) |*item| item.* = value;
+}
+
+/// Stores past the caches, which saves reading the line first. `destination` is aligned to a register,
+/// and the thread calls `finishStreaming` before another may read.
+pub inline fn storeStreaming(comptime T: type, destination: [*]T, value: Vector(T)) void {
+    if (!is_x86) {
+        destination[0..lanes(T)].* = value;
+    } else asm volatile ((if (register_bytes == 16) "" else "v") ++ "movntps %[value], (%[address])"
+        :
+        : [value] "x" (value),
+          [address] "r" (destination),
+        : .{ .memory = true });
+}
+
+pub inline fn finishStreaming() void {
+    if (is_x86) asm volatile ("sfence" ::: .{ .memory = true });
 }
 
 /// Treats subnormal numbers as zero on this thread until `restore`; they can cost 100 cycles each.

@@ -12,7 +12,7 @@ const Schedule = @import("csf_schedule.zig").Schedule;
 const CsfTree = @import("csf_tensor.zig").CsfTree;
 const Walk = @import("csf_walk.zig").Walk;
 
-pub const block_rows = 32;
+pub const block_rows = 48;
 
 pub fn Sweep(comptime T: type) type {
     return struct {
@@ -128,6 +128,21 @@ pub fn Sweep(comptime T: type) type {
                 var column: usize = 0;
                 while (column < width) : (column += simd.row_multiple) {
                     simd.Panel(T, simd.row_multiple).load(block.ptr + row * width + column).store(matrix + index * width + column);
+                }
+            }
+        }
+
+        /// Whether the rows are whole cache lines of a matrix too large to stay in L2.
+        pub fn suitsStreaming(matrix: []const T, width: usize) bool {
+            return matrix.len * @sizeOf(T) > 2 << 20 and (@intFromPtr(matrix.ptr) | width * @sizeOf(T)) % 64 == 0;
+        }
+
+        /// `placeRows` past the caches.
+        pub fn streamRows(matrix: [*]T, indices: []const Index, block: []const T, width: usize) void {
+            for (indices, 0..) |index, row| {
+                var column: usize = 0;
+                while (column < width) : (column += simd.lanes(T)) {
+                    simd.storeStreaming(T, matrix + index * width + column, simd.load(simd.lanes(T), block[row * width + column ..]));
                 }
             }
         }

@@ -5,7 +5,8 @@ const Index = @import("../storage/dtype.zig").Index;
 const csf_tensor = @import("csf_tensor.zig");
 const max_order = @import("sparse_tensor.zig").max_order;
 
-pub const panel_registers = if (simd.register_count == 32) 8 else 6;
+/// Factor rows are read straight into each product, so the sums may take most of the registers.
+pub const panel_registers = if (simd.register_count == 32) 8 else 12;
 /// Factors smaller than this stay in L2, where prefetching only costs instructions.
 const prefetch_threshold_bytes = 768 << 10;
 
@@ -58,7 +59,7 @@ pub fn Walk(comptime T: type) type {
 
                 const Panel = simd.Panel(T, width);
                 /// Wide rows are fetched fewer children ahead, to keep as many lines in flight.
-                const distance = @max(4, @min(csf_tensor.lookahead, 6144 / (width * @sizeOf(T))));
+                const distance = @max(4, @min(csf_tensor.lookahead, 4096 / (width * @sizeOf(T))));
                 /// With one narrow row for each child, a single sum would wait on itself.
                 const chains = if (count == 1 and Panel.part_count <= 4) 2 else 1;
 
@@ -83,19 +84,20 @@ pub fn Walk(comptime T: type) type {
                 }
 
                 inline fn addChild(kernel: @This(), sum: Panel, child: usize) Panel {
-                    var term: Panel = .splat(kernel.values[child]);
-                    if (count == null) {
-                        for (kernel.levels) |level| term = term.times(kernel.row(level, child));
-                        return sum.plus(term);
+                    if (count) |known| {
+                        var rows: [known][*]const T = undefined;
+                        inline for (&rows, kernel.levels) |*start, level| start.* = kernel.row(level, child);
+                        return sum.plusProductOfRows(kernel.values[child], rows);
                     }
-                    inline for (kernel.levels[1..]) |level| term = term.times(kernel.row(level, child));
-                    return sum.plusProduct(term, kernel.row(kernel.levels[0], child));
+                    var term: Panel = .splat(kernel.values[child]);
+                    for (kernel.levels) |level| term = term.times(.load(kernel.row(level, child)));
+                    return sum.plus(term);
                 }
 
-                inline fn row(kernel: @This(), level: Level, child: usize) Panel {
+                inline fn row(kernel: @This(), level: Level, child: usize) [*]const T {
                     const panels = level.factor + kernel.column;
                     if (prefetch) Panel.prefetch(panels + level.indices[child + distance] * kernel.stride);
-                    return .load(panels + level.indices[child] * kernel.stride);
+                    return panels + level.indices[child] * kernel.stride;
                 }
             };
         }
