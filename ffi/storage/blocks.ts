@@ -12,6 +12,7 @@ const allocate = new Deno.UnsafeCallback(
   { parameters: ["pointer", "u64"], result: "pointer" },
   (_context, bytes) => {
     try {
+      advanceCollector(Number(bytes));
       const block = new Uint8Array(new ArrayBuffer(Number(bytes)));
       const pointer = Deno.UnsafePointer.of(block);
       active!.blocks.set(addressOf(pointer), block);
@@ -21,6 +22,18 @@ const allocate = new Deno.UnsafeCallback(
     }
   },
 );
+
+const litter: { latest?: unknown } = {};
+
+/**
+ * V8 starts a collection when buffers pile up, but steps it only as its own heap grows, which a loop
+ * over large arrays hardly makes it do. Some short-lived litter keeps the collection moving.
+ */
+function advanceCollector(bytes: number): void {
+  for (let count = Math.min(bytes / 2 ** 20, 256); count >= 1; count--) {
+    litter.latest = new Array(1024);
+  }
+}
 
 const release = new Deno.UnsafeCallback(
   { parameters: ["pointer", "pointer"], result: "void" },
