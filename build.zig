@@ -6,9 +6,10 @@ pub fn build(b: *std.Build) void {
     const optimize = b.option(std.lang.Optimize, "optimize", "Optimization mode of the library (default: fast)") orelse .fast;
     const memory_block = b.option(u64, "memory-block", "Array capacities are multiples of this many elements (default: 1024)") orelse 1024;
     const strip = b.option(bool, "strip", "Leave out debug information (default: only when fast)") orelse (optimize == .fast);
+    const wide_registers = b.option(bool, "wide-registers", "Give the kernels their AVX-512 shapes at any level, to test those") orelse false;
     const wanted = b.option([]const u8, "levels", "CPU levels: native (default), all, or a list such as avx2,baseline") orelse "native";
     if (memory_block == 0) std.process.fatal("-Dmemory-block must be at least 1", .{});
-    const settings: Settings = .{ .b = b, .query = query, .memory_block = memory_block };
+    const settings: Settings = .{ .b = b, .query = query, .memory_block = memory_block, .wide_registers = wide_registers };
     const levels = chooseLevels(b, query, wanted);
 
     const root = settings.module("zig-core/library.zig", .baseline, optimize, levels);
@@ -65,6 +66,7 @@ const Settings = struct {
     b: *std.Build,
     query: std.Target.Query,
     memory_block: u64,
+    wide_registers: bool = false,
 
     fn module(settings: Settings, root: []const u8, level: cpu.CpuLevel, optimize: std.lang.Optimize, levels: []const cpu.CpuLevel) *std.Build.Module {
         const b = settings.b;
@@ -72,6 +74,7 @@ const Settings = struct {
         for (names, levels) |*name, built| name.* = @tagName(built);
         const options = b.addOptions();
         options.addOption(u64, "memory_block", settings.memory_block);
+        options.addOption(bool, "wide_registers", settings.wide_registers);
         options.addOption([]const u8, "level", @tagName(level));
         options.addOption([]const []const u8, "levels", names);
         const result = b.createModule(.{ .root_source_file = b.path(root), .target = settings.target(level), .optimize = optimize, .link_libc = true, .pic = true });

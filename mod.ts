@@ -1,5 +1,6 @@
 /**
- * Lacuna: sparse tensors and their decompositions for Deno, on native vectorised kernels.
+ * Lacuna: sparse tensors, their decompositions and dense linear algebra for Deno, on
+ * native vectorised kernels.
  *
  * ```ts
  * import { cpAls, readTensor } from "lacuna";
@@ -13,6 +14,7 @@
 
 export { StatusCode } from "./ffi/native/bindings.ts";
 export {
+  ConvergenceError,
   DeviceError,
   DTypeError,
   type Failure,
@@ -20,8 +22,10 @@ export {
   LacunaError,
   LengthError,
   MemoryError,
+  NotPositiveDefiniteError,
   ParseError,
   ShapeError,
+  SingularError,
   StaleError,
   SystemError,
   ValueError,
@@ -37,19 +41,81 @@ export {
 export { DataMap, type MapRange, type MapTarget } from "./ffi/storage/data_map.ts";
 export type {
   Complex,
+  ComplexOf,
   DenseDType,
   DType,
   ElementOf,
+  FloatDType,
   Location,
   RealDType,
+  RealOf,
   Scalar,
   TypedArrayOf,
 } from "./ffi/storage/dtype.ts";
 export type { ElementSource } from "./ffi/storage/elements.ts";
 
-export type { MatrixData } from "./ffi/dense/dense.ts";
-export { Matrix } from "./ffi/dense/matrix.ts";
-export { Vector } from "./ffi/dense/vector.ts";
+export type { DenseOptions } from "./ffi/dense/dense.ts";
+export type { MatrixData, MatrixDescription } from "./ffi/dense/mapping.ts";
+export { Matrix, type MatrixMapOptions, type MatrixOptions } from "./ffi/dense/matrix.ts";
+export { ALL, type Range } from "./ffi/dense/range.ts";
+export type { DenseSource } from "./ffi/dense/source.ts";
+export type { TriangleName } from "./ffi/dense/triangle.ts";
+export { Triangular, type TriangularOptions } from "./ffi/dense/triangular.ts";
+export {
+  type Orientation,
+  Vector,
+  type VectorMapOptions,
+  type VectorOptions,
+} from "./ffi/dense/vector.ts";
+
+export {
+  axpy,
+  type Coefficients,
+  dot,
+  gemm,
+  gemv,
+  ger,
+  syrk,
+  trmm,
+  trsm,
+} from "./ffi/dense/blas.ts";
+export { expr, Expression, type Operand } from "./ffi/dense/expression/expr.ts";
+export {
+  argMax,
+  argMin,
+  type EachLine,
+  max,
+  mean,
+  min,
+  product,
+  sum,
+} from "./ffi/dense/expression/reductions.ts";
+export { matmul } from "./ffi/dense/matmul.ts";
+export { norm, type NormOptions } from "./ffi/dense/norm.ts";
+export { Random, type RandomAlgorithm, type RandomOptions } from "./ffi/dense/random.ts";
+
+export {
+  cholesky,
+  CholeskyFactorization,
+  type SymmetricOptions,
+} from "./ffi/dense/factor/cholesky.ts";
+export type { LogDeterminant } from "./ffi/dense/factor/factorization.ts";
+export { lu, LuFactorization } from "./ffi/dense/factor/lu.ts";
+export { qr, QrFactorization } from "./ffi/dense/factor/qr.ts";
+export { type Eigen, eigen, symmetricEigen } from "./ffi/dense/spectral/eigen.ts";
+export { useLapack } from "./ffi/dense/spectral/lapack.ts";
+export { type Svd, svd } from "./ffi/dense/spectral/svd.ts";
+
+export { expm } from "./ffi/solve/expm.ts";
+export {
+  leastSquares,
+  matrixRank,
+  pseudoInverse,
+  type RankOptions,
+} from "./ffi/solve/least_squares.ts";
+export { conditionEstimate, determinant, inverse, solve } from "./ffi/solve/solve.ts";
+export { sqrtm } from "./ffi/solve/sqrtm.ts";
+export { cosm, sinm } from "./ffi/solve/trigonometric.ts";
 
 export { CsfTensor } from "./ffi/tensor/csf_tensor.ts";
 export type { Label, Labelling } from "./ffi/tensor/labels.ts";

@@ -8,18 +8,20 @@ import { INPUT_NAMES, type InputName, REAL_INPUTS } from "./inputs/cache.ts";
 import { formatRows, isMet } from "./report.ts";
 import { tensorRows } from "./tensor_rows.ts";
 
-const PARTS = ["kernels", "peers"];
+const PARTS = ["kernels", "peers", "dense"];
 
 const COMMAND = {
   usage: `deno task bench [${PARTS.join("] [")}] [OPTIONS]
 
-Times the kernels with Deno.bench, then runs beside the programs in SPLATT_BIN and ALTO_BIN.`,
+  kernels   times the kernels with Deno.bench
+  peers     runs CP-ALS beside the programs in SPLATT_BIN and ALTO_BIN
+  dense     runs dense linear algebra beside NumPy, SciPy, ml-matrix and math.js`,
   flags: {
     inputs: { value: "A,B", help: `of ${INPUT_NAMES.join(", ")} (default: the first three)` },
     ranks: { value: "R,S", help: "ranks beside the peers (default: 10,16,20,32,100)" },
     runs: { value: "N", help: "runs of each side, of which the median counts (default: 5)" },
     threads: { short: "t", value: "N", help: "threads on each side (default: all usable CPUs)" },
-    filter: { value: "TEXT", help: "only the kernels whose names hold this" },
+    filter: { value: "TEXT", help: "only the kernels and dense rows whose names hold this" },
     json: { value: "FILE", help: "also write the comparison as JSON" },
   },
 };
@@ -42,8 +44,12 @@ await runMain("bench", async () => {
     threads,
   };
   const json = args.text("json");
-  if (json !== undefined && !parts.includes("peers")) {
-    throw new UsageError("--json needs the peers part");
+  if (
+    json !== undefined && parts.every((part) =>
+      part === "kernels"
+    )
+  ) {
+    throw new UsageError("--json needs the peers or the dense part");
   }
 
   if (parts.includes("kernels")) {
@@ -57,10 +63,11 @@ await runMain("bench", async () => {
       throw new Error("A kernel benchmark failed");
     }
   }
-  if (!parts.includes("peers")) {
-    return;
+  const rows = parts.includes("peers") ? await tensorRows(plan) : [];
+  if (parts.includes("dense")) {
+    const { denseRows } = await import("./dense_rows.ts");
+    rows.push(...await denseRows({ ...plan, filter: args.text("filter") ?? "" }));
   }
-  const rows = await tensorRows(plan);
   const machine = { cpu: cpus()[0].model, cpuLevel, threads };
   if (rows.length > 0) {
     console.log(

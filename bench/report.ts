@@ -19,6 +19,15 @@ export function median(samples: readonly number[]): number {
   return (sorted[sorted.length - 1 >> 1] + sorted[sorted.length >> 1]) / 2;
 }
 
+/** Each sample is ours and theirs. */
+export function rowOf(
+  heading: Omit<Row, "ours" | "theirs" | "ratio">,
+  samples: readonly number[][],
+): Row {
+  const [ours, theirs] = [0, 1].map((side) => median(samples.map((sample) => sample[side])));
+  return { ...heading, ours, theirs, ratio: theirs / ours };
+}
+
 export function geometricMean(ratios: readonly number[]): number {
   return Math.exp(ratios.reduce((sum, ratio) => sum + Math.log(ratio), 0) / ratios.length);
 }
@@ -27,9 +36,13 @@ export function isMet({ ratio, bar }: Row): boolean | null {
   return bar === null ? null : ratio >= bar;
 }
 
+function amount(value: number, unit: string): string {
+  if (Number.isNaN(value)) return "";
+  if (value < 1 && unit === "ms") return amount(1000 * value, "µs");
+  return `${value.toFixed(value < 10 ? 2 : value < 100 ? 1 : 0)} ${unit}`;
+}
+
 export function formatRows(rows: readonly Row[]): string {
-  const amount = (value: number, unit: string): string =>
-    Number.isNaN(value) ? "" : `${value.toFixed(value < 10 ? 2 : value < 100 ? 1 : 0)} ${unit}`;
   return formatTable([
     ["work", "input", "peer", "Lacuna", "theirs", "ratio", "bar", ""],
     ...rows.map((row) => [

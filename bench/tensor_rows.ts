@@ -4,7 +4,7 @@ import { cpAls, type CsfTensor, readTensor } from "../mod.ts";
 import { inputFile, type InputName, REAL_INPUTS } from "./inputs/cache.ts";
 import { CP_PEERS, type CpJob, type CpPeer, type PeerRun, startOf } from "./peers/cp_peers.ts";
 import { type Finished, runProgram } from "./peers/process.ts";
-import { geometricMean, median, type Row } from "./report.ts";
+import { geometricMean, median, type Row, rowOf } from "./report.ts";
 
 export interface Plan {
   readonly inputs: readonly InputName[];
@@ -133,19 +133,12 @@ class Contest {
     return runProgram([`${checkoutRoot()}/dev`, "lacuna", "cpd", file, ...options], threads);
   }
 
-  /** Each sample is ours and theirs. Only the real tensors have bars. */
+  /** Only the real tensors have bars. */
   #row(work: string, unit: Row["unit"], samples: number[][], bar: number | null): Row {
-    const [ours, theirs] = [0, 1].map((side) => median(samples.map((sample) => sample[side])));
     const { input, peer: { name: peer } } = this;
-    return {
-      work,
-      input,
-      peer,
-      unit,
-      ours,
-      theirs,
-      ratio: theirs / ours,
-      bar: REAL_INPUTS.includes(input) ? bar : null,
-    };
+    return rowOf(
+      { work, input, peer, unit, bar: REAL_INPUTS.includes(input) ? bar : null },
+      samples,
+    );
   }
 }

@@ -1,4 +1,5 @@
 import { zigBuild } from "../ffi/native/checkout.ts";
+import { providePython } from "./python.ts";
 import { run, Tally } from "./tally.ts";
 
 const deno = Deno.execPath();
@@ -9,6 +10,23 @@ tally.record("deno lint", await run(deno, ["lint", "--quiet"]));
 tally.record(
   "deno check",
   await run(deno, ["check", "--quiet", "mod.ts", "ffi", "cli", "bench", "examples", "tools"]),
+);
+const python = providePython();
+tally.record("ruff", await run(python, ["-m", "ruff", "check", "--quiet", "--no-cache", "bench"]));
+tally.record(
+  "ruff format",
+  await run(python, ["-m", "ruff", "format", "--check", "--quiet", "--no-cache", "bench"]),
+);
+tally.record(
+  "mypy",
+  await run(python, [
+    "-m",
+    "mypy",
+    "--strict",
+    "--ignore-missing-imports",
+    "--cache-dir=.cache/mypy",
+    "bench",
+  ]),
 );
 const generated = zigBuild(["check-generated"]);
 if (!generated.success) console.log(generated.log);

@@ -1,6 +1,7 @@
 //! The root of the Zig tests. Kernels are also tested from Deno, against plain references.
 
 test {
+    _ = @import("runtime/distributions.zig");
     _ = @import("runtime/errors.zig");
     _ = @import("runtime/machine.zig");
     _ = @import("runtime/memory.zig");
@@ -11,7 +12,9 @@ test {
     _ = @import("storage/convert.zig");
     _ = @import("storage/data_map.zig");
     _ = @import("dense/gram_inverse.zig");
-    _ = @import("dense/matrix.zig");
+    _ = @import("dense/blas/runs.zig");
+    _ = @import("dense/scalar.zig");
+    _ = @import("dense/strided_copy.zig");
     _ = @import("dense/norm.zig");
     _ = @import("dense/row_block.zig");
     _ = @import("io/fields.zig");

@@ -36,9 +36,11 @@ export class KruskalTensor<D extends RealDType = "f64"> implements Labelling, Di
   readonly #factors: readonly Matrix<D>[];
   readonly #labelling: Labelling;
 
-  /** Copies the weights and takes over the factors, which are disposed with the model. */
+  /** Copies the weights and takes over the factors, which are disposed with the model; maps are copied. */
   constructor(weights: ElementSource, factors: Iterable<Matrix<D>>, labelling: Labelling = {}) {
-    this.#factors = Object.freeze(checkFactors(factors));
+    this.#factors = Object.freeze(
+      checkFactors(factors).map((one) => one.isOwner ? one : one.clone()),
+    );
     const { dtype } = codecOf(this.#factors[0].dtype, REAL_DTYPES);
     this.#weights = AlignedArray.from(weights, { dtype });
     this.#factors.forEach((factor, mode) => {
@@ -145,10 +147,11 @@ export class KruskalTensor<D extends RealDType = "f64"> implements Labelling, Di
 
   /** The `count` entries of largest magnitude in one component's column for `mode`. */
   top(component: number, mode: number, count: number = 5): Loading[] {
-    const { data, rows, stride } = this.#factors[checkIndex(mode, this.order, "mode")];
+    const { data, rows, stride, columnStride } =
+      this.#factors[checkIndex(mode, this.order, "mode")];
     checkIndex(component, this.rank, "component");
     checkSize(count, "count");
-    const valueAt = (index: number): number => data[index * stride + component];
+    const valueAt = (index: number): number => data[index * stride + component * columnStride];
     const magnitudes = Float64Array.from({ length: rows }, (_, index) => Math.abs(valueAt(index)));
     const threshold = magnitudes.toSorted()[rows - count] ?? 0;
     return Array.from(magnitudes.keys().filter((index) => magnitudes[index] >= threshold))

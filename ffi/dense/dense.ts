@@ -1,104 +1,226 @@
-import { DTypeCode, MatrixDataStruct } from "../native/bindings.ts";
-import { check } from "../native/errors.ts";
-import { native } from "../native/library.ts";
-import { addressOf, NATIVE } from "../native/struct.ts";
-import type { AlignedArray } from "../storage/aligned_array.ts";
+import { checkChoice, checkOptions, unexpected } from "../native/arguments.ts";
+import type { MatrixDataStruct } from "../native/bindings.ts";
+import { failure } from "../native/errors.ts";
+import { NATIVE } from "../native/struct.ts";
+import { AlignedArray, type StorageOptions } from "../storage/aligned_array.ts";
 import { staleFailure } from "../storage/blocks.ts";
 import {
   type Codec,
   codecOf,
   DENSE_DTYPES,
   type DenseDType,
+  type ElementOf,
+  isScalar,
   type Location,
+  type Scalar,
   type TypedArrayOf,
 } from "../storage/dtype.ts";
-import { pointerTo } from "../storage/elements.ts";
+import { CONTIGUOUS, pointerTo } from "../storage/elements.ts";
+import type { MatrixData } from "./mapping.ts";
+import { type DenseSource, SOURCE, type Source, sourceOf } from "./source.ts";
+import { type Layout, Strided } from "./strided.ts";
+import { Temporaries } from "./temporaries.ts";
 
-/** Element (i, j) is at position `i * stride + j * columnStride`. */
-export interface Layout {
-  readonly rows: number;
-  readonly cols: number;
-  readonly stride: number;
-  readonly columnStride: number;
+/** The key of the method by which a container checks itself and gives its memory and layout. */
+export const VIEW: unique symbol = Symbol("strided view");
+
+/** How to make a dense container. */
+export interface DenseOptions<D extends DenseDType> extends StorageOptions<D> {
+  /** Whether `assign` may change its shape. The default is true. */
+  readonly autoResize?: boolean;
 }
 
-/** A dense container in compact form, for other libraries. Changing it leaves the container as is. */
-export interface MatrixData<D extends DenseDType> extends Layout {
-  /** The container's own memory, from its first element. */
-  readonly data: TypedArrayOf<D>;
-  /** The address of `data`; null when there are no elements. */
-  readonly pointer: Deno.PointerValue;
-  readonly dtype: D;
-  readonly location: Location;
+/** A view, and the array under it if the container owns that. */
+export interface Contents<D extends DenseDType> {
+  readonly view: Strided<D>;
+  readonly storage?: AlignedArray<D>;
 }
 
-/** What vectors and matrices share: strided elements, and the C struct that describes them. */
+/** Zeros in memory of their own. With `isPadded`, the stride is a multiple of 8. */
+export function allocate<D extends DenseDType>(
+  layout: Layout,
+  options: StorageOptions<D>,
+  isPadded: boolean,
+): Required<Contents<D>> {
+  const { dtype = "f64" as D, location } = options;
+  const codec = codecOf(dtype, DENSE_DTYPES);
+  const storage = new AlignedArray(layout.rows * layout.stride, { dtype, location });
+  return { view: new Strided(codec, storage.data, layout, isPadded), storage };
+}
+
+/** Runs `write` on new contents, and frees them if it fails. */
+export function written<D extends DenseDType>(
+  contents: Contents<D>,
+  write: (view: Strided<D>) => void,
+): Contents<D> {
+  try {
+    write(contents.view);
+    return contents;
+  } catch (error) {
+    contents.storage?.dispose();
+    throw error;
+  }
+}
+
+/**
+ * What vectors and matrices share. An owner has an aligned array of its own and can change its size.
+ * A map, such as a slice, has a fixed shape in someone else's memory, and writes through to it.
+ */
 export abstract class Dense<D extends DenseDType> implements Disposable {
-  protected readonly codec: Codec<D>;
-  readonly #storage: AlignedArray<D>;
-  readonly #struct = new MatrixDataStruct();
-  readonly #data: TypedArrayOf<D>;
-  readonly #length: number;
+  /** Whether `assign` may change an owner's shape. */
+  autoResize: boolean;
+  #view: Strided<D>;
+  #storage: AlignedArray<D> | undefined;
   #isDisposed = false;
 
-  protected constructor(storage: AlignedArray<D>, layout: Layout, isPadded: boolean) {
-    this.codec = codecOf(storage.dtype, DENSE_DTYPES);
-    this.#storage = storage;
-    this.#data = storage.data;
-    this.#length = this.#data.length;
-    Object.assign(this.#struct, layout);
-    this.#struct.data = addressOf(pointerTo(this.#data));
-    this.#struct.dtype = DTypeCode[storage.dtype];
-    this.#struct.padded = Number(isPadded);
-    this.#struct.holds = this.#data;
+  protected constructor(contents: Contents<D>, options: DenseOptions<D>) {
+    this.#view = contents.view;
+    this.#storage = contents.storage;
+    this.autoResize = checkChoice(
+      checkOptions(options).autoResize ?? true,
+      [true, false],
+      "autoResize",
+    );
   }
+
+  /** An owner's contents for a shape. */
+  protected abstract allocate(rows: number, cols: number): Contents<D>;
+  /** `source` in the shape that this container would give it. */
+  protected abstract arrange(source: Source): Source;
+  /** Whether an owner repeats `source`, instead of taking its shape. */
+  protected abstract repeats(source: Source): boolean;
+  abstract [SOURCE](): Source;
 
   /** The number of rows. */
   get rows(): number {
-    return this.#struct.rows;
+    return this.#view.rows;
   }
 
   /** The number of columns. */
   get cols(): number {
-    return this.#struct.cols;
+    return this.#view.cols;
+  }
+
+  /** `[rows, cols]`. */
+  get shape(): [number, number] {
+    return [this.rows, this.cols];
   }
 
   /** The number of elements. */
   get size(): number {
-    return this.rows * this.cols;
+    return this.#view.size;
+  }
+
+  /** Whether there are no elements. */
+  get isEmpty(): boolean {
+    return this.size === 0;
   }
 
   /** The distance between rows, in elements. */
   get stride(): number {
-    return this.#struct.stride;
+    return this.#view.stride;
   }
 
   /** The type of the elements. */
   get dtype(): D {
-    return this.codec.dtype;
+    return this.#view.dtype;
   }
 
   /** Where the elements live. */
   get location(): Location {
-    return this.#storage.location;
+    return "host";
   }
 
-  /** The elements themselves, with any padding between rows. */
+  /** Whether the memory is the container's own. */
+  get isOwner(): boolean {
+    return this.#storage !== undefined;
+  }
+
+  /** How many elements fit, padding included, before an owner must reallocate. */
+  get capacity(): number {
+    return this.#storage?.capacity ?? this.size;
+  }
+
+  /** The memory itself, from the first element on, with any gaps between elements. */
   get data(): TypedArrayOf<D> {
-    if (!this.#isDisposed && this.#data.length === this.#length) return this.#data;
-    throw staleFailure(this.constructor.name.toLowerCase(), this.#isDisposed);
+    return this[VIEW]().data;
   }
 
   /** The compact form: memory, sizes and strides. */
   matrixData(): MatrixData<D> {
-    const { data, rows, cols, stride, dtype, location } = this;
-    const { columnStride } = this.#struct;
+    const { data, rows, cols, stride, columnStride, dtype } = this[VIEW]();
+    const { location } = this;
     return { data, pointer: pointerTo(data), rows, cols, stride, columnStride, dtype, location };
   }
 
-  /** Frees the memory. Any later use throws, and a second call does nothing. */
+  /** Sets every element to `value`. */
+  fill(value: Scalar): this {
+    this[VIEW]().fill(value);
+    return this;
+  }
+
+  /**
+   * Copies and converts `source`, or evaluates it, even where it overlaps this container. An owner
+   * takes the source's shape unless `autoResize` is off; otherwise the source is repeated along each
+   * of its sizes that is 1. A scalar fills. A failure changes nothing.
+   */
+  assign(source: DenseSource | Scalar): this {
+    if (isScalar(source)) return this.fill(source);
+    const from = this.arrange(sourceOf(source, this.dtype));
+    const view = this[VIEW]();
+    const { rows, cols } = from;
+    if (rows === view.rows && cols === view.cols) {
+      from.writeTo(view);
+    } else if (this.isOwner && this.autoResize && !this.repeats(from)) {
+      this.replace(written(this.allocate(rows, cols), from.writeTo));
+    } else if ((rows === view.rows || rows === 1) && (cols === view.cols || cols === 1)) {
+      using temporaries = new Temporaries();
+      const once = temporaries.matrix(this.dtype, rows, cols);
+      from.writeTo(once);
+      view.copy(once);
+    } else {
+      const why = this.isOwner ? "autoResize is off" : "a map keeps its shape";
+      throw failure(
+        "shapeMismatch",
+        `Cannot assign ${rows}×${cols} to ${view.rows}×${view.cols}: ${why}`,
+      );
+    }
+    return this;
+  }
+
+  /** Exchanges contents with `other`, without copying them. Views follow the memory. */
+  swap(other: this): this {
+    if (other?.constructor !== this.constructor) {
+      throw unexpected(`a ${this.constructor.name}`, other);
+    }
+    if (other.dtype !== this.dtype) {
+      throw failure("dtypeMismatch", `Cannot swap containers of ${this.dtype} and ${other.dtype}`);
+    }
+    [this.#view, other.#view] = [this.adopt(other[VIEW]()), other.adopt(this[VIEW]())];
+    [this.#storage, other.#storage] = [other.#storage, this.#storage];
+    return this;
+  }
+
+  /** Every element, row by row. */
+  *values(): Generator<ElementOf<D>, undefined> {
+    for (let row = 0; row < this[VIEW]().rows; row++) {
+      for (let column = 0; column < this.cols && row < this.rows; column++) {
+        const { codec, data, stride, columnStride } = this[VIEW]();
+        yield codec.read(data, row * stride + column * columnStride);
+      }
+    }
+  }
+
+  /** Frees an owner's memory, and leaves an empty container that can be used again. */
+  deallocate(): this {
+    this.ownStorage("deallocate");
+    this.replace(this.allocate(0, 0));
+    return this;
+  }
+
+  /** Frees an owner's memory; a map only lets go. Any later use throws, and a second call does nothing. */
   dispose(): void {
-    this.#storage.dispose();
+    this.#storage?.dispose();
     this.#isDisposed = true;
   }
 
@@ -106,12 +228,62 @@ export abstract class Dense<D extends DenseDType> implements Disposable {
     this.dispose();
   }
 
+  [VIEW](): Strided<D> {
+    if (!this.#isDisposed && this.#view.isLive) return this.#view;
+    throw staleFailure(this.constructor.name.toLowerCase(), this.#isDisposed);
+  }
+
   [NATIVE](): MatrixDataStruct {
-    void this.data;
-    return this.#struct;
+    return this[VIEW]().struct;
+  }
+
+  [CONTIGUOUS](): TypedArrayOf<D> | undefined {
+    return this.isOwner || this.#view.isCompact ? this.data : undefined;
+  }
+
+  protected get codec(): Codec<D> {
+    return this.#view.codec;
+  }
+
+  /** Another container's view as this one would hold it. */
+  protected adopt(view: Strided<D>): Strided<D> {
+    return view;
+  }
+
+  protected ownStorage(action: string): AlignedArray<D> {
+    this[VIEW]();
+    if (this.#storage !== undefined) return this.#storage;
+    throw failure("badLength", `Cannot ${action} a map: its memory is someone else's`);
+  }
+
+  /** Takes new contents, and frees the old array unless they still use it. */
+  protected replace({ view, storage }: Contents<D>): void {
+    if (storage !== this.#storage) this.#storage?.dispose();
+    this.#view = this.adopt(view);
+    this.#storage = storage;
+  }
+
+  protected remap(view: Strided<D>): this {
+    if (this.#isDisposed) this[VIEW]();
+    if (this.isOwner) {
+      throw failure("badValue", "Cannot remap an owner; make a map with the static map()");
+    }
+    if (view.dtype !== this.dtype) {
+      throw failure("dtypeMismatch", `Cannot map memory of ${view.dtype} as ${this.dtype}`);
+    }
+    this.replace({ view });
+    return this;
   }
 }
 
-export function copyElements(destination: MatrixDataStruct, source: MatrixDataStruct): void {
-  check(native.lacuna_matrix_copy(destination.pointer, source.pointer));
+/** The view of a vector or a matrix. */
+export function viewOf<D extends DenseDType>(container: Dense<D>, what: string): Strided<D> {
+  if (container instanceof Dense) return container[VIEW]();
+  throw unexpected(`${what} to be a Vector or a Matrix`, container);
+}
+
+/** A container's view without its padding, for a map of the whole. */
+export function wholeOf<D extends DenseDType>(container: Dense<D>): Strided<D> {
+  const view = container[VIEW]();
+  return view.block(0, 0, view.rows, view.cols);
 }

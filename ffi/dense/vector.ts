@@ -1,91 +1,359 @@
-import { checkIndex, checkOptions, unexpected } from "../native/arguments.ts";
-import { AlignedArray, type FillOptions, type StorageOptions } from "../storage/aligned_array.ts";
 import {
-  defaultDType,
-  DENSE_DTYPES,
-  type DenseDType,
-  type DTypeOf,
-  type ElementOf,
-  type Scalar,
-  type TypedArrayOf,
-} from "../storage/dtype.ts";
-import { CONTIGUOUS, type ElementSource } from "../storage/elements.ts";
+  checkChoice,
+  checkIndex,
+  checkOptions,
+  checkSize,
+  unexpected,
+} from "../native/arguments.ts";
+import { failure } from "../native/errors.ts";
+import { type AlignedArray, SET_SIZE } from "../storage/aligned_array.ts";
+import type { MapTarget } from "../storage/data_map.ts";
+import type { DenseDType, DTypeOf, ElementOf, Scalar } from "../storage/dtype.ts";
+import type { ElementSource } from "../storage/elements.ts";
 import { formatList, inspectLive } from "../storage/inspect.ts";
-import { Dense } from "./dense.ts";
+import {
+  allocate,
+  type Contents,
+  Dense,
+  type DenseOptions,
+  VIEW,
+  wholeOf,
+  written,
+} from "./dense.ts";
+import {
+  checkLayout,
+  isDescription,
+  type MapOptions,
+  type MatrixDescription,
+  viewOfDescription,
+  viewOfMemory,
+} from "./mapping.ts";
+import { type Range, select } from "./range.ts";
+import {
+  type DenseDTypeOf,
+  type DenseSource,
+  SOURCE,
+  type Source,
+  sourceOf,
+  sourceOfView,
+  transposedSource,
+} from "./source.ts";
+import { compactLayout, Strided } from "./strided.ts";
 
-/** The dtype that a dense copy of `Source` has by default. */
-export type DenseDTypeOf<Source> = DTypeOf<Source> extends infer D extends DenseDType ? D : "f64";
+/** Whether a vector is n×1 or 1×n in a product. */
+export type Orientation = "column" | "row";
+
+/** How to make a vector. */
+export interface VectorOptions<D extends DenseDType> extends DenseOptions<D> {
+  /** The default is the source's own, or else `"column"`. */
+  readonly orientation?: Orientation;
+  /** The value of every element, when a size is given. The default is 0. */
+  readonly fill?: Scalar;
+}
+
+/** Which elements of plain memory a vector covers. By default, all from `offset` on. */
+export interface VectorMapOptions<D extends DenseDType> extends MapOptions<D> {
+  readonly size?: number;
+  readonly stride?: number;
+}
+
+/** Memory that a vector can cover: plain, a container of one row or column, or its compact struct. */
+export type VectorTarget<D extends DenseDType> = MapTarget<D> | Dense<D> | MatrixDescription<D>;
 
 /**
- * A dense column vector.
+ * A dense column or row vector.
  *
  * ```ts
  * import { assertEquals } from "@std/assert";
  * import { Vector } from "lacuna";
  *
- * using x = Vector.from([1, 2]);
- * x.set(0, 5);
- * assertEquals(x.toArray(), [5, 2]);
+ * using x = Vector.from([1, 2, 3]);
+ * x.slice([1, 3]).assign([7, 8]);
+ * assertEquals(x.safeResize(4).toArray(), [1, 7, 8, 0]);
  * ```
  */
 export class Vector<D extends DenseDType = "f64"> extends Dense<D>
   implements Iterable<ElementOf<D>> {
+  readonly #isRow: boolean;
+
   /** `contents` is a size, or elements to copy. */
-  constructor(contents: number | ElementSource = 0, options: FillOptions<D> = {}) {
-    const { dtype = defaultDType<D>(contents, DENSE_DTYPES) } = checkOptions(options);
-    const storage = new AlignedArray(contents, { ...options, dtype });
-    super(storage, { rows: storage.size, cols: 1, stride: 1, columnStride: 1 }, false);
+  constructor(contents: number | DenseSource | Strided<D> = 0, options: VectorOptions<D> = {}) {
+    const { dtype, location, fill, orientation } = checkOptions(options);
+    if (orientation !== undefined) checkChoice(orientation, ["column", "row"], "the orientation");
+    let made: Contents<D>;
+    if (contents instanceof Strided) made = { view: checkLine(contents) };
+    else if (typeof contents === "object") {
+      made = copyOf(sourceOf(contents, dtype), { dtype, location });
+    } else {
+      made = written(
+        allocate(compactLayout(checkSize(contents), 1), { dtype, location }, false),
+        (view) => fill === undefined || view.fill(fill),
+      );
+    }
+    const isRow = orientation === undefined
+      ? made.view.cols !== 1 || contents instanceof Vector && contents.#isRow
+      : orientation === "row";
+    super({ ...made, view: made.view.oriented(isRow) }, options);
+    this.#isRow = isRow;
   }
 
   /** A vector of `size` zeros. */
   static zeros<D extends DenseDType = "f64">(
     size: number,
-    options: StorageOptions<D> = {},
+    options: VectorOptions<D> = {},
   ): Vector<D> {
-    return new Vector(size, options);
+    return new Vector(checkSize(size), options);
   }
 
-  /** A copy of a container, a typed array or any iterable. */
-  static from<Source extends ElementSource, D extends DenseDType = DenseDTypeOf<Source>>(
-    source: Source,
-    options: StorageOptions<D> = {},
+  /** `size` evenly spaced numbers from `first` to `last`, both included. */
+  static linspace<D extends DenseDType = "f64">(
+    first: number,
+    last: number,
+    size: number,
+    options: VectorOptions<D> = {},
+  ): Vector<D> {
+    if (![first, last].every(Number.isFinite)) {
+      throw unexpected("finite ends", Number.isFinite(first) ? last : first);
+    }
+    using line = Vector.zeros(size);
+    const { data } = line;
+    for (let at = 0; at < size; at++) {
+      data[at] = first + at * ((last - first) / Math.max(1, size - 1));
+    }
+    if (size > 1) data[size - 1] = last;
+    return new Vector<D>(line, options);
+  }
+
+  /** A copy of a container, a compact struct, a typed array or any iterable, or an expression's value. */
+  static from<Given extends DenseSource, D extends DenseDType = DenseDTypeOf<Given>>(
+    source: Given,
+    options: VectorOptions<D> = {},
   ): Vector<D> {
     if (typeof source !== "object") throw unexpected("elements to copy", source);
-    return new Vector(source, options);
+    return new Vector<D>(source as DenseSource, options);
+  }
+
+  /**
+   * A vector in someone else's memory. Nothing is copied.
+   *
+   * ```ts
+   * import { assertEquals } from "@std/assert";
+   * import { Vector } from "lacuna";
+   *
+   * const memory = new Float32Array(4);
+   * Vector.map(memory, { offset: 1, stride: 2 }).fill(5);
+   * assertEquals([...memory], [0, 5, 0, 5]);
+   * ```
+   */
+  static map<
+    Target extends VectorTarget<DenseDType>,
+    D extends DenseDType = Extract<DTypeOf<Target>, DenseDType>,
+  >(
+    target?: Target,
+    options: VectorMapOptions<D> & Pick<VectorOptions<D>, "orientation"> = {},
+  ): Vector<D> {
+    const view = viewOfTarget((target ?? new ArrayBuffer(0)) as VectorTarget<D>, options);
+    const { orientation = target instanceof Vector ? target.orientation : undefined } = options;
+    return new Vector(view, { orientation });
+  }
+
+  /** Whether this is n×1 or 1×n. */
+  get orientation(): Orientation {
+    return this.#isRow ? "row" : "column";
+  }
+
+  /** The distance between elements in `data`. */
+  override get stride(): number {
+    return this.#isRow ? this[VIEW]().columnStride : super.stride;
   }
 
   /** The element at `index`. */
   get(index: number): ElementOf<D> {
-    return this.codec.read(this.data, checkIndex(index, this.size));
+    return this.codec.read(this.data, checkIndex(index, this.size) * this.stride);
   }
 
   /** Replaces the element at `index`. */
   set(index: number, value: Scalar): void {
-    this.codec.write(this.data, checkIndex(index, this.size), value);
+    this.codec.write(this.data, checkIndex(index, this.size) * this.stride, value);
   }
 
-  /** A copy with memory of its own. */
+  /** A view of some elements. */
+  slice(range: Range): Vector<D> {
+    const { start, count, step } = select(range, this.size, "elements");
+    const layout = { rows: count, cols: 1, stride: step * this.stride, columnStride: 1 };
+    const view = this[VIEW]().oriented(false).at(start, 0, layout);
+    return new Vector(view, { orientation: this.orientation });
+  }
+
+  /** A view of the same elements, with the other orientation. */
+  transpose(): Vector<D> {
+    return new Vector(wholeOf(this), { orientation: this.#isRow ? "column" : "row" });
+  }
+
+  /** Points a map at other memory of its dtype. Nothing is copied. */
+  mapTo(target: VectorTarget<D>, options: Omit<VectorMapOptions<D>, "dtype"> = {}): this {
+    return this.remap(
+      checkLine(viewOfTarget(target, { ...checkOptions(options), dtype: this.dtype })),
+    );
+  }
+
+  /** Changes the size and **clears** the contents: every element becomes `value`, or 0. */
+  resize(size: number, value: Scalar = 0): this {
+    const storage = this.ownStorage("resize");
+    const element = Strided.ofScalar(this.codec, value);
+    if (checkSize(size) > storage.capacity) this.replace(this.allocate(size, 1));
+    else this.#change("resize", (array) => array[SET_SIZE](size));
+    this[VIEW]().copy(element);
+    return this;
+  }
+
+  /** Changes the size and keeps the contents. New elements are `value`, or 0. */
+  safeResize(size: number, value: Scalar = 0): this {
+    const element = Strided.ofScalar(this.codec, value);
+    const kept = Math.min(this.size, checkSize(size));
+    this.#change("resize", (array) => array.resize(size));
+    this.slice([kept, size])[VIEW]().copy(element);
+    return this;
+  }
+
+  /** Changes the size, from 1 up to the capacity, and touches no memory. */
+  reshape(size: number): this {
+    const { capacity } = this.ownStorage("reshape");
+    if (checkSize(size) < 1 || size > capacity) {
+      throw failure(
+        "badLength",
+        `Cannot reshape to ${size} elements: expected 1 to the capacity, ${capacity}`,
+      );
+    }
+    return this.#change("reshape", (array) => array[SET_SIZE](size));
+  }
+
+  /** Raises the capacity to at least `capacity`, and keeps the contents. */
+  reserve(capacity: number): this {
+    return this.#change("resize", (array) => array.reserve(capacity));
+  }
+
+  /** Lowers the capacity to the fewest memory blocks that hold the contents. */
+  shrinkToFit(): this {
+    return this.#change("resize", (array) => array.shrinkToFit());
+  }
+
+  /** Sets the size to 0, and keeps the capacity. */
+  clear(): this {
+    return this.#change("resize", (array) => array.clear());
+  }
+
+  /** Adds one element at the end, and returns the new size. */
+  push(value: Scalar): number {
+    return this.#change("resize", (array) => array.push(value)).size;
+  }
+
+  /** Adds a copy of `source` at the end. */
+  append(source: ElementSource): this {
+    return this.#change("resize", (array) => array.append(source));
+  }
+
+  /** Removes the last element, and returns it. */
+  pop(): ElementOf<D> {
+    let last: ElementOf<D>;
+    this.#change("resize", (array) => last = array.pop());
+    return last!;
+  }
+
+  /** An owner with a copy of the elements. */
   clone(): Vector<D> {
     return new Vector<D>(this);
   }
 
-  /** A copy as a plain array. */
-  toArray(): ElementOf<D>[] {
-    return Array.from(this);
+  /** Hands an owner's memory to a new vector without copying it, and leaves this one empty. */
+  move(): Vector<D> {
+    this.ownStorage("move");
+    const { dtype, orientation, autoResize } = this;
+    return new Vector(0, { dtype, orientation, autoResize }).swap(this);
   }
 
-  *[Symbol.iterator](): Generator<ElementOf<D>, undefined> {
-    for (let at = 0; at < this.data.length / this.codec.parts; at++) yield this.get(at);
+  /** A copy as a plain array. */
+  toArray(): ElementOf<D>[] {
+    const { codec, data, stride, size } = this;
+    return Array.from({ length: size }, (_, at) => codec.read(data, at * stride));
+  }
+
+  [Symbol.iterator](): Generator<ElementOf<D>, undefined> {
+    return this.values();
+  }
+
+  /** What `console.log` prints. */
+  override toString(): string {
+    return inspectLive("Vector", () => {
+      const list = formatList(this[VIEW]().size, (at) => this.get(at));
+      return `${this.dtype} (${this.#isRow ? "1×" : ""}${this.size}) ${list}`;
+    });
   }
 
   [Symbol.for("Deno.customInspect")](): string {
-    return inspectLive(
-      "Vector",
-      () => `${this.dtype} (${this.size}) ${formatList(this.size, (at) => this.get(at))}`,
-    );
+    return this.toString();
   }
 
-  [CONTIGUOUS](): TypedArrayOf<D> {
-    return this.data;
+  override [SOURCE](): Source {
+    return sourceOfView(this[VIEW](), "vector");
   }
+
+  protected override allocate(rows: number, cols: number): Contents<D> {
+    const { view, storage } = allocate(compactLayout(rows * cols, 1), { dtype: this.dtype }, false);
+    return { view: this.adopt(view), storage };
+  }
+
+  protected override arrange(source: Source): Source {
+    checkLine(source);
+    return (this.#isRow ? source.rows : source.cols) === 1 ? source : transposedSource(source);
+  }
+
+  protected override repeats(): boolean {
+    return false;
+  }
+
+  protected override adopt(view: Strided<D>): Strided<D> {
+    return view.oriented(this.#isRow);
+  }
+
+  #change(action: string, change: (array: AlignedArray<D>) => unknown): this {
+    const storage = this.ownStorage(action);
+    change(storage);
+    const view = new Strided(this.codec, storage.data, compactLayout(storage.size, 1));
+    this.replace({ view, storage });
+    return this;
+  }
+}
+
+function checkLine<Shaped extends { rows: number; cols: number }>(shaped: Shaped): Shaped {
+  const { rows, cols } = shaped;
+  if (rows === 1 || cols === 1) return shaped;
+  throw failure("badLength", `Expected one row or one column for a vector, found ${rows}×${cols}`);
+}
+
+function copyOf<D extends DenseDType>(source: Source, options: DenseOptions<D>): Contents<D> {
+  const { rows, cols } = checkLine(source);
+  const { dtype = source.dtype as D, location } = options;
+  const { view, storage } = allocate(compactLayout(rows * cols, 1), { dtype, location }, false);
+  return written({ view: view.oriented(cols !== 1), storage }, source.writeTo);
+}
+
+function viewOfTarget<D extends DenseDType>(
+  target: VectorTarget<D>,
+  options: VectorMapOptions<D>,
+): Strided<D> {
+  const { offset, size, stride = 1 } = checkOptions(options);
+  if (offset === undefined && size === undefined && stride === 1) {
+    if (target instanceof Dense) return wholeOf(target);
+    if (isDescription(target)) return viewOfDescription(target as MatrixDescription<D>);
+  }
+  return viewOfMemory(target as MapTarget<D>, options, (available) => {
+    const rows = size ?? Math.ceil(available / Math.max(1, checkSize(stride, "stride")));
+    return checkLayout({ rows, cols: 1, stride });
+  });
+}
+
+export function checkVector<D extends DenseDType>(vector: Vector<D>, what: string): Vector<D> {
+  if (vector instanceof Vector) return vector;
+  throw unexpected(`${what} to be a Vector`, vector);
 }

@@ -24,7 +24,8 @@ export class LacunaError extends Error implements Failure {
 
   constructor(failure: Failure, options?: ErrorOptions) {
     const { code, file, line, reason } = failure;
-    const place = code !== StatusCode.badSyntax ? "" : line > 0 ? `${file}:${line}: ` : `${file}: `;
+    const isInFile = code === StatusCode.badSyntax && failure.module === "io";
+    const place = !isInFile ? "" : line > 0 ? `${file}:${line}: ` : `${file}: `;
     super(place + reason, options);
     this.name = new.target.name;
     this.code = code;
@@ -47,12 +48,26 @@ export class MemoryError extends LacunaError {}
 export class IndexError extends LacunaError {}
 /** The operands' dtypes differ, or the operation does not take that dtype. */
 export class DTypeError extends LacunaError {}
-/** A file is malformed. `file` and `line` point into it. */
+/** A file or an expression is malformed. For a file, `file` and `line` point into it. */
 export class ParseError extends LacunaError {}
 /** The object has been disposed, or the memory that it views is gone. */
 export class StaleError extends LacunaError {}
 /** A device failed, or memory is not where the operation needs it. */
 export class DeviceError extends LacunaError {}
+
+/** The matrix is singular, at least to working precision. */
+export class SingularError extends LacunaError {
+  /** The step of the elimination that failed, counted from 0, where there was one. */
+  get pivot(): number | undefined {
+    const found = /pivot (\d+)/.exec(this.reason);
+    return found === null ? undefined : Number(found[1]);
+  }
+}
+
+/** The matrix is indefinite or singular, where it must be positive definite. */
+export class NotPositiveDefiniteError extends SingularError {}
+/** An iteration reached its limit. */
+export class ConvergenceError extends LacunaError {}
 
 /** The operating system refused an operation. */
 export class SystemError extends LacunaError {
@@ -72,6 +87,9 @@ const CLASSES: Record<number, typeof LacunaError | undefined> = {
   [StatusCode.locationMismatch]: DeviceError,
   [StatusCode.badSyntax]: ParseError,
   [StatusCode.staleObject]: StaleError,
+  [StatusCode.singular]: SingularError,
+  [StatusCode.notPositiveDefinite]: NotPositiveDefiniteError,
+  [StatusCode.noConvergence]: ConvergenceError,
 };
 
 export function errorFor(failure: Failure, options?: ErrorOptions): LacunaError {

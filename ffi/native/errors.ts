@@ -37,6 +37,14 @@ export function failure(code: keyof typeof StatusCode, reason: string): LacunaEr
   return recorded({ code: StatusCode[code], ...placeOfCaller(), reason });
 }
 
+/** The same failure, with more said about it. */
+export function extendedFailure(
+  { code, module, file, line, reason }: Failure,
+  addition: string,
+): LacunaError {
+  return recorded({ code, module, file, line, reason: reason + addition });
+}
+
 /** A failure in the user's file. `line` is 0 when it concerns the file as a whole. */
 export function parseFailure(file: string, line: number, reason: string): LacunaError {
   return recorded({ code: StatusCode.badSyntax, module: "io", file, line, reason });
@@ -58,7 +66,7 @@ function recorded(found: Failure, options?: ErrorOptions): LacunaError {
 
 /** The innermost frame in one of our subject folders. */
 function placeOfCaller(): Pick<Failure, "module" | "file" | "line"> {
-  const frame = /(ffi\/(?!native\/)(\w+)\/\w+\.ts):(\d+)/.exec(String(new Error().stack));
+  const frame = /(ffi\/(?!native\/)(\w+)\/[\w/]+\.ts):(\d+)/.exec(String(new Error().stack));
   if (frame === null) return { module: "runtime", file: "mod.ts", line: 0 };
   return { module: frame[2], file: frame[1], line: Number(frame[3]) };
 }

@@ -41,6 +41,9 @@ export interface FillOptions<D extends DType> extends StorageOptions<D> {
 /** The key of the method by which other modules let a native function fill an array. */
 export const CHANGE: unique symbol = Symbol("change array");
 
+/** The key of the method that sets the size, within the capacity, and touches no element. */
+export const SET_SIZE: unique symbol = Symbol("set size");
+
 /** A native array and its block, which `move` and `swap` hand over together. */
 class Allocation<D extends DType> {
   readonly struct = new ArrayStruct();
@@ -155,14 +158,14 @@ export class AlignedArray<D extends DType = "f64"> extends Elements<D> {
     const size = allocation.struct.size;
     if (size === allocation.struct.capacity) return this.append([value]).size;
     this.codec.write(allocation.slots, size, value);
-    return this.#setSize(size + 1);
+    return this[SET_SIZE](size + 1);
   }
 
   /** Removes the last element, and returns it. */
   pop(): ElementOf<D> {
     const { slots, struct } = this.#live();
     if (struct.size === 0) throw failure("badLength", "Cannot pop from an empty array");
-    return this.codec.read(slots, this.#setSize(struct.size - 1));
+    return this.codec.read(slots, this[SET_SIZE](struct.size - 1));
   }
 
   /** Changes the size and keeps the contents. New elements are zero. */
@@ -231,7 +234,7 @@ export class AlignedArray<D extends DType = "f64"> extends Elements<D> {
     return this;
   }
 
-  #setSize(size: number): number {
+  [SET_SIZE](size: number): number {
     this.#allocation.data = undefined;
     return this.#allocation.struct.size = size;
   }

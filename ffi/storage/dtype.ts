@@ -3,8 +3,14 @@ import { failure } from "../native/errors.ts";
 
 /** The dtypes of tensors and models. */
 export type RealDType = "f64" | "f32";
+/** The dtypes that factorizations take. */
+export type FloatDType = RealDType | "c64" | "c128";
 /** The dtypes of dense vectors and matrices. */
-export type DenseDType = RealDType | "c64" | "c128" | "i32" | "i64";
+export type DenseDType = FloatDType | "i32" | "i64";
+/** The dtype of norms and singular values. */
+export type RealOf<D extends DenseDType> = D extends "f32" | "c64" ? "f32" : "f64";
+/** The complex dtype of the same precision. */
+export type ComplexOf<D extends FloatDType> = D extends "f32" | "c64" ? "c64" : "c128";
 /** The type of a container's elements. */
 export type DType = DenseDType | "u8" | "u32" | "u64";
 /** Where a container's elements live. */
@@ -50,6 +56,29 @@ export type DTypeOf<Source> = Source extends { readonly dtype: infer D extends D
 export const REAL_DTYPES: readonly RealDType[] = ["f64", "f32"];
 export const DENSE_DTYPES: readonly DenseDType[] = [...REAL_DTYPES, "c64", "c128", "i32", "i64"];
 export const DTYPES: readonly DType[] = [...DENSE_DTYPES, "u8", "u32", "u64"];
+
+/** The gap above 1, and the smallest and the largest normal number. */
+export const LIMITS = {
+  f64: { epsilon: 2 ** -52, smallest: 2 ** -1022, largest: Number.MAX_VALUE },
+  f32: { epsilon: 2 ** -23, smallest: 2 ** -126, largest: (2 - 2 ** -23) * 2 ** 127 },
+} as const;
+
+/** The dtype of a complex number's parts; any other stays as it is. */
+export function realDTypeOf<D extends DenseDType>(
+  dtype: D,
+): Exclude<D, "c64" | "c128"> | RealDType {
+  return dtype === "c64" ? "f32" : dtype === "c128" ? "f64" : dtype as Exclude<D, "c64" | "c128">;
+}
+
+export function isIntegerDType(dtype: DenseDType | undefined): boolean {
+  return dtype === "i32" || dtype === "i64";
+}
+
+export function isScalar(value: unknown): value is Scalar {
+  if (typeof value !== "object") return typeof value === "number" || typeof value === "bigint";
+  return value !== null && typeof (value as Complex).re === "number" &&
+    typeof (value as Complex).im === "number";
+}
 
 type Slots = { [at: number]: number | bigint };
 type ItemsClass<D extends DType> = {

@@ -23,6 +23,22 @@ export function formatList(count: number, read: (at: number) => Scalar): string 
   return `[${texts.join(", ")}]`;
 }
 
+/** A line break and the aligned elements, for each row. */
+export function formatGrid(
+  rows: number,
+  cols: number,
+  read: (row: number, column: number) => Scalar,
+): string {
+  if (cols === 0) return "";
+  const cells = shownPositions(rows).map((row) =>
+    shownPositions(cols).map((column) =>
+      row === null ? "⋮" : column === null ? "…" : formatScalar(read(row, column))
+    )
+  );
+  const width = Math.max(...cells.flat().map((cell) => cell.length));
+  return cells.map((row) => `\n${row.map((cell) => cell.padStart(width + 2)).join("")}`).join("");
+}
+
 export function formatShape(shape: readonly number[]): string {
   return shape.join("×");
 }

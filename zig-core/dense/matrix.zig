@@ -1,8 +1,6 @@
 //! The compact structs of dense vectors and matrices.
 
-const std = @import("std");
 const errors = @import("../runtime/errors.zig");
-const pool = @import("../runtime/pool.zig");
 const simd = @import("../runtime/simd.zig");
 const DType = @import("../storage/dtype.zig").DType;
 const Location = @import("../storage/dtype.zig").Location;
@@ -46,39 +44,40 @@ pub const MatrixData = extern struct {
         if (matrix.data == null) return errors.fail(@src(), .bad_value, "Expected memory for a {d}×{d} matrix, found a null pointer", .{ matrix.rows, matrix.cols });
         return matrix.elements(u8)[0 .. ((matrix.rows - 1) * matrix.stride + (matrix.cols - 1) * matrix.column_stride + 1) * element_size];
     }
+
+    /// Checks the struct, and that it can be an operand beside one of `dtype`.
+    pub fn check(matrix: MatrixData, dtype: DType) Error!void {
+        if (matrix.dtype != dtype) return errors.fail(@src(), .dtype_mismatch, "Expected operands of one dtype, found {s} and {s}", .{ dtype.name(), matrix.dtype.name() });
+        _ = try matrix.extent();
+    }
+
+    pub fn checkShape(matrix: MatrixData, rows: u64, cols: u64, what: []const u8) Error!void {
+        if (matrix.rows == rows and matrix.cols == cols) return;
+        return errors.fail(@src(), .shape_mismatch, "Expected {s} to be {d}×{d}, found {d}×{d}", .{ what, rows, cols, matrix.rows, matrix.cols });
+    }
+
+    pub fn checkSquare(matrix: MatrixData) Error!void {
+        if (matrix.rows != matrix.cols) return errors.fail(@src(), .shape_mismatch, "Expected a square matrix, found {d}×{d}", .{ matrix.rows, matrix.cols });
+    }
 };
 
-/// destination ← source, for equal shapes and dtypes in memory that does not overlap.
-pub fn copy(destination: MatrixData, source: MatrixData) Error!void {
-    if (destination.rows != source.rows or destination.cols != source.cols)
-        return errors.fail(@src(), .shape_mismatch, "Cannot copy a {d}×{d} matrix into a {d}×{d} one", .{ source.rows, source.cols, destination.rows, destination.cols });
-    if (destination.dtype != source.dtype)
-        return errors.fail(@src(), .dtype_mismatch, "Cannot copy a matrix of {s} into one of {s}", .{ source.dtype.name(), destination.dtype.name() });
-    _ = try source.extent();
-    if ((try destination.extent()).len == 0) return;
-    switch (try source.dtype.byteSize()) {
-        inline 1, 4, 8, 16 => |size| pool.forRanges(source.rows, pool.streaming_grain / source.cols + 1, [2]MatrixData{ destination, source }, RowCopy([size]u8).run),
-        else => unreachable,
+/// The entries that an operation reads or writes. A triangle includes the diagonal.
+pub const MatrixPart = enum(u32) {
+    all,
+    lower,
+    upper,
+    _,
+
+    pub fn check(part: MatrixPart) Error!void {
+        if (@backingInt(part) > @backingInt(MatrixPart.upper)) return errors.fail(@src(), .bad_value, "Unknown matrix part {d}", .{@backingInt(part)});
     }
-}
 
-fn RowCopy(comptime T: type) type {
-    return struct {
-        fn run(pair: [2]MatrixData, range: pool.Range) void {
-            const to, const from = pair;
-            for (range.start..range.end) |row| {
-                if (to.column_stride == 1 and from.column_stride == 1) {
-                    @memcpy(to.elements(T)[row * to.stride ..][0..to.cols], from.elements(T)[row * from.stride ..]);
-                } else for (0..to.cols) |column| to.at(T, row, column).* = from.at(T, row, column).*;
-            }
-        }
-    };
-}
+    pub fn transposed(part: MatrixPart) MatrixPart {
+        return if (part == .lower) .upper else if (part == .upper) .lower else part;
+    }
 
-test "a copy follows both strides" {
-    var source = [_]f64{ 1, 2, 3, 4, 5, 6 };
-    var padded: [24]f64 = @splat(0);
-    const transposed: MatrixData = .{ .data = &source, .rows = 3, .cols = 2, .stride = 1, .column_stride = 3, .dtype = .f64 };
-    try copy(.ofPadded(f64, &padded, 3, 2), transposed);
-    try std.testing.expectEqualSlices(f64, &.{ 2, 5, 0 }, padded[8..11]);
-}
+    /// The columns of `row` that the part has from `start` to `end`.
+    pub fn columns(part: MatrixPart, row: usize, start: usize, end: usize) [2]usize {
+        return .{ if (part == .upper) @min(end, @max(start, row)) else start, if (part == .lower) @max(start, @min(end, row + 1)) else end };
+    }
+};

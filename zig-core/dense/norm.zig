@@ -19,30 +19,43 @@ fn ofElements(comptime T: type, map: DataMap) errors.Error!f64 {
 
 /// ‖values‖₂, in f64. NaN when a value is NaN, otherwise infinite when one is.
 pub fn euclidean(comptime T: type, values: []const T) f64 {
-    const plain = sumOfSquares(T, values, 1);
-    if (T == f32 or std.math.isNan(plain) or (plain > 0x1p-900 and plain < 0x1p900)) return @sqrt(plain);
-    const scale: f64 = if (plain < 1) 0x1p600 else 0x1p-600;
-    return @sqrt(sumOfSquares(T, values, scale)) / scale;
+    return rescaling(T, values, sumOnTeam);
 }
 
-fn sumOfSquares(comptime T: type, values: []const T, scale: f64) f64 {
+/// `euclidean` on the calling thread alone.
+pub fn onCaller(comptime T: type, values: []const T) f64 {
+    return rescaling(T, values, sumOfSquares);
+}
+
+inline fn rescaling(comptime T: type, values: []const T, comptime sum: anytype) f64 {
+    const plain = sum(T, values, 1);
+    if (T == f32 or std.math.isNan(plain) or (plain > 0x1p-900 and plain < 0x1p900)) return @sqrt(plain);
+    const scale: f64 = if (plain < 1) 0x1p600 else 0x1p-600;
+    return @sqrt(sum(T, values, scale)) / scale;
+}
+
+noinline fn sumOfSquares(comptime T: type, values: []const T, scale: f64) f64 {
+    const length = 4 * simd.lanes(f64);
+    const Wide = @Vector(length, f64);
+    var sums: Wide = @splat(0);
+    var at: usize = 0;
+    while (at + length <= values.len) : (at += length) {
+        const scaled = @as(Wide, @floatCast(simd.load(length, values[at..]))) * @as(Wide, @splat(scale));
+        sums = simd.multiplyAdd(scaled, scaled, sums);
+    }
+    var sum = simd.sum(sums);
+    for (values[at..]) |value| sum += (value * scale) * (value * scale);
+    return sum;
+}
+
+fn sumOnTeam(comptime T: type, values: []const T, scale: f64) f64 {
     const Sum = struct {
         values: []const T,
         scale: f64,
         parts: [max_parts]f64 = undefined,
 
         fn run(job: *@This(), range: pool.Range) void {
-            const length = 4 * simd.lanes(f64);
-            const Wide = @Vector(length, f64);
-            var sums: Wide = @splat(0);
-            var at = range.start;
-            while (at + length <= range.end) : (at += length) {
-                const scaled = @as(Wide, @floatCast(simd.load(length, job.values[at..]))) * @as(Wide, @splat(job.scale));
-                sums = simd.multiplyAdd(scaled, scaled, sums);
-            }
-            var sum = @reduce(.Add, sums);
-            for (job.values[at..range.end]) |value| sum += (value * job.scale) * (value * job.scale);
-            job.parts[range.number] = sum;
+            job.parts[range.number] = sumOfSquares(T, job.values[range.start..range.end], job.scale);
         }
     };
     var job: Sum = .{ .values = values, .scale = scale };

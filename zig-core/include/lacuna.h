@@ -8,7 +8,7 @@
 extern "C" {
 #endif
 
-#define LACUNA_ABI_HASH 0xc9ca14deu
+#define LACUNA_ABI_HASH 0x675ed780u
 #define LACUNA_MAX_ORDER 32
 
 /** The LACUNA_ABI_HASH of the header that the library was built with. */
@@ -30,6 +30,9 @@ enum {
   LACUNA_STATUS_BAD_SYNTAX = 10,
   LACUNA_STATUS_STALE_OBJECT = 11,
   LACUNA_STATUS_UNSUPPORTED = 12,
+  LACUNA_STATUS_SINGULAR = 13,
+  LACUNA_STATUS_NOT_POSITIVE_DEFINITE = 14,
+  LACUNA_STATUS_NO_CONVERGENCE = 15,
   LACUNA_STATUS_NO_MORE = 99,
   LACUNA_STATUS_SYSTEM_BASE = 65536,
   LACUNA_STATUS_CUDA_BASE = 131072,
@@ -122,6 +125,123 @@ typedef struct LacunaMatrixData {
   LacunaLocation location;
   uint32_t padded;
 } LacunaMatrixData;
+
+/** The entries that an operation reads or writes. A triangle includes the diagonal. */
+typedef uint32_t LacunaMatrixPart;
+enum {
+  LACUNA_MATRIX_PART_ALL = 0,
+  LACUNA_MATRIX_PART_LOWER = 1,
+  LACUNA_MATRIX_PART_UPPER = 2,
+};
+
+/** Which entries of a matrix count, and how they are read. */
+typedef struct LacunaTriangleOptions {
+  LacunaMatrixPart part;
+  uint32_t unit_diagonal;
+  uint32_t conjugate;
+} LacunaTriangleOptions;
+
+/** A step of a program. `load` pushes the next operand; those up to `max` pop two values, the rest one. */
+typedef uint32_t LacunaOperation;
+enum {
+  LACUNA_OPERATION_LOAD = 0,
+  LACUNA_OPERATION_ADD = 1,
+  LACUNA_OPERATION_SUBTRACT = 2,
+  LACUNA_OPERATION_MULTIPLY = 3,
+  LACUNA_OPERATION_DIVIDE = 4,
+  LACUNA_OPERATION_POW = 5,
+  LACUNA_OPERATION_ATAN2 = 6,
+  LACUNA_OPERATION_MIN = 7,
+  LACUNA_OPERATION_MAX = 8,
+  LACUNA_OPERATION_IDENTITY = 9,
+  LACUNA_OPERATION_NEGATE = 10,
+  LACUNA_OPERATION_SQUARE = 11,
+  LACUNA_OPERATION_ABS = 12,
+  LACUNA_OPERATION_SIGN = 13,
+  LACUNA_OPERATION_CONJ = 14,
+  LACUNA_OPERATION_REAL = 15,
+  LACUNA_OPERATION_IMAG = 16,
+  LACUNA_OPERATION_ARG = 17,
+  LACUNA_OPERATION_FLOOR = 18,
+  LACUNA_OPERATION_CEIL = 19,
+  LACUNA_OPERATION_ROUND = 20,
+  LACUNA_OPERATION_SQRT = 21,
+  LACUNA_OPERATION_EXP = 22,
+  LACUNA_OPERATION_EXPM1 = 23,
+  LACUNA_OPERATION_LOG = 24,
+  LACUNA_OPERATION_LOG1P = 25,
+  LACUNA_OPERATION_LOG2 = 26,
+  LACUNA_OPERATION_LOG10 = 27,
+  LACUNA_OPERATION_SIN = 28,
+  LACUNA_OPERATION_COS = 29,
+  LACUNA_OPERATION_TAN = 30,
+  LACUNA_OPERATION_ASIN = 31,
+  LACUNA_OPERATION_ACOS = 32,
+  LACUNA_OPERATION_ATAN = 33,
+  LACUNA_OPERATION_SINH = 34,
+  LACUNA_OPERATION_COSH = 35,
+  LACUNA_OPERATION_TANH = 36,
+};
+
+/** An expression in postfix form, whose value is `rows` × `cols`. An operand has the program's dtype,
+ * and each of its sizes is the program's or 1. At most 64 operands, and 16 values on the stack. */
+typedef struct LacunaProgram {
+  const LacunaOperation *steps;
+  uint64_t step_count;
+  const LacunaMatrixData *operands;
+  uint64_t operand_count;
+  uint64_t rows;
+  uint64_t cols;
+} LacunaProgram;
+
+/** c ← alpha · a · b + beta · c on one part of c. With beta = 0, c is not read. */
+typedef struct LacunaProductOptions {
+  double alpha;
+  double alpha_imaginary;
+  double beta;
+  double beta_imaginary;
+  uint32_t conjugate_a;
+  uint32_t conjugate_b;
+  LacunaMatrixPart part;
+} LacunaProductOptions;
+
+/** What to do with the Q of a QR factorization: c ← Q · c, c ← Qᴴ · c, or c ← Q's first columns. */
+typedef uint32_t LacunaQrUse;
+enum {
+  LACUNA_QR_USE_MULTIPLY = 0,
+  LACUNA_QR_USE_ADJOINT = 1,
+  LACUNA_QR_USE_FORM = 2,
+};
+
+typedef uint32_t LacunaRandomAlgorithm;
+enum {
+  LACUNA_RANDOM_ALGORITHM_PCG64_DXSM = 0,
+  LACUNA_RANDOM_ALGORITHM_XOSHIRO256PP = 1,
+  LACUNA_RANDOM_ALGORITHM_SPLITMIX64 = 2,
+};
+
+/** PCG64-DXSM has its state in the first two words and its odd increment in the others, low word
+ * first. xoshiro256++ uses all four words, and SplitMix64 the first. */
+typedef struct LacunaGenerator {
+  LacunaRandomAlgorithm algorithm;
+  uint64_t state[4];
+} LacunaGenerator;
+
+/** Uniform on [0, 1), standard normal, or exponential with mean 1. */
+typedef uint32_t LacunaDistribution;
+enum {
+  LACUNA_DISTRIBUTION_UNIFORM = 0,
+  LACUNA_DISTRIBUTION_NORMAL = 1,
+  LACUNA_DISTRIBUTION_EXPONENTIAL = 2,
+};
+
+/** Each real number is offset + scale · x, for an x from the distribution, and at most `limit`. */
+typedef struct LacunaRandomOptions {
+  LacunaDistribution distribution;
+  double offset;
+  double scale;
+  double limit;
+} LacunaRandomOptions;
 
 /** Entry p is `values[p]` at (`indices[0][p]`, `indices[1][p]`, ...); `values.size` counts entries.
  * `sorted` is 1 when they ascend lexicographically in the mode order `sort_order`, and `distinct`
@@ -283,11 +403,85 @@ LacunaStatus lacuna_map_fill(const LacunaDataMap *map, const void *value);
 /** Copies and converts. The two may overlap. Nothing is written unless every element fits. */
 LacunaStatus lacuna_map_copy(const LacunaDataMap *destination, const LacunaDataMap *source);
 
-/** Copies between matrices of one shape and dtype that do not overlap. */
+/** Copies and converts between matrices of one shape, which may overlap. A source with a stride of 0
+ * repeats itself. Nothing is written unless every element fits. */
 LacunaStatus lacuna_matrix_copy(const LacunaMatrixData *destination, const LacunaMatrixData *source);
+
+/** Copies one triangle between matrices of one shape and dtype, and leaves the rest as it is. */
+LacunaStatus lacuna_matrix_copy_triangle(const LacunaMatrixData *destination, const LacunaMatrixData *source, const LacunaTriangleOptions *options);
 
 /** The Euclidean norm of f64 or f32 elements, free of overflow and underflow. */
 LacunaStatus lacuna_map_norm(double *out, const LacunaDataMap *map);
+
+/** out ← the program's value, in one pass. `out` may overlap the operands. */
+LacunaStatus lacuna_evaluate(const LacunaMatrixData *out, const LacunaProgram *program);
+
+/** Folds the program's value with add, multiply, min or max. `out` is 1×1 to fold everything, rows×1
+ * to fold each row, or 1×cols to fold each column. */
+LacunaStatus lacuna_reduce(const LacunaMatrixData *out, const LacunaProgram *program, LacunaOperation fold);
+
+/** The first positions of `wanted` in `a`, as i64, or −1. Both are shaped as for `lacuna_reduce`. */
+LacunaStatus lacuna_locate(const LacunaMatrixData *out, const LacunaMatrixData *a, const LacunaMatrixData *wanted);
+
+/** Stores Σ x · y, or Σ conj(x) · y, as one element of the vectors' dtype. */
+LacunaStatus lacuna_dot(void *out, const LacunaMatrixData *x, const LacunaMatrixData *y, uint32_t conjugate_x);
+
+/** y ← y + alpha · x */
+LacunaStatus lacuna_axpy(const LacunaMatrixData *y, const LacunaMatrixData *x, double alpha, double alpha_imaginary);
+
+/** c ← alpha · a · b + beta · c, on any strides and with any overlap. Exchanging an operand's sizes
+ * and strides transposes it. By the shapes and `part`, this is also gemv, ger and syrk. */
+LacunaStatus lacuna_gemm(const LacunaMatrixData *c, const LacunaMatrixData *a, const LacunaMatrixData *b, const LacunaProductOptions *options);
+
+/** b ← t · b for a triangular t. Transposing both gives the product from the right. */
+LacunaStatus lacuna_trmm(const LacunaMatrixData *b, const LacunaMatrixData *t, const LacunaTriangleOptions *options);
+
+/** b ← t⁻¹ · b for a triangular t. */
+LacunaStatus lacuna_trsm(const LacunaMatrixData *b, const LacunaMatrixData *t, const LacunaTriangleOptions *options);
+
+/** Fails, and names the element, when one is NaN or infinite. */
+LacunaStatus lacuna_matrix_check_finite(const LacunaMatrixData *a);
+
+/** P · a = L · U. `out` receives U, and below it L without its unit diagonal. Step k exchanged rows k
+ * and `pivots[k]` (u64). `lost` is the first pivot that is zero to working precision, or their number. */
+LacunaStatus lacuna_lu(const LacunaMatrixData *out, const LacunaDataMap *pivots, uint64_t *lost, const LacunaMatrixData *a);
+
+/** a ← P · a for the pivots of `lacuna_lu`, or Pᵀ · a with `undo`. */
+LacunaStatus lacuna_exchange_rows(const LacunaMatrixData *a, const LacunaDataMap *pivots, uint32_t undo);
+
+/** a = out · outᴴ, with `out` lower triangular. It reads one `part` of a, or checks that both agree. */
+LacunaStatus lacuna_cholesky(const LacunaMatrixData *out, const LacunaMatrixData *a, LacunaMatrixPart part);
+
+/** a = Q · R. `out` receives R, and below it the reflectors, whose coefficients go to `taus`. */
+LacunaStatus lacuna_qr(const LacunaMatrixData *out, const LacunaDataMap *taus, const LacunaMatrixData *a);
+
+LacunaStatus lacuna_qr_apply(const LacunaMatrixData *c, const LacunaMatrixData *factors, const LacunaDataMap *taus, LacunaQrUse use);
+
+/** The real eigenvalues of a Hermitian matrix, ascending, and their vectors unless `vectors` is 0×0. */
+LacunaStatus lacuna_eigh(const LacunaDataMap *values, const LacunaMatrixData *vectors, const LacunaMatrixData *a, LacunaMatrixPart part);
+
+/** The complex eigenvalues of a square matrix, and their complex vectors unless `vectors` is 0×0. */
+LacunaStatus lacuna_eig(const LacunaDataMap *values, const LacunaMatrixData *vectors, const LacunaMatrixData *a);
+
+/** a = u · diag(values) · vᴴ. u and v have a column for each value, or are square, or are both 0×0. */
+LacunaStatus lacuna_svd(const LacunaDataMap *values, const LacunaMatrixData *u, const LacunaMatrixData *v, const LacunaMatrixData *a);
+
+/** The principal square root. */
+LacunaStatus lacuna_sqrtm(const LacunaMatrixData *out, const LacunaMatrixData *a);
+
+/** Hands `lacuna_eigh`, `lacuna_eig` and `lacuna_svd` to the LAPACK at `path`, for the whole process.
+ * An empty path returns to the built-in routines. */
+LacunaStatus lacuna_use_lapack(const char *path);
+
+/** Each `stream` of a seed is independent of the others. */
+LacunaStatus lacuna_random_seed(LacunaGenerator *out, LacunaRandomAlgorithm algorithm, uint64_t seed, uint64_t stream);
+
+/** A whole number from 0 to `bound` − 1, or 64 random bits when `bound` is 0. */
+LacunaStatus lacuna_random_integer(uint64_t *out, LacunaGenerator *generator, uint64_t bound);
+
+LacunaStatus lacuna_random_fill(const LacunaMatrixData *out, LacunaGenerator *generator, const LacunaRandomOptions *options);
+
+LacunaStatus lacuna_random_shuffle_rows(const LacunaMatrixData *matrix, LacunaGenerator *generator);
 
 /** Checks every index, and sets `sorted` and `distinct`. Call it after writing to the indices:
  * the other functions assume a valid tensor. */

@@ -29,6 +29,18 @@ pub fn detect() CpuLevel {
     return if (hasBits(extended, &.{ 16, 17, 28, 30, 31 }) and hasBits(saved, &.{ 5, 6, 7 })) .avx512 else .avx2;
 }
 
+var known_level_two: usize = 0;
+
+/// The size of one core's level 2 cache, or a guess.
+pub fn levelTwoBytes() usize {
+    if (builtin.cpu.arch != .x86_64) return 1 << 20;
+    const known = @atomicLoad(usize, &known_level_two, .monotonic);
+    if (known != 0) return known;
+    const bytes = @as(usize, @max(256, cpuid(0x80000006).ecx >> 16)) << 10;
+    @atomicStore(usize, &known_level_two, bytes, .monotonic);
+    return bytes;
+}
+
 fn hasBits(word: u32, bits: []const u5) bool {
     for (bits) |bit| if (word >> bit & 1 == 0) return false;
     return true;

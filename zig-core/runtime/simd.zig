@@ -4,7 +4,9 @@ const std = @import("std");
 const builtin = @import("builtin");
 
 const is_x86 = builtin.cpu.arch == .x86_64;
-pub const register_bytes = if (!is_x86) 16 else if (builtin.cpu.has(.x86, .avx512f)) 64 else if (builtin.cpu.has(.x86, .avx2)) 32 else 16;
+const native_bytes = if (!is_x86) 16 else if (builtin.cpu.has(.x86, .avx512f)) 64 else if (builtin.cpu.has(.x86, .avx2)) 32 else 16;
+/// With `-Dwide-registers`, kernels take their AVX-512 shapes on any CPU, so that those can be tested.
+pub const register_bytes = if (@import("build_options").wide_registers) 64 else native_bytes;
 pub const register_count = if (is_x86 and register_bytes < 64) 16 else 32;
 const has_fma = !is_x86 or builtin.cpu.has(.x86, .fma);
 
@@ -20,9 +22,24 @@ pub inline fn load(comptime length: usize, source: anytype) @Vector(length, std.
     return source[0..length].*;
 }
 
-/// a · b + c. Without FMA, `@mulAdd` would call libm for each lane.
+inline fn holdsIntegers(comptime T: type) bool {
+    return @typeInfo(if (@typeInfo(T) == .vector) @typeInfo(T).vector.child else T) == .int;
+}
+
+/// a · b + c; integers wrap. Without FMA, `@mulAdd` would call libm for each lane.
 pub inline fn multiplyAdd(a: anytype, b: @TypeOf(a), c: @TypeOf(a)) @TypeOf(a) {
+    if (holdsIntegers(@TypeOf(a))) return a *% b +% c;
     return if (has_fma) @mulAdd(@TypeOf(a), a, b, c) else a * b + c;
+}
+
+/// The sum of the lanes, by halves. `@reduce` adds floats one after another.
+pub inline fn sum(vector: anytype) @typeInfo(@TypeOf(vector)).vector.child {
+    if (holdsIntegers(@TypeOf(vector))) return @reduce(.Add, vector);
+    const info = @typeInfo(@TypeOf(vector)).vector;
+    var items: [info.len]info.child = vector;
+    comptime var half: usize = info.len / 2;
+    inline while (half > 0) : (half /= 2) items[0..half].* = load(half, items[0..]) + load(half, items[half..]);
+    return items[0];
 }
 
 /// `width` consecutive columns of a row, held in registers. One wide `@Vector` would be spilled.
@@ -147,9 +164,9 @@ pub fn dot(comptime T: type, x: []const T, y: []const T) T {
     var sums: Vector(T) = @splat(0);
     var at: usize = 0;
     while (at + length <= x.len) : (at += length) sums = multiplyAdd(load(length, x[at..]), load(length, y[at..]), sums);
-    var sum = @reduce(.Add, sums);
-    while (at < x.len) : (at += 1) sum = multiplyAdd(x[at], y[at], sum);
-    return sum;
+    var total = sum(sums);
+    while (at < x.len) : (at += 1) total = multiplyAdd(x[at], y[at], total);
+    return total;
 }
 
 /// The largest of some unsigned integers; 0 when there are none.
@@ -174,7 +191,7 @@ pub fn fill(comptime T: type, items: []T, value: T) void {
 /// Stores past the caches, which saves reading the line first. `destination` is aligned to a register,
 /// and the thread calls `finishStreaming` before another may read.
 pub inline fn storeStreaming(comptime T: type, destination: [*]T, value: Vector(T)) void {
-    if (!is_x86) {
+    if (!is_x86 or register_bytes != native_bytes) {
         destination[0..lanes(T)].* = value;
     } else asm volatile ((if (register_bytes == 16) "" else "v") ++ "movntps %[value], (%[address])"
         :

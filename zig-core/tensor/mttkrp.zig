@@ -5,13 +5,13 @@ const memory = @import("../runtime/memory.zig");
 const simd = @import("../runtime/simd.zig");
 const overlaps = @import("../storage/data_map.zig").overlaps;
 const DType = @import("../storage/dtype.zig").DType;
-const matrix = @import("../dense/matrix.zig");
+const assign = @import("../dense/assign.zig").assign;
 const coo_mttkrp = @import("coo_mttkrp.zig");
 const Plan = @import("csf_plan.zig").Plan;
 const CsfTensor = @import("csf_tensor.zig").CsfTensor;
 const SparseTensor = @import("sparse_tensor.zig").SparseTensor;
 const max_order = @import("sparse_tensor.zig").max_order;
-const MatrixData = matrix.MatrixData;
+const MatrixData = @import("../dense/matrix.zig").MatrixData;
 const Error = errors.Error;
 
 /// `tensor` is a valid `*const SparseTensor` or `*const CsfTensor`. `factors[mode]` is not read.
@@ -48,13 +48,13 @@ fn onPanels(comptime T: type, out: MatrixData, tensor: anytype, factors: []const
         rows[other] = factor.elements(T);
         if (factor.hasPanelLayout() and !overlaps(try factor.extent(), try out.extent())) continue;
         const copy = try scratch.zeros(T, factor.rows * width);
-        try matrix.copy(.ofPadded(T, copy, factor.rows, factor.cols), factor);
+        try assign(.ofPadded(T, copy, factor.rows, factor.cols), factor);
         rows[other] = copy.ptr;
     }
     const result = if (out.hasPanelLayout()) out.elements(T)[0 .. out.rows * width] else try scratch.alloc(T, out.rows * width);
     const kernel = if (@TypeOf(tensor) == *const CsfTensor) overTree else coo_mttkrp.accumulate;
     try kernel(T, &scratch, result, tensor, rows[0..factors.len], mode);
-    if (!out.hasPanelLayout()) try matrix.copy(out, .ofPadded(T, result, out.rows, out.cols));
+    if (!out.hasPanelLayout()) try assign(out, .ofPadded(T, result, out.rows, out.cols));
 }
 
 fn overTree(comptime T: type, scratch: *memory.Scratch, out: []T, tensor: *const CsfTensor, factors: []const [*]const T, mode: usize) Error!void {

@@ -1,0 +1,31 @@
+import { AlignedArray } from "../storage/aligned_array.ts";
+import { codecOf, type DenseDType } from "../storage/dtype.ts";
+import { compactLayout, Strided } from "./strided.ts";
+
+/** Below this many elements, a plain buffer is quicker to make than an aligned array. */
+const SMALL = 1024;
+
+/** Zeroed matrices for the length of one operation. */
+export class Temporaries implements Disposable {
+  readonly #arrays: Disposable[] = [];
+
+  matrix<D extends DenseDType>(dtype: D, rows: number, cols: number): Strided<D> {
+    const codec = codecOf(dtype);
+    const layout = compactLayout(rows, cols);
+    if (rows * cols < SMALL) return new Strided(codec, codec.allocate(rows * cols), layout);
+    const array = new AlignedArray(rows * cols, { dtype });
+    this.#arrays.push(array);
+    return new Strided(codec, array.data, layout);
+  }
+
+  /** A converted copy. */
+  copyOf<D extends DenseDType>(source: Strided, dtype: D): Strided<D> {
+    const copy = this.matrix(dtype, source.rows, source.cols);
+    copy.copy(source);
+    return copy;
+  }
+
+  [Symbol.dispose](): void {
+    for (const array of this.#arrays) array[Symbol.dispose]();
+  }
+}
