@@ -17,6 +17,7 @@ pub fn build(b: *std.Build) void {
     for (levels) |level| {
         const module = settings.module("zig-core/level.zig", level, optimize, levels);
         module.strip = strip;
+        module.omit_frame_pointer = optimize == .fast;
         root.addObject(b.addObject(.{ .name = @tagName(level), .root_module = module, .use_llvm = true }));
     }
     b.installArtifact(b.addLibrary(.{ .name = "lacuna", .linkage = .dynamic, .root_module = root, .use_llvm = true }));

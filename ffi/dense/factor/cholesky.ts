@@ -1,16 +1,13 @@
 import { checkOptions } from "../../native/arguments.ts";
-import { check } from "../../native/errors.ts";
 import { native } from "../../native/library.ts";
 import type { ElementOf, FloatDType } from "../../storage/dtype.ts";
-import { VIEW } from "../dense.ts";
-import { Matrix } from "../matrix.ts";
-import { norm } from "../norm.ts";
+import type { Matrix } from "../matrix.ts";
 import type { Strided } from "../strided.ts";
-import { Temporaries } from "../temporaries.ts";
 import { checkSquare, partCode, Triangle, type TriangleName } from "../triangle.ts";
 import { Vector } from "../vector.ts";
+import { estimateNorm } from "./condition.ts";
 import { SquareFactorization } from "./factorization.ts";
-import { building, floatView } from "./operands.ts";
+import { floatView } from "./operands.ts";
 
 /** How to read a symmetric or Hermitian matrix. */
 export interface SymmetricOptions {
@@ -40,23 +37,21 @@ export function cholesky<D extends FloatDType>(
 /** What {@linkcode cholesky} gives. */
 export class CholeskyFactorization<D extends FloatDType = "f64"> extends SquareFactorization<D> {
   constructor(A: Matrix<D>, options: SymmetricOptions = {}) {
-    const { triangle } = checkOptions(options);
-    const part = partCode(triangle);
+    const part = partCode(checkOptions(options).triangle);
     const a = checkSquare(floatView(A));
-    const factors = building((keep) => {
-      const out = keep(Matrix.zeros(a.rows, a.cols, { dtype: a.dtype }));
-      check(native.lacuna_cholesky(out[VIEW]().pointer, a.pointer, part));
-      return out;
-    });
-    super(
-      factors,
-      triangle === undefined ? norm(A, { order: 1 }) : mirroredNorm(new Triangle(a, triangle)),
-    );
+    super(a, (out) => native.lacuna_cholesky(out, a.pointer, part));
   }
 
   /** A copy of L. */
   lower(): Matrix<D> {
     return this.extract("lower", this.shape);
+  }
+
+  protected override oneNorm(): number {
+    const lower = new Triangle(this.factors, "lower");
+    const multiply = (b: Strided): void =>
+      [lower.adjoint(), lower].forEach((side) => side.multiply(b));
+    return estimateNorm(multiply, this.shape[0], this.dtype, 1);
   }
 
   protected override solveInPlace(b: Strided): void {
@@ -69,12 +64,4 @@ export class CholeskyFactorization<D extends FloatDType = "f64"> extends SquareF
     const diagonal = new Vector(this.factors.diagonal());
     return [...diagonal, ...diagonal];
   }
-}
-
-function mirroredNorm(triangle: Triangle): number {
-  using temporaries = new Temporaries();
-  const { dtype, rows } = triangle.view;
-  const whole = temporaries.matrix(dtype, rows, rows);
-  for (const side of [triangle, triangle.transposed()]) side.copyTo(whole);
-  return norm(new Matrix(whole), { order: 1 });
 }

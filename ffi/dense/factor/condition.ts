@@ -6,41 +6,53 @@ import { norm } from "../norm.ts";
 import type { Strided } from "../strided.ts";
 import { Vector } from "../vector.ts";
 
-/** Replaces b by A⁻¹ · b, or by A⁻ᴴ · b. */
-export type Solver = (b: Strided, adjoint: boolean) => void;
+/** Replaces b by M · b, or by Mᴴ · b. */
+export type Operator = (b: Strided, adjoint: boolean) => void;
 
-/**
- * A lower bound on ‖A‖₁ · ‖A⁻¹‖₁ from a few solves, and seldom less than a third of it (Hager's
- * method, with Higham's last vector). The vectors are scaled by `size`, which is ‖A‖₁.
- */
+/** ‖A‖₁ · ‖A⁻¹‖₁, where `size` is ‖A‖₁ and `solve` applies A⁻¹. */
 export function estimateCondition(
-  solve: Solver,
+  solve: Operator,
   order: number,
   dtype: FloatDType,
   size: number,
 ): number {
   if (order === 0) return 1;
-  using x = new Vector(order, { dtype, fill: 1 / order });
+  // The inverse of a tiny matrix could overflow where its condition number does not.
   const scale = Math.min(size, 1);
-  const solved = (adjoint: boolean): number => {
-    solve(x.assign(expr`${scale} * ${x}`)[VIEW](), adjoint);
+  return Math.max(1, estimateNorm(solve, order, dtype, scale) * (size / scale));
+}
+
+/**
+ * A lower bound on `scale` · ‖M‖₁ from a few products, and seldom less than a third of it (Hager's
+ * method, with Higham's last vector).
+ */
+export function estimateNorm(
+  apply: Operator,
+  order: number,
+  dtype: FloatDType,
+  scale: number,
+): number {
+  if (order === 0) return 0;
+  using x = new Vector(order, { dtype, fill: 1 / order });
+  const applied = (adjoint: boolean): number => {
+    apply(x.assign(expr`${scale} * ${x}`)[VIEW](), adjoint);
     const length = norm(x, { order: 1 });
-    return Number.isNaN(length) ? Infinity : length * (size / scale);
+    return Number.isNaN(length) ? Infinity : length;
   };
-  let best = solved(false);
+  let best = applied(false);
   for (let step = 0, last = -1; step < 5 && best < Infinity; step++) {
     // Zeros count as positive.
     x.assign(expr`sign(${x}) + (1 - abs(sign(${x})))`);
-    if (solved(true) === Infinity) return Infinity;
+    if (applied(true) === Infinity) return Infinity;
     const steepest = argMax(expr`abs(${x})`) as number;
     if (steepest === last) break;
     x.fill(0).set(last = steepest, 1);
-    const found = solved(false);
+    const found = applied(false);
     if (found <= best && step > 0) break;
     best = Math.max(best, found);
   }
   x.assign(
     Array.from({ length: order }, (_, at) => (-1) ** at * (1 + at / Math.max(1, order - 1))),
   );
-  return Math.max(1, best, solved(false) / (1.5 * order));
+  return Math.max(best, applied(false) / (1.5 * order));
 }

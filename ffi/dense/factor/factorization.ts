@@ -1,10 +1,12 @@
 import { checkOptions } from "../../native/arguments.ts";
+import { check } from "../../native/errors.ts";
 import type { Complex, ElementOf, FloatDType } from "../../storage/dtype.ts";
 import { formatShape, inspectLive } from "../../storage/inspect.ts";
 import { VIEW } from "../dense.ts";
 import type { Output } from "../matmul.ts";
 import { Matrix } from "../matrix.ts";
 import { coefficient, times } from "../product.ts";
+import { ALL } from "../range.ts";
 import type { Strided } from "../strided.ts";
 import { checkSquare, Triangle, type TriangleName } from "../triangle.ts";
 import { estimateCondition } from "./condition.ts";
@@ -20,10 +22,19 @@ export interface LogDeterminant<D extends FloatDType> {
 
 /** Factors of a matrix, for any number of solves. Later edits of the matrix do not reach them. */
 export abstract class Factorization<D extends FloatDType> implements Disposable {
+  readonly #storage: Matrix<D>;
   readonly #factors: Matrix<D>;
 
-  protected constructor(factors: Matrix<D>) {
-    this.#factors = factors;
+  /** `factor` writes the factors of `a` into a matrix of its shape. */
+  protected constructor(a: Strided<D>, factor: (out: Deno.PointerObject) => number) {
+    // Rows that lie a power of two apart would compete for the same few cache sets.
+    const spare = a.cols >= 128 && Math.ceil(a.cols / 8) % 8 === 0 ? 16 : 0;
+    this.#storage = building((keep) => {
+      const storage = keep(Matrix.zeros(a.rows, a.cols + spare, { dtype: a.dtype }));
+      check(factor(storage[VIEW]().block(0, 0, a.rows, a.cols).pointer));
+      return storage;
+    });
+    this.#factors = this.#storage.slice(ALL, [0, a.cols]);
   }
 
   /** The shape of the matrix. */
@@ -38,6 +49,7 @@ export abstract class Factorization<D extends FloatDType> implements Disposable 
 
   /** Frees the factors. Any later use throws, and a second call does nothing. */
   dispose(): void {
+    this.#storage.dispose();
     this.#factors.dispose();
   }
 
@@ -71,13 +83,8 @@ export abstract class Factorization<D extends FloatDType> implements Disposable 
 
 /** What LU and Cholesky factors of a square matrix give. */
 export abstract class SquareFactorization<D extends FloatDType> extends Factorization<D> {
-  readonly #norm: number;
-
-  protected constructor(factors: Matrix<D>, oneNorm: number) {
-    super(factors);
-    this.#norm = oneNorm;
-  }
-
+  /** ‖A‖₁ */
+  protected abstract oneNorm(): number;
   /** b ← A⁻¹ · b, or A⁻ᴴ · b */
   protected abstract solveInPlace(b: Strided, adjoint: boolean): void;
   /** The numbers whose product is the determinant. */
@@ -131,7 +138,7 @@ export abstract class SquareFactorization<D extends FloatDType> extends Factoriz
       (b, adjoint) => this.solveInPlace(b, adjoint),
       rows,
       this.dtype,
-      this.#norm,
+      this.oneNorm(),
     );
   }
 

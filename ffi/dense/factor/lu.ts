@@ -2,14 +2,13 @@ import { check, failure } from "../../native/errors.ts";
 import { native } from "../../native/library.ts";
 import { codecOf, type ElementOf, type FloatDType } from "../../storage/dtype.ts";
 import { mapStruct } from "../../storage/elements.ts";
-import { VIEW } from "../dense.ts";
-import { Matrix } from "../matrix.ts";
+import type { Matrix } from "../matrix.ts";
 import { norm } from "../norm.ts";
 import type { Strided } from "../strided.ts";
 import { Triangle } from "../triangle.ts";
 import { Vector } from "../vector.ts";
 import { SquareFactorization } from "./factorization.ts";
-import { building, floatView } from "./operands.ts";
+import { floatView } from "./operands.ts";
 
 /**
  * P · A = L · U with partial pivoting, for a matrix of any shape and rank.
@@ -32,17 +31,14 @@ export class LuFactorization<D extends FloatDType = "f64"> extends SquareFactori
   /** Step k exchanged rows k and `pivots[k]`. */
   readonly #pivots: BigUint64Array;
   readonly #lostPivot: number;
+  readonly #norm: number;
 
   constructor(A: Matrix<D>) {
     const a = floatView(A);
     const pivots = new BigUint64Array(new ArrayBuffer(8 * Math.min(a.rows, a.cols)));
     const lost = new BigUint64Array(1);
-    const factors = building((keep) => {
-      const out = keep(Matrix.zeros(a.rows, a.cols, { dtype: a.dtype }));
-      check(native.lacuna_lu(out[VIEW]().pointer, pointerToList(pivots), lost, a.pointer));
-      return out;
-    });
-    super(factors, norm(A, { order: 1 }));
+    super(a, (out) => native.lacuna_lu(out, pointerToList(pivots), lost, a.pointer));
+    this.#norm = norm(A, { order: 1 });
     this.#pivots = pivots;
     this.#lostPivot = Number(lost[0]);
   }
@@ -68,6 +64,10 @@ export class LuFactorization<D extends FloatDType = "f64"> extends SquareFactori
       [order[k], order[Number(pivot)]] = [order[Number(pivot)], order[k]]
     );
     return order;
+  }
+
+  protected override oneNorm(): number {
+    return this.#norm;
   }
 
   protected override solveInPlace(b: Strided, adjoint: boolean): void {

@@ -14,7 +14,7 @@ import { Triangle } from "../triangle.ts";
 import { Vector } from "../vector.ts";
 import { estimateCondition } from "./condition.ts";
 import { Factorization } from "./factorization.ts";
-import { building, floatView } from "./operands.ts";
+import { floatView } from "./operands.ts";
 import { type RightSide, solveWith } from "./right_side.ts";
 
 /**
@@ -40,11 +40,7 @@ export class QrFactorization<D extends FloatDType = "f64"> extends Factorization
   constructor(A: Matrix<D>) {
     const a = floatView(A);
     const taus = a.codec.allocate(Math.min(a.rows, a.cols));
-    super(building((keep) => {
-      const out = keep(Matrix.zeros(a.rows, a.cols, { dtype: a.dtype }));
-      check(native.lacuna_qr(out[VIEW]().pointer, mapStruct(taus, a.codec).pointer, a.pointer));
-      return out;
-    }));
+    super(a, (out) => native.lacuna_qr(out, mapStruct(taus, a.codec).pointer, a.pointer));
     this.#taus = taus;
   }
 

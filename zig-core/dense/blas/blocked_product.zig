@@ -15,8 +15,8 @@ const Buffers = @import("workspace.zig").Buffers;
 const Workspace = @import("workspace.zig").Workspace;
 
 const max_rows = micro_kernel.max_rows;
-/// Of a row of a in one block, so that a tile's rows stay in L1.
-const depth_bytes = 2048;
+/// Real terms of each sum in one block. More would crowd a tile's rows of a out of L1.
+const block_terms = 512;
 /// Rows of a that are copied together when they are not contiguous.
 const strip_rows = 24;
 /// A block of b within this many bytes is used where it lies.
@@ -36,7 +36,7 @@ pub fn Blocked(comptime T: type) type {
         const Tile = micro_kernel.Tile(R);
         const panel_cols = Packed(T).width;
         const vector_cols = simd.lanes(R) / parts;
-        const max_depth = depth_bytes / @sizeOf(T);
+        const max_depth = block_terms / parts;
 
         /// A complex product has a real beta.
         pub fn multiply(team: Workspace, product: *const Product(T)) void {
@@ -54,7 +54,7 @@ pub fn Blocked(comptime T: type) type {
         fn plan(product: *const Product(T), threads: usize) Self {
             const c = product.c;
             const depth = pool.rangeCount(product.a.cols, pool.rangeCount(product.a.cols, max_depth));
-            const block_bytes = @min(1 << 20, cpu.levelTwoBytes() / 2);
+            const block_bytes = @min(1 << 20, cpu.levelTwoBytes() / 4 * 3);
             const widest = std.math.clamp(block_bytes / (depth * parts * Tile.max_cols * @sizeOf(R)), 1, 128);
             const panels = pool.rangeCount(c.cols, panel_cols);
             // Several tasks for each thread even out their speeds. Cutting columns repeats no packing.
@@ -131,18 +131,10 @@ pub fn Blocked(comptime T: type) type {
             tile.b_stride = panels.stride;
             const is_plain = product.c.step == 1 and product.part == .all;
             var col = panels.start;
-            var ahead: usize = 0;
             while (col < panels.end) : ({
                 col += panel_cols;
                 tile.b += panels.distance;
             }) {
-                // The next rows of a arrive during the last tiles of these.
-                if (tile.depth >= 64 and ahead < max_rows and panels.end - col <= max_rows * panel_cols) {
-                    const next = tile.a + (max_rows + ahead) * tile.a_stride;
-                    var at: usize = 0;
-                    while (at < tile.depth) : (at += 64 / @sizeOf(R)) @prefetch(next + at, .{ .locality = 2 });
-                    ahead += 1;
-                }
                 const width = @min(panel_cols, panels.end - col);
                 if (is_plain and width % vector_cols == 0) {
                     tile.c = @ptrCast(product.c.at(row, col));

@@ -44,31 +44,33 @@ pub fn Tile(comptime R: type) type {
                 fn run(tile: *const Self) void {
                     @setEvalBranchQuota(20_000);
                     var sums: [rows][vectors]Vector = @splat(@splat(@splat(0)));
-                    const a = tile.a;
-                    const a_stride = tile.a_stride;
+                    var a: [rows][*]const R = undefined;
+                    inline for (&a, 0..) |*row, i| row.* = conceal(tile.a + i * tile.a_stride);
                     const b_stride = tile.b_stride;
                     const depth = tile.depth;
                     var b = tile.b;
                     var k: usize = 0;
                     if (unroll > 1) {
-                        inline for (0..rows) |i| simd.Panel(R, vectors * lanes).prefetch(tile.c + i * tile.c_stride + lanes);
+                        inline for (0..rows) |i| simd.Panel(R, vectors * lanes).prefetch(tile.c + i * tile.c_stride);
                         while (k + unroll <= depth) : (k += unroll) inline for (0..unroll) |next| {
-                            addOuterProduct(&sums, a + k + next, a_stride, b);
+                            addOuterProduct(&sums, &a, k + next, b);
                             b += b_stride;
+                            // Otherwise LLVM gathers the loads of all four steps, and spills the sums.
+                            asm volatile ("" ::: .{ .memory = true });
                         };
                     }
                     while (k < depth) : (k += 1) {
-                        addOuterProduct(&sums, a + k, a_stride, b);
+                        addOuterProduct(&sums, &a, k, b);
                         b += b_stride;
                     }
                     store(tile.*, &sums);
                 }
 
-                inline fn addOuterProduct(sums: *[rows][vectors]Vector, a: [*]const R, a_stride: usize, b: [*]const R) void {
+                inline fn addOuterProduct(sums: *[rows][vectors]Vector, a: *const [rows][*]const R, k: usize, b: [*]const R) void {
                     var right: [vectors]Vector = undefined;
                     inline for (&right, 0..) |*vector, j| vector.* = b[j * lanes ..][0..lanes].*;
                     inline for (0..rows) |i| {
-                        const left: Vector = @splat(a[i * a_stride]);
+                        const left: Vector = @splat(a[i][k]);
                         inline for (0..vectors) |j| sums[i][j] = simd.multiplyAdd(left, right[j], sums[i][j]);
                     }
                 }
@@ -88,4 +90,12 @@ pub fn Tile(comptime R: type) type {
             };
         }
     };
+}
+
+/// Hides where a pointer came from, so that each row keeps a register instead of a chain of additions.
+inline fn conceal(pointer: anytype) @TypeOf(pointer) {
+    return asm (""
+        : [out] "=r" (-> @TypeOf(pointer)),
+        : [in] "0" (pointer),
+    );
 }

@@ -97,6 +97,11 @@ pub fn positionOfLargest(comptime T: type, x: []T) usize {
     return 0;
 }
 
+pub inline fn prefetch(comptime T: type, x: []const T) void {
+    var at: usize = 0;
+    while (at < x.len) : (at += 64 / @sizeOf(T)) @prefetch(x.ptr + at, .{});
+}
+
 pub fn swap(comptime T: type, x: []T, y: []T) void {
     var at: usize = 0;
     inline for (.{ packet.lanes(T), 1 }) |length| while (at + length <= x.len) : (at += length) {

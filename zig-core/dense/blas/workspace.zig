@@ -11,7 +11,7 @@ pub const Buffers = extern struct {
     /// A packed block of the right operand.
     right: [(1 << 20) + (64 << 10)]u8 align(memory.alignment),
     /// A packed strip of the left operand.
-    left: [96 << 10]u8,
+    left: [104 << 10]u8,
     /// One part of a product whose sum is split among threads.
     partial: [64 << 10]u8,
     /// For callers of the product, which leaves it alone.

@@ -4,6 +4,7 @@
 const std = @import("std");
 const errors = @import("../../runtime/errors.zig");
 const pool = @import("../../runtime/pool.zig");
+const prefetch = @import("../blas/runs.zig").prefetch;
 const MatrixData = @import("../matrix.zig").MatrixData;
 const packet = @import("../packet.zig");
 const scalar = @import("../scalar.zig");
@@ -64,9 +65,10 @@ pub fn Machine(comptime T: type) type {
         /// Each has the value's shape. A caller may add its output as the last.
         views: [max_operands + 1]View(T),
         view_count: usize,
-        tile_rows: usize = 1,
-        tile_cols: usize = capacity,
-        divided_by_zero: std.atomic.Value(bool) = .init(false),
+        tile_rows: usize,
+        tile_cols: usize,
+        looks_ahead: bool,
+        divided_by_zero: std.atomic.Value(bool),
 
         const Self = @This();
         const Input = operations.Input(T);
@@ -132,7 +134,9 @@ pub fn Machine(comptime T: type) type {
         pub fn chooseTiles(machine: *Self) void {
             var is_mixed = false;
             for (machine.live()) |view| is_mixed = is_mixed or (view.stride != 0 and view.stride < view.step);
-            machine.tile_cols = @min(machine.cols(), if (is_mixed and machine.rows() > 1) capacity / 8 else capacity);
+            // From memory, short tiles that each fetch the next keep all the operands' streams busy at once.
+            machine.looks_ahead = machine.cols() >= 4 * capacity and machine.rows() * machine.cols() *| machine.view_count >= (24 << 20) / @sizeOf(T);
+            machine.tile_cols = @min(machine.cols(), if (is_mixed and machine.rows() > 1) capacity / 8 else if (machine.looks_ahead) capacity / 8 * 3 else capacity);
             machine.tile_rows = if (machine.tile_cols >= long_row) 1 else @min(machine.rows(), capacity / machine.tile_cols);
         }
 
@@ -165,7 +169,7 @@ pub fn Machine(comptime T: type) type {
             var loaded: usize = 0;
             for (machine.steps, 1..) |step, done| {
                 if (step == .load) {
-                    stack[depth] = fetch(machine.views[loaded], tile, &buffers[depth]);
+                    stack[depth] = machine.fetch(machine.views[loaded], tile, &buffers[depth]);
                     depth += 1;
                     loaded += 1;
                     continue;
@@ -186,13 +190,16 @@ pub fn Machine(comptime T: type) type {
             return stack[0];
         }
 
-        inline fn fetch(view: View(T), tile: Tile, buffer: *Buffer) Input {
+        inline fn fetch(machine: *const Self, view: View(T), tile: Tile, buffer: *Buffer) Input {
             const part = view.block(tile.row, tile.col, tile.rows, tile.cols);
             if (view.step == 0 and (view.stride == 0 or tile.rows == 1)) {
                 buffer[0..packet.lanes(T)].* = @splat(part.data[0]);
                 return .{ .data = buffer, .mask = 0 };
             }
-            if (isContiguous(view, tile)) return .{ .data = part.data };
+            if (isContiguous(view, tile)) {
+                if (machine.looks_ahead) prefetch(T, part.data[tile.size()..][0..tile.size()]);
+                return .{ .data = part.data };
+            }
             inBuffer(buffer, tile).copy(part);
             return .{ .data = buffer };
         }

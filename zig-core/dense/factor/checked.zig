@@ -73,14 +73,14 @@ pub fn factorCholesky(out: MatrixData, a: MatrixData, part: MatrixPart) Error!vo
 }
 
 pub fn factorQr(out: MatrixData, taus: DataMap, a: MatrixData) Error!void {
-    try checkFinite(a);
+    try a.check(a.dtype);
     try checkOutput(out, .{ a.rows, a.cols }, a.dtype, a);
     try checkList(taus, @min(a.rows, a.cols), a.dtype, "coefficients");
     return scalar.withFloat(a.dtype, struct {
         fn run(comptime T: type, factors: MatrixData, coefficients: DataMap, matrix: MatrixData) Error!void {
             const work: Workspace = try .take(matrix.rows *| matrix.cols *| coefficients.size / 2);
             defer work.release();
-            View(T).of(factors).copyOnTeam(.of(matrix));
+            _ = try screen.takeFinite(T, .of(factors), .of(matrix));
             try qr.factor(T, work, .of(factors), coefficients.items(T));
             try screen.refuseOverflow(T, .of(factors));
             try screen.refuseOverflow(T, .ofColumn(coefficients.items(T)));

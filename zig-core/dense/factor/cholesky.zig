@@ -23,7 +23,7 @@ pub fn factor(comptime T: type, out: View(T), a: View(T), part: MatrixPart) erro
     const floors = try scratch.alloc(scalar.Real(T), a.rows);
     for (floors, 0..) |*floor, i| floor.* = 2 * scalar.epsilon(T) * @abs(scalar.re(out.get(i, i)));
     var method: Method(T) = .{ .a = out, .floors = floors };
-    try panels.sweep(T, work, &scratch, out, &method);
+    try panels.sweep(T, work, &scratch, out, panels.usual_width, &method);
     if (method.failed_pivot) |pivot| return errors.fail(@src(), .not_positive_definite, "The matrix is not positive definite: pivot {d} is negative or zero to working precision", .{pivot});
 }
 

@@ -12,6 +12,9 @@ const View = @import("../view.zig").View;
 const panels = @import("panels.zig");
 const Real = scalar.Real;
 
+/// Reflectors in a block. Forming its T costs more as it widens.
+pub const block_width = 64;
+
 pub fn Reflection(comptime T: type) type {
     return struct { tau: T, beta: Real(T) };
 }
@@ -45,7 +48,7 @@ pub fn Block(comptime T: type) type {
         t: View(T),
 
         const Self = @This();
-        pub const Storage = [panels.width * panels.width]T;
+        pub const Storage = [block_width * block_width]T;
         const task_cols = 128;
 
         /// Column j of T is −τⱼ · T · Vᴴ · vⱼ, and τⱼ on the diagonal.
@@ -102,7 +105,7 @@ pub fn Sequence(comptime T: type) type {
             var scratch: memory.Scratch = .{};
             defer scratch.release();
             // A wide block pays for forming its T only on many columns.
-            const width: usize = if (c.cols < 32) panels.leaf_width else panels.width;
+            const width: usize = if (c.cols < 32) panels.leaf_width else block_width;
             const copies: View(T) = try .allocColumns(&scratch, c.rows, @min(width, sequence.taus.len));
             const storage = try scratch.alloc(Block(T).Storage, 1);
             if (use == .form) c.setIdentity();

@@ -17,15 +17,14 @@ const screen = @import("screen.zig");
 /// Step k exchanged row k with row `pivots[k]`. Returns the first pivot that is zero to working
 /// precision, or else the number of pivots.
 pub fn factor(comptime T: type, out: View(T), a: View(T), pivots: []u64) errors.Error!usize {
-    const size = try screen.finiteSize(T, a);
+    const size = try screen.takeFinite(T, out, a);
     var scratch: memory.Scratch = .{};
     defer scratch.release();
     const work: Workspace = try .take(a.rows *| a.cols *| pivots.len / 4);
     defer work.release();
-    out.copyOnTeam(a);
     const method: Method(T) = .{ .a = out, .pivots = pivots };
-    try panels.sweep(T, work, &scratch, out, &method);
-    work.run(pool.rangeCount(pivots.len, panels.width), &method, Method(T).exchangeBehind);
+    try panels.sweep(T, work, &scratch, out, panels.usual_width, &method);
+    work.run(pool.rangeCount(pivots.len, panels.usual_width), &method, Method(T).exchangeBehind);
     try screen.refuseOverflow(T, out);
     return firstLostPivot(T, out, size);
 }
@@ -35,6 +34,7 @@ pub fn exchangeRows(comptime T: type, a: View(T), pivots: []const u64, first: us
     if (a.step == 1) {
         for (first..pivots.len) |turn| {
             const k = if (undo) pivots.len - 1 - (turn - first) else turn;
+            if (turn + 2 < pivots.len and !undo) runs.prefetch(T, a.row(pivots[turn + 2]));
             if (pivots[k] != k) runs.swap(T, a.row(k), a.row(pivots[k]));
         }
     } else for (0..a.cols) |j| for (first..pivots.len) |turn| {
@@ -67,8 +67,8 @@ fn Method(comptime T: type) type {
 
         /// Later exchanges reach a panel only at the end, because tasks read it until then.
         fn exchangeBehind(method: *const Self, number: usize, _: Workspace) void {
-            const end = @min(method.pivots.len, (number + 1) * panels.width);
-            exchangeRows(T, method.a.columnRange(number * panels.width, end), method.pivots, end, false);
+            const end = @min(method.pivots.len, (number + 1) * panels.usual_width);
+            exchangeRows(T, method.a.columnRange(number * panels.usual_width, end), method.pivots, end, false);
         }
 
         fn eliminate(work: Workspace, left: View(T), right: View(T)) void {

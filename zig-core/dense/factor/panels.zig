@@ -8,7 +8,8 @@ const pool = @import("../../runtime/pool.zig");
 const Workspace = @import("../blas/workspace.zig").Workspace;
 const View = @import("../view.zig").View;
 
-pub const width = 64;
+/// The columns in a panel of LU and Cholesky.
+pub const usual_width = 96;
 /// Panels are halved down to this many columns.
 pub const leaf_width = 8;
 const task_cols = 128;
@@ -24,10 +25,11 @@ pub fn Panel(comptime T: type) type {
 
 /// `method.factor(work, panel)` works on the copy, puts the result in `a`, and tells whether to go on.
 /// `method.update(work, panel, first, end)` applies it to those columns of `a`.
-pub fn sweep(comptime T: type, work: Workspace, scratch: *memory.Scratch, a: View(T), method: anytype) errors.Error!void {
+pub fn sweep(comptime T: type, work: Workspace, scratch: *memory.Scratch, a: View(T), width: usize, method: anytype) errors.Error!void {
     const Step = struct {
         method: @TypeOf(method),
         a: View(T),
+        width: usize,
         copies: View(T),
         panel: Panel(T) = undefined,
         /// The columns of the next panel.
@@ -35,8 +37,8 @@ pub fn sweep(comptime T: type, work: Workspace, scratch: *memory.Scratch, a: Vie
         goes_on: bool = true,
 
         fn panelAt(step: *const @This(), start: usize) Panel(T) {
-            const cols = @min(width, @min(step.a.rows, step.a.cols) - start);
-            return .{ .start = start, .copy = step.copies.block(0, start / width % 2 * width, step.a.rows - start, cols) };
+            const cols = @min(step.width, @min(step.a.rows, step.a.cols) - start);
+            return .{ .start = start, .copy = step.copies.block(0, start / step.width % 2 * step.width, step.a.rows - start, cols) };
         }
 
         noinline fn factor(step: *@This(), team: Workspace, start: usize) void {
@@ -55,7 +57,7 @@ pub fn sweep(comptime T: type, work: Workspace, scratch: *memory.Scratch, a: Vie
     };
     const pivots = @min(a.rows, a.cols);
     if (pivots == 0) return;
-    var step: Step = .{ .method = method, .a = a, .copies = try .allocColumns(scratch, a.rows, @min(pivots, 2 * width)) };
+    var step: Step = .{ .method = method, .a = a, .width = width, .copies = try .allocColumns(scratch, a.rows, @min(pivots, 2 * width)) };
     step.factor(work, 0);
     var start: usize = 0;
     while (start < pivots and step.goes_on) : (start += width) {

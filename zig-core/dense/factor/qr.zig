@@ -14,7 +14,7 @@ pub noinline fn factor(comptime T: type, work: Workspace, a: View(T), taus: []T)
     var scratch: memory.Scratch = .{};
     defer scratch.release();
     var method: Method(T) = .{ .a = a, .taus = taus, .storage = try scratch.alloc(householder.Block(T).Storage, 2) };
-    try panels.sweep(T, work, &scratch, a, &method);
+    try panels.sweep(T, work, &scratch, a, householder.block_width, &method);
 }
 
 fn Method(comptime T: type) type {
@@ -30,7 +30,7 @@ fn Method(comptime T: type) type {
 
         pub fn factor(method: *Self, work: Workspace, panel: panels.Panel(T)) bool {
             const v = panel.copy;
-            const slot = panel.start / panels.width % 2;
+            const slot = panel.start / householder.block_width % 2;
             const place = method.a.block(panel.start, panel.start, v.rows, v.cols);
             const taus = method.taus[panel.start..][0..v.cols];
             const job: Halving = .{ .panel = v, .r = place, .taus = taus, .storage = &method.storage[slot] };
@@ -44,7 +44,7 @@ fn Method(comptime T: type) type {
         }
 
         pub fn update(method: *Self, work: Workspace, panel: panels.Panel(T), first: usize, end: usize) void {
-            method.blocks[panel.start / panels.width % 2].apply(work, true, method.a.from(panel.start, 0).columnRange(first, end));
+            method.blocks[panel.start / householder.block_width % 2].apply(work, true, method.a.from(panel.start, 0).columnRange(first, end));
         }
 
         /// A finished column moves its part of R to `r`, so that the panel holds V written out.

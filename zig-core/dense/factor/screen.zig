@@ -2,6 +2,7 @@
 
 const std = @import("std");
 const errors = @import("../../runtime/errors.zig");
+const pool = @import("../../runtime/pool.zig");
 const runs = @import("../blas/runs.zig");
 const copyTriangle = @import("../assign.zig").copyTriangle;
 const MatrixPart = @import("../matrix.zig").MatrixPart;
@@ -10,23 +11,62 @@ const View = @import("../view.zig").View;
 const Error = errors.Error;
 const Real = scalar.Real;
 
-/// The largest magnitude of a real or imaginary part; NaN if there is one.
-pub fn largestPart(comptime T: type, matrix: View(T)) Real(T) {
-    const view = matrix.byRows();
-    var largest: Real(T) = 0;
-    if (view.isEmpty()) return 0;
-    const run = if (view.step == 1) view.cols else 1;
-    for (0..view.rows) |i| for (0..view.cols / run) |j| {
-        const found = runs.largestMagnitude(Real(T), runs.reals(T, @as([*]T, @ptrCast(view.at(i, j)))[0..run]));
-        if (std.math.isNan(found)) return found;
-        largest = @max(largest, found);
+/// The largest of some magnitudes, from any thread. They order as their bits do, with NaN on top.
+fn Largest(comptime T: type) type {
+    return struct {
+        bits: std.atomic.Value(@Int(.unsigned, @bitSizeOf(Real(T)))) = .init(0),
+
+        fn note(largest: *@This(), view: View(T)) void {
+            const lines = view.byRows();
+            const run = if (lines.step == 1) @max(1, lines.cols) else 1;
+            var found: @TypeOf(largest.bits.raw) = 0;
+            for (0..lines.rows) |i| for (0..lines.cols / run) |j| {
+                found = @max(found, @as(@TypeOf(found), @bitCast(runs.largestMagnitude(Real(T), runs.reals(T, @as([*]T, @ptrCast(lines.at(i, j)))[0..run])))));
+            };
+            if (found > largest.bits.load(.monotonic)) _ = largest.bits.fetchMax(found, .monotonic);
+        }
+
+        fn value(largest: @This()) Real(T) {
+            return @bitCast(largest.bits.raw);
+        }
     };
-    return largest;
+}
+
+/// The largest magnitude of a real or imaginary part; NaN if there is one.
+pub fn largestPart(comptime T: type, view: View(T)) Real(T) {
+    return measure(T, null, view);
+}
+
+/// Copies and measures in one pass.
+noinline fn measure(comptime T: type, out: ?View(T), view: View(T)) Real(T) {
+    const Job = struct {
+        out: ?View(T),
+        view: View(T),
+        largest: Largest(T) = .{},
+
+        fn run(job: *@This(), range: pool.Range) void {
+            const rows = job.view.rowRange(range.start, range.end);
+            job.largest.note(rows);
+            if (job.out) |copy| copy.rowRange(range.start, range.end).copy(rows);
+        }
+    };
+    const flips = view.prefersColumns() and view.cols >= 8;
+    var job: Job = .{ .out = if (flips and out != null) out.?.transposed() else out, .view = if (flips) view.transposed() else view };
+    if (!view.isEmpty()) pool.forRanges(job.view.rows, (pool.streaming_grain / job.view.cols / 16 + 1) * 8, &job, Job.run);
+    return job.largest.value();
 }
 
 /// `largestPart` of a matrix that must be finite.
 pub fn finiteSize(comptime T: type, view: View(T)) Error!Real(T) {
-    const largest = largestPart(T, view);
+    return requireFinite(T, view, largestPart(T, view));
+}
+
+/// `finiteSize`, and out ← view.
+pub fn takeFinite(comptime T: type, out: View(T), view: View(T)) Error!Real(T) {
+    return requireFinite(T, view, measure(T, out, view));
+}
+
+fn requireFinite(comptime T: type, view: View(T), largest: Real(T)) Error!Real(T) {
     if (std.math.isFinite(largest)) return largest;
     for (0..view.rows) |i| for (0..view.cols) |j| for ([_]Real(T){ scalar.re(view.get(i, j)), scalar.im(view.get(i, j)) }) |part| {
         if (!std.math.isFinite(part)) return refuseEntry(std.math.isNan(part), i, j);
@@ -45,35 +85,54 @@ pub fn refuseOverflow(comptime T: type, result: View(T)) Error!void {
 /// Fills the lower triangle of `out` from a Hermitian matrix, zeroes the rest, and returns its size.
 /// With `part` = all, the two triangles must agree.
 pub fn takeHermitian(comptime T: type, out: View(T), a: View(T), part: MatrixPart) Error!Real(T) {
-    const size = if (part == .all) try finiteSize(T, a) else 0;
-    if (part == .all) try checkHermitian(T, a, @sqrt(scalar.epsilon(T)) * size);
-    out.fill(scalar.of(T, 0));
-    copyTriangle(T, out, if (part == .upper) a.adjoint() else a, .lower, false);
-    if (scalar.isComplex(T)) for (0..a.rows) |i| {
-        out.at(i, i).im = 0;
+    var job: Hermitian(T) = .{ .out = out, .a = if (part == .upper) a.adjoint() else a, .compares = part == .all };
+    pool.forRanges(a.rows, Hermitian(T).edge, &job, Hermitian(T).takeRows);
+    const size = try requireFinite(T, if (part == .all) a else if (part == .upper) out.transposed() else out, job.size.value());
+    if (job.mismatch.value() <= @sqrt(scalar.epsilon(T)) * size) return size;
+    _ = try finiteSize(T, a);
+    var worst: struct { gap: Real(T) = 0, i: usize = 0, j: usize = 0 } = .{};
+    for (0..a.rows) |i| for (0..i + 1) |j| {
+        const gap = scalar.roughAbs(scalar.sub(a.get(i, j), scalar.conj(a.get(j, i))));
+        if (gap > worst.gap) worst = .{ .gap = gap, .i = i, .j = j };
     };
-    return if (part == .all) size else finiteSize(T, if (part == .upper) out.transposed() else out);
+    return refuseAsymmetry(scalar.isComplex(T), worst.i, worst.j);
 }
 
-fn checkHermitian(comptime T: type, a: View(T), allowed: Real(T)) Error!void {
-    const edge = 32;
-    var mirror: [edge * edge]T align(64) = undefined;
-    var row: usize = 0;
-    while (row < a.rows) : (row += edge) {
-        var col: usize = 0;
-        while (col <= row) : (col += edge) {
-            const block = a.block(row, col, @min(edge, a.rows - row), @min(edge, a.rows - col));
-            const difference: View(T) = .{ .data = &mirror, .rows = block.rows, .cols = block.cols, .stride = block.cols };
-            difference.copy(a.block(col, row, block.cols, block.rows).adjoint());
-            for (0..block.rows) |i| if (block.step == 1) runs.addScaled(T, difference.row(i), scalar.of(T, -1), block.row(i)) else for (difference.row(i), 0..) |*item, j| {
-                item.* = scalar.sub(item.*, block.get(i, j));
+fn Hermitian(comptime T: type) type {
+    return struct {
+        out: View(T),
+        a: View(T),
+        compares: bool,
+        size: Largest(T) = .{},
+        mismatch: Largest(T) = .{},
+
+        const edge = 32;
+
+        fn takeRows(job: *@This(), range: pool.Range) void {
+            const out = job.out.rowRange(range.start, range.end);
+            const a = job.a.rowRange(range.start, range.end);
+            out.from(0, range.start).fill(scalar.of(T, 0));
+            out.columnRange(0, range.start).copy(a.columnRange(0, range.start));
+            copyTriangle(T, out.columnRange(range.start, range.end), a.columnRange(range.start, range.end), .lower, false);
+            job.size.note(out.columnRange(0, range.end));
+            if (scalar.isComplex(T)) for (0..out.rows) |i| {
+                out.at(i, range.start + i).im = 0;
             };
-            const items = mirror[0 .. block.rows * block.cols];
-            if (runs.largestMagnitude(Real(T), runs.reals(T, items)) <= allowed) continue;
-            const worst = runs.positionOfLargest(T, items);
-            return refuseAsymmetry(scalar.isComplex(T), row + worst / block.cols, col + worst % block.cols);
+            var col: usize = 0;
+            while (job.compares and col < range.end) : (col += edge) {
+                const end = @min(range.end, col + edge);
+                job.compare(a.columnRange(col, end), job.a.block(col, range.start, end - col, a.rows).adjoint());
+            }
         }
-    }
+
+        fn compare(job: *@This(), block: View(T), mirror: View(T)) void {
+            var storage: [2][edge * edge]T align(64) = undefined;
+            for (&storage, [_]View(T){ block, mirror }) |*items, side| View(T).copy(.{ .data = items, .rows = side.rows, .cols = side.cols, .stride = side.cols }, side);
+            const difference = storage[0][0 .. block.rows * block.cols];
+            runs.addScaled(T, difference, scalar.of(T, -1), storage[1][0..difference.len]);
+            job.mismatch.note(.ofColumn(difference));
+        }
+    };
 }
 
 noinline fn refuseAsymmetry(is_complex: bool, i: usize, j: usize) Error {
