@@ -13,6 +13,7 @@ test {
     _ = @import("storage/data_map.zig");
     _ = @import("dense/gram_inverse.zig");
     _ = @import("dense/blas/runs.zig");
+    _ = @import("dense/expression/program.zig");
     _ = @import("dense/scalar.zig");
     _ = @import("dense/strided_copy.zig");
     _ = @import("dense/norm.zig");

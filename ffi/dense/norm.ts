@@ -71,7 +71,10 @@ export function norm(
   if (typeof order === "number" && each === undefined && !node.isVector) {
     return induced(node, order, temporaries);
   }
-  if (power === 2 && each === undefined && node.kind === "operand" && node.view.isCompact) {
+  if (
+    power === 2 && each === undefined && node.kind === "operand" && node.view.isCompact &&
+    node.view.size > 1024
+  ) {
     return euclidean(node.view);
   }
   return lineNorms(node, power, each, temporaries);

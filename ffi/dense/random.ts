@@ -204,14 +204,19 @@ export class Random {
     target: Target,
     settings: Pick<RandomOptionsStruct, "distribution" | "offset" | "scale" | "limit">,
   ): Target {
-    const options = Object.assign(new RandomOptionsStruct(), settings);
+    const { pointer } = structOf(target);
     check(
-      native.lacuna_random_fill(structOf(target).pointer, this.#struct.pointer, options.pointer),
+      native.lacuna_random_fill(
+        pointer,
+        this.#struct.pointer,
+        Object.assign(fillOptions, settings).pointer,
+      ),
     );
     return target;
   }
 }
 
+const fillOptions = new RandomOptionsStruct();
 const drawn = new BigUint64Array(1);
 
 /** A vector or an array as one column. */

@@ -604,8 +604,8 @@ export const OperationCode = {
   tanh: 36,
 } as const;
 
-/** An expression in postfix form, whose value is `rows` × `cols`. An operand has the program's dtype,
- * and each of its sizes is the program's or 1. At most 64 operands, and 16 values on the stack. */
+/** An expression in postfix form, whose value is `rows` × `cols`. The operands share a dtype, and each
+ * of their sizes is the program's or 1. At most 32 operands and 256 steps. */
 export class ProgramStruct extends Struct {
   static override readonly byteLength = 48;
   get steps(): number {

@@ -214,3 +214,36 @@ Deno.test("an expression too long or deep for one pass runs in stages", () => {
   }
   assertEquals([long.toArray(), deep.toArray()], [[300, 600, 900], [300, 600, 900]]);
 });
+
+Deno.test("random formulas round exactly as the same steps do in JavaScript", () => {
+  const uniform = uniformStream(4);
+  const vectors = [0, 1, 2].map(() => randomVector(75));
+  const forms = [
+    ...[["+", (x, y) => x + y], ["-", (x, y) => x - y], ["*", (x, y) => x * y], [
+      "/",
+      (x, y) => x / y,
+    ]]
+      .map(([sign, step]) => [["(", `) ${sign} (`, ")"], step]),
+    [["min(", ",", ")"], (x, y) => x < y || Number.isNaN(x) ? x : y],
+    [["-(", ")"], (x) => -x],
+    [["(", ") ^ 2"], (x) => x * x],
+    [["abs(", ")"], Math.abs],
+  ];
+  const grow = (depth) => {
+    if (depth === 0 || uniform() < 0.1) {
+      const leaf = uniform() < 0.3 ? Vector.from([uniform()]) : pick(vectors, uniform);
+      return [leaf, (at) => leaf.get(at % leaf.size)];
+    }
+    const [pieces, step] = pick(forms, uniform);
+    const parts = pieces.slice(1).map(() => grow(depth - 1));
+    return [
+      expr(pieces, ...parts.map(([part]) => part)),
+      (at) => step(...parts.map(([, valueAt]) => valueAt(at))),
+    ];
+  };
+  for (let trial = 0; trial < 200; trial++) {
+    const [formula, valueAt] = grow(1 + trial % 9);
+    const found = formula.toArray();
+    assertEquals(found, found.map((_, at) => valueAt(at)));
+  }
+});

@@ -46,7 +46,12 @@ pub const MatrixData = extern struct {
     }
 
     /// Checks the struct, and that it can be an operand beside one of `dtype`.
-    pub fn check(matrix: MatrixData, dtype: DType) Error!void {
+    pub inline fn check(matrix: *const MatrixData, dtype: DType) Error!void {
+        const is_usual = matrix.dtype == dtype and @backingInt(dtype) <= @backingInt(DType.u64) and matrix.location == .host and matrix.data != null;
+        if (!is_usual) return matrix.checkSlowly(dtype);
+    }
+
+    noinline fn checkSlowly(matrix: *const MatrixData, dtype: DType) Error!void {
         if (matrix.dtype != dtype) return errors.fail(@src(), .dtype_mismatch, "Expected operands of one dtype, found {s} and {s}", .{ dtype.name(), matrix.dtype.name() });
         _ = try matrix.extent();
     }

@@ -116,7 +116,7 @@ pub fn View(comptime T: type) type {
             return if (view.prefersColumns()) view.transposed() else view;
         }
 
-        pub fn overlaps(view: Self, other: Self) bool {
+        pub inline fn overlaps(view: Self, other: Self) bool {
             return !view.isEmpty() and !other.isEmpty() and data_map.overlaps(view.extent(), other.extent());
         }
 
@@ -125,7 +125,7 @@ pub fn View(comptime T: type) type {
             return view.data == other.data and (view.rows == 1 or view.stride == other.stride) and (view.cols == 1 or view.step == other.step);
         }
 
-        fn extent(view: Self) []const u8 {
+        inline fn extent(view: Self) []const u8 {
             return std.mem.sliceAsBytes(view.data[0 .. (view.rows - 1) * view.stride + (view.cols - 1) * view.step + 1]);
         }
 

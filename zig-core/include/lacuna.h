@@ -183,8 +183,8 @@ enum {
   LACUNA_OPERATION_TANH = 36,
 };
 
-/** An expression in postfix form, whose value is `rows` × `cols`. An operand has the program's dtype,
- * and each of its sizes is the program's or 1. At most 64 operands, and 16 values on the stack. */
+/** An expression in postfix form, whose value is `rows` × `cols`. The operands share a dtype, and each
+ * of their sizes is the program's or 1. At most 32 operands and 256 steps. */
 typedef struct LacunaProgram {
   const LacunaOperation *steps;
   uint64_t step_count;

@@ -1,5 +1,6 @@
 //! The instruction-set levels that the kernels are built for, and which of them this CPU runs.
 
+const std = @import("std");
 const builtin = @import("builtin");
 
 /// Within one architecture, a later level includes the earlier ones.
@@ -29,16 +30,26 @@ pub fn detect() CpuLevel {
     return if (hasBits(extended, &.{ 16, 17, 28, 30, 31 }) and hasBits(saved, &.{ 5, 6, 7 })) .avx512 else .avx2;
 }
 
-var known_level_two: usize = 0;
+/// CPUID traps in a virtual machine, so its answers are kept.
+const Traits = packed struct(u32) { level_two_kilobytes: u16, is_amd: bool, unused: u15 = 0 };
+var known_traits: std.atomic.Value(u32) = .init(0);
+
+fn traits() Traits {
+    if (builtin.cpu.arch != .x86_64) return .{ .level_two_kilobytes = 1024, .is_amd = false };
+    if (known_traits.load(.monotonic) == 0) {
+        const found: Traits = .{ .level_two_kilobytes = @intCast(@max(256, cpuid(0x80000006).ecx >> 16)), .is_amd = cpuid(0).ebx == std.mem.readInt(u32, "Auth", .little) };
+        known_traits.store(@bitCast(found), .monotonic);
+    }
+    return @bitCast(known_traits.load(.monotonic));
+}
 
 /// The size of one core's level 2 cache, or a guess.
 pub fn levelTwoBytes() usize {
-    if (builtin.cpu.arch != .x86_64) return 1 << 20;
-    const known = @atomicLoad(usize, &known_level_two, .monotonic);
-    if (known != 0) return known;
-    const bytes = @as(usize, @max(256, cpuid(0x80000006).ecx >> 16)) << 10;
-    @atomicStore(usize, &known_level_two, bytes, .monotonic);
-    return bytes;
+    return @as(usize, traits().level_two_kilobytes) << 10;
+}
+
+pub fn isAmd() bool {
+    return traits().is_amd;
 }
 
 fn hasBits(word: u32, bits: []const u5) bool {

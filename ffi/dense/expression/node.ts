@@ -6,8 +6,8 @@ import type { Triangle } from "../triangle.ts";
 import type { OperationName } from "./parse.ts";
 
 /** The limits of one native program. A larger expression runs in stages. */
-export const MAX_LOADS = 64;
-const MAX_STACK = 16;
+export const MAX_LOADS = 32;
+export const MAX_STEPS = 256;
 /** Counted with every repetition of a shared part. */
 export const MAX_NODES = 2000;
 
@@ -21,7 +21,7 @@ interface Facts {
   readonly isReal: boolean;
   readonly nodes: number;
   readonly loads: number;
-  readonly stack: number;
+  readonly steps: number;
 }
 
 export type Node =
@@ -74,7 +74,7 @@ export function constant(value: Scalar): Node {
     isReal,
     nodes: 1,
     loads: 1,
-    stack: 1,
+    steps: 1,
   };
 }
 
@@ -90,7 +90,7 @@ export function operand(view: Strided, isVector: boolean = false): Node {
     isReal: false,
     nodes: 1,
     loads: 1,
-    stack: 1,
+    steps: 1,
   };
 }
 
@@ -114,10 +114,8 @@ export function apply(operation: OperationName, given: readonly Node[]): Node {
       `Cannot combine ${shapeOf(first)} with ${shapeOf(second)} by element`,
     );
   }
-  const isTooLarge = given.length === 2 &&
-    (first.loads + second.loads > MAX_LOADS || second.stack === MAX_STACK);
+  const isTooLarge = total(given, "loads") > MAX_LOADS || total(given, "steps") >= MAX_STEPS;
   const inputs = isTooLarge ? given.map(staged) : given;
-  const isUnary = inputs.length === 1;
   return {
     kind: "apply",
     operation,
@@ -129,8 +127,8 @@ export function apply(operation: OperationName, given: readonly Node[]): Node {
     isReal: REAL_VALUED.includes(operation) ||
       first.isReal && second.isReal && KEEP_REAL.includes(operation),
     nodes: countNodes(inputs),
-    loads: isUnary ? first.loads : inputs[0].loads + inputs[1].loads,
-    stack: isUnary ? first.stack : Math.max(inputs[0].stack, inputs[1].stack + 1),
+    loads: total(inputs, "loads"),
+    steps: total(inputs, "steps") + 1,
   };
 }
 
@@ -154,7 +152,7 @@ export function product(left: Node, right: Node): Node {
     isReal: left.isReal && right.isReal,
     nodes: countNodes([left, right]),
     loads: 1,
-    stack: 1,
+    steps: 1,
   };
 }
 
@@ -190,11 +188,15 @@ function fold(operation: OperationName, first: Node, second: Node): Node | undef
 }
 
 function staged(node: Node): Node {
-  return node.loads === 1 ? node : { ...node, kind: "stage", inputs: [node], loads: 1, stack: 1 };
+  return node.steps === 1 ? node : { ...node, kind: "stage", inputs: [node], loads: 1, steps: 1 };
+}
+
+function total([first, second]: readonly Node[], fact: "nodes" | "loads" | "steps"): number {
+  return first[fact] + (second?.[fact] ?? 0);
 }
 
 function countNodes(inputs: readonly Node[]): number {
-  const count = 1 + inputs[0].nodes + (inputs[1]?.nodes ?? 0);
+  const count = 1 + total(inputs, "nodes");
   if (count <= MAX_NODES) return count;
   throw tooLarge();
 }

@@ -4,9 +4,9 @@ import { addressOf } from "../../native/struct.ts";
 import type { Codec, DenseDType, Scalar } from "../../storage/dtype.ts";
 import { Register } from "../register.ts";
 import { Strided } from "../strided.ts";
-import { MAX_LOADS, MAX_NODES, type Node } from "./node.ts";
+import { MAX_LOADS, MAX_STEPS, type Node } from "./node.ts";
 
-const steps = new Uint32Array(MAX_NODES);
+const steps = new Uint32Array(MAX_STEPS);
 const operandBytes = new ArrayBuffer(MAX_LOADS * MatrixDataStruct.byteLength);
 const operands: MatrixDataStruct[] = [];
 const constants: Register[] = [];

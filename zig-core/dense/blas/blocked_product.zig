@@ -51,6 +51,32 @@ pub fn Blocked(comptime T: type) type {
             work.run(pool.rangeCount(c.rows, job.task_rows) * pool.rangeCount(c.cols, job.task_cols), &job, runTask);
         }
 
+        /// The tiles of `multiply` without its planning, which costs more than a product of order 8.
+        pub inline fn multiplyInPlace(product: *const Product(T)) bool {
+            const c = &product.c;
+            const is_small = c.rows -% 2 < 63 and c.cols -% 2 < 31 and product.a.cols -% 1 < 64 and product.b.stride <= 64;
+            if (!is_small or c.cols % vector_cols != 0 or c.step != 1 or product.a.step != 1 or product.b.step != 1 or product.part != .all or product.alpha == 0) return false;
+            var tile: Tile = .{ .a = undefined, .a_stride = product.a.stride, .b = undefined, .b_stride = product.b.stride, .c = undefined, .c_stride = c.stride, .depth = product.a.cols, .alpha = product.alpha, .beta = product.beta };
+            var row: usize = 0;
+            while (row < c.rows) {
+                const height = tileHeight(c.rows - row);
+                tile.a = product.a.data + row * product.a.stride;
+                var col: usize = 0;
+                while (col < c.cols) : (col += panel_cols) {
+                    tile.b = product.b.data + col;
+                    tile.c = c.data + row * c.stride + col;
+                    tile.run(height, @min(panel_cols, c.cols - col) / vector_cols);
+                }
+                row += height;
+            }
+            return true;
+        }
+
+        /// A tile of fewer than four rows would wait on its own sums.
+        inline fn tileHeight(rows_left: usize) usize {
+            return if (rows_left <= max_rows) rows_left else if (rows_left < max_rows + 4) rows_left - 4 else max_rows;
+        }
+
         fn plan(product: *const Product(T), threads: usize) Self {
             const c = product.c;
             const depth = pool.rangeCount(product.a.cols, pool.rangeCount(product.a.cols, max_depth));
@@ -115,9 +141,7 @@ pub fn Blocked(comptime T: type) type {
                 tile.a_stride = strip.stride * parts;
                 var done: usize = 0;
                 while (done < strip.rows) {
-                    const left = strip.rows - done;
-                    // A tile of fewer than four rows would wait on its own sums.
-                    const height = if (left <= max_rows) left else if (left < max_rows + 4) left - 4 else max_rows;
+                    const height = tileHeight(strip.rows - done);
                     tile.a = @ptrCast(strip.row(done).ptr);
                     for (&groups) |*panels| multiplyRows(product, &tile, panels, row + done, height);
                     done += height;

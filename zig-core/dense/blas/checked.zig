@@ -46,7 +46,7 @@ pub fn multiply(c: *const MatrixData, a: *const MatrixData, b: *const MatrixData
     return scalar.withNumber(a.dtype, multiplyAs, .{ c, a, b, options });
 }
 
-fn multiplyAs(comptime T: type, c: *const MatrixData, a: *const MatrixData, b: *const MatrixData, options: *const ProductOptions) Error!void {
+noinline fn multiplyAs(comptime T: type, c: *const MatrixData, a: *const MatrixData, b: *const MatrixData, options: *const ProductOptions) Error!void {
     inline for (.{ a, b, c }) |operand| try operand.check(comptime scalar.dtypeOf(T));
     var scratch: memory.Scratch = .{};
     defer scratch.release();
@@ -58,6 +58,7 @@ fn multiplyAs(comptime T: type, c: *const MatrixData, a: *const MatrixData, b: *
         .beta = try coefficient(T, options.beta, options.beta_imaginary),
         .part = options.part,
     };
+    if (gemm.multiplyInPlace(T, &product)) return;
     const work: Workspace = try .take(product.multiplications());
     defer work.release();
     gemm.multiply(T, work, product);

@@ -20,6 +20,11 @@ pub noinline fn multiply(comptime T: type, work: Workspace, product: Product(T))
     route(T, work, &product);
 }
 
+/// Takes a product that is so small and regular that it needs no workspace, and tells whether it did.
+pub inline fn multiplyInPlace(comptime T: type, product: *const Product(T)) bool {
+    return !scalar.isComplex(T) and Blocked(T).multiplyInPlace(product);
+}
+
 fn route(comptime T: type, work: Workspace, product: *const Product(T)) void {
     const c = product.c;
     if (product.part == .all and c.cols == 1) return Gemv(T).multiply(work, product);

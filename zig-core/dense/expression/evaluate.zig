@@ -8,6 +8,7 @@ const simd = @import("../../runtime/simd.zig");
 const MatrixData = @import("../matrix.zig").MatrixData;
 const scalar = @import("../scalar.zig");
 const View = @import("../view.zig").View;
+const machines = @import("machine.zig");
 const Operation = @import("operations.zig").Operation;
 const programs = @import("program.zig");
 const Error = errors.Error;
@@ -24,12 +25,12 @@ pub fn evaluate(out: MatrixData, program: *const programs.Program) Error!void {
 }
 
 fn evaluateAs(comptime T: type, out: MatrixData, program: *const programs.Program) Error!void {
-    var machine: programs.Machine(T) = undefined;
+    var machine: machines.Machine(T) = undefined;
     try machine.init(program);
     const target: View(T) = .of(out);
     if (target.isEmpty()) return;
     var is_operand = false;
-    var is_staged = scalar.isInteger(T) and std.mem.findAny(Operation, machine.steps, &.{ .divide, .pow }) != null;
+    var is_staged = scalar.isInteger(T) and std.mem.findAny(Operation, program.steps.?[0..program.step_count], &.{ .divide, .pow }) != null;
     for (machine.live()) |view| if (view.overlaps(target)) {
         is_operand = true;
         is_staged = is_staged or !view.coincides(target);
@@ -43,7 +44,7 @@ fn evaluateAs(comptime T: type, out: MatrixData, program: *const programs.Progra
     machine.flatten();
     machine.chooseTiles();
     const job: Job(T) = .{ .machine = &machine, .streams = !is_operand and out.rows * out.cols * @sizeOf(T) >= streaming_bytes };
-    pool.forRanges(machine.tilesDown() * machine.tilesAcross(), programs.Machine(T).grain, job, Job(T).run);
+    pool.forRanges(machine.tilesDown() * machine.tilesAcross(), machines.Machine(T).grain, job, Job(T).run);
     try machine.checkDivisions();
     if (is_staged) target.copyOnTeam(result);
 }
@@ -53,32 +54,23 @@ fn Job(comptime T: type) type {
         machine: *Machine,
         streams: bool,
 
-        const Machine = programs.Machine(T);
-        const R = scalar.Real(T);
+        const Machine = machines.Machine(T);
 
         fn run(job: @This(), range: pool.Range) void {
             const machine = job.machine;
             const out = machine.views[machine.view_count - 1];
             const across = machine.tilesAcross();
-            var buffers: [programs.max_depth]Machine.Buffer align(64) = undefined;
+            var slots: Machine.Slots = undefined;
             for (range.start..range.end) |number| {
                 const tile = machine.tileAt(number / across, number % across);
                 const place = out.block(tile.row, tile.col, tile.rows, tile.cols);
-                const is_contiguous = Machine.isContiguous(out, tile);
-                const streams = job.streams and is_contiguous and (@intFromPtr(place.data) | tile.size() * @sizeOf(T)) % 64 == 0;
-                const value = machine.evaluate(tile, &buffers, if (is_contiguous and !streams) place.data else null);
+                const streams = job.streams and (@intFromPtr(place.data) | tile.size() * @sizeOf(T)) % 64 == 0;
+                const value = machine.evaluate(tile, &slots, if (Machine.isContiguous(out, tile)) .{ .data = place.data, .streams = streams } else null);
                 if (value.mask == 0) {
                     place.fill(value.data[0]);
-                } else if (streams) {
-                    stream(@ptrCast(place.data), @ptrCast(value.data), tile.size() * scalar.parts(T));
                 } else if (value.data != place.data) place.copy(Machine.inBuffer(value.data, tile));
             }
             if (job.streams) simd.finishStreaming();
-        }
-
-        fn stream(to: [*]R, from: [*]const R, count: usize) void {
-            var at: usize = 0;
-            while (at < count) : (at += simd.lanes(R)) simd.storeStreaming(R, to + at, from[at..][0..simd.lanes(R)].*);
         }
     };
 }

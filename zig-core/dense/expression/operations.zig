@@ -52,7 +52,7 @@ pub const Operation = enum(u32) {
     }
 };
 
-/// A run of elements. With a `mask` of 0, it is one register of a constant, read again and again.
+/// A run of elements. With a `mask` of 0, it is a few registers of a constant, read again and again.
 pub fn Input(comptime T: type) type {
     return struct { data: [*]const T, mask: usize = std.math.maxInt(usize) };
 }
@@ -97,8 +97,9 @@ pub fn Kernel(comptime T: type) type {
 
 fn isDefined(comptime T: type, operation: Operation) bool {
     return switch (operation) {
-        .load => false,
-        .add, .subtract, .multiply, .divide, .pow, .identity, .negate, .square, .abs, .sign, .conj, .real, .imag => true,
+        // Programs run these as sums of products.
+        .load, .subtract, .identity, .negate, .square => false,
+        .add, .multiply, .divide, .pow, .abs, .sign, .conj, .real, .imag => true,
         .min, .max, .floor, .ceil, .round => !scalar.isComplex(T),
         .atan2, .expm1, .log1p, .log2, .log10 => @typeInfo(T) == .float,
         else => !scalar.isInteger(T),
@@ -116,7 +117,7 @@ fn Loop(comptime T: type, comptime operation: Operation) type {
         const one: Lanes = @splat(1);
 
         const has_vector_form = switch (operation) {
-            .add, .subtract, .multiply, .min, .max, .identity, .negate, .square, .conj, .real, .imag => true,
+            .add, .multiply, .min, .max, .conj, .real, .imag => true,
             .abs, .sign, .floor, .ceil, .round, .sqrt, .exp, .log, .sin, .cos, .tanh => !is_complex,
             .divide => !is_complex and !is_integer,
             else => false,
@@ -135,15 +136,11 @@ fn Loop(comptime T: type, comptime operation: Operation) type {
             const is_real_part = comptime std.simd.repeat(simd.lanes(R), @Vector(2, bool){ true, !is_complex });
             return switch (operation) {
                 .add => if (is_integer) x +% y else x + y,
-                .subtract => if (is_integer) x -% y else x - y,
                 .multiply => Packet.product(x, y),
-                .square => Packet.product(x, x),
                 .divide => x / y,
                 // NaN wins from either side.
                 .min => @select(R, (x < y) | (x != x), x, y),
                 .max => @select(R, (x > y) | (x != x), x, y),
-                .identity => x,
-                .negate => if (is_integer) -%x else -x,
                 .abs => @bitCast(@abs(x)),
                 .sign => @select(R, x > Packet.zero, one, @select(R, x < Packet.zero, -one, x)),
                 .conj => Packet.conj(x),

@@ -1,24 +1,17 @@
-//! Runs an element-wise expression one tile at a time. Its intermediate values stay in L1, so memory
-//! sees one pass.
+//! An element-wise expression as users give it, and the few passes over a tile that it comes to.
 
 const std = @import("std");
 const errors = @import("../../runtime/errors.zig");
-const pool = @import("../../runtime/pool.zig");
-const prefetch = @import("../blas/runs.zig").prefetch;
 const MatrixData = @import("../matrix.zig").MatrixData;
-const packet = @import("../packet.zig");
-const scalar = @import("../scalar.zig");
-const View = @import("../view.zig").View;
-const operations = @import("operations.zig");
-const Operation = operations.Operation;
+const Operation = @import("operations.zig").Operation;
+const Term = @import("terms.zig").Term;
 const Error = errors.Error;
 
-pub const max_operands = 64;
-pub const max_depth = 16;
-const tile_bytes = 2048;
+pub const max_operands = 32;
+pub const max_steps = 256;
 
-/// An expression in postfix form, whose value is `rows` × `cols`. An operand has the program's dtype,
-/// and each of its sizes is the program's or 1. At most 64 operands, and 16 values on the stack.
+/// An expression in postfix form, whose value is `rows` × `cols`. The operands share a dtype, and each
+/// of their sizes is the program's or 1. At most 32 operands and 256 steps.
 pub const Program = extern struct {
     steps: ?[*]const Operation,
     step_count: u64,
@@ -28,13 +21,13 @@ pub const Program = extern struct {
     cols: u64,
 
     pub fn check(program: *const Program) Error!void {
-        if (program.steps == null or program.operands == null or program.operand_count -% 1 >= max_operands)
-            return errors.fail(@src(), .bad_value, "Expected a program with steps and 1 to {d} operands", .{max_operands});
+        if (program.steps == null or program.operands == null or program.operand_count -% 1 >= max_operands or program.step_count > max_steps)
+            return errors.fail(@src(), .bad_value, "Expected a program with 1 to {d} operands and at most {d} steps", .{ max_operands, max_steps });
         var depth: usize = 0;
         var loads: usize = 0;
         for (program.steps.?[0..program.step_count], 0..) |step, position| {
             const taken: usize = if (step == .load) 0 else if (step.isBinary()) 2 else 1;
-            if (depth < taken or depth - taken == max_depth) return errors.fail(@src(), .bad_value, "Step {d} of the program leaves its stack", .{position});
+            if (depth < taken) return errors.fail(@src(), .bad_value, "Step {d} of the program lacks a value", .{position});
             depth = depth - taken + 1;
             loads += @intFromBool(step == .load);
         }
@@ -47,165 +40,101 @@ pub const Program = extern struct {
     }
 };
 
-/// A rectangle of the value. In a buffer, its rows follow each other without gaps.
-pub const Tile = struct {
-    row: usize,
-    col: usize,
-    rows: usize,
-    cols: usize,
+/// Each operand has a slot. A part of the expression leaves its value in that of its leftmost operand.
+pub const Pass = struct {
+    slot: u8,
+    work: union(enum) {
+        /// A range of `Passes.terms`.
+        sum: [2]u16,
+        /// Of the slot's own value, and that of `other`.
+        apply: struct { operation: Operation, other: u8 },
+    },
+};
 
-    pub fn size(tile: Tile) usize {
-        return tile.rows * tile.cols;
+/// Additions and multiplications are put off, and gathered into sums of products.
+pub const Passes = struct {
+    list: [2 * max_steps]Pass,
+    count: usize,
+    terms: [2 * max_steps]Term,
+    term_count: usize,
+
+    /// The terms of a value that is not stored yet.
+    const Pending = struct {
+        terms: [max_operands]Term,
+        count: usize,
+
+        fn hold(value: *Pending, term: Term) void {
+            value.terms[0] = term;
+            value.count = 1;
+        }
+    };
+
+    /// `steps` have been checked.
+    pub fn compile(passes: *Passes, steps: []const Operation) void {
+        passes.count = 0;
+        passes.term_count = 0;
+        var stack: [max_operands]Pending = undefined;
+        var depth: usize = 0;
+        var loaded: u8 = 0;
+        for (steps) |step| {
+            if (step == .load) {
+                stack[depth].hold(.{ .first = loaded });
+                depth += 1;
+                loaded += 1;
+                continue;
+            }
+            const right = &stack[depth - 1];
+            depth -= @intFromBool(step.isBinary());
+            passes.add(step, &stack[depth - 1], right);
+        }
+        _ = passes.store(&stack[0]);
+    }
+
+    /// The result replaces `left`. For a unary operation, `right` is the same.
+    fn add(passes: *Passes, operation: Operation, left: *Pending, right: *Pending) void {
+        switch (operation) {
+            .identity => {},
+            .add, .subtract, .negate => {
+                // Regrouping a sum would change its rounding.
+                if (right.count > 1) _ = passes.store(right);
+                right.terms[0].is_negative = right.terms[0].is_negative != (operation != .add);
+                if (operation == .negate) return;
+                left.terms[left.count] = right.terms[0];
+                left.count += 1;
+            },
+            .multiply, .square => {
+                const factors = .{ passes.store(left), passes.store(right) };
+                left.hold(.{ .first = factors[0], .second = factors[1] });
+            },
+            else => {
+                const slots = .{ passes.store(left), passes.store(right) };
+                passes.append(.{ .slot = slots[0], .work = .{ .apply = .{ .operation = operation, .other = slots[1] } } });
+            },
+        }
+    }
+
+    /// Returns the slot that holds the value from now on.
+    fn store(passes: *Passes, value: *Pending) u8 {
+        const head = value.terms[0];
+        if (value.count == 1 and head.second == null and !head.is_negative) return head.first;
+        @memcpy(passes.terms[passes.term_count..][0..value.count], value.terms[0..value.count]);
+        passes.append(.{ .slot = head.first, .work = .{ .sum = .{ @intCast(passes.term_count), @intCast(passes.term_count + value.count) } } });
+        passes.term_count += value.count;
+        value.hold(.{ .first = head.first });
+        return head.first;
+    }
+
+    fn append(passes: *Passes, pass: Pass) void {
+        passes.list[passes.count] = pass;
+        passes.count += 1;
     }
 };
 
-pub fn Machine(comptime T: type) type {
-    return struct {
-        steps: []const Operation,
-        /// Each has the value's shape. A caller may add its output as the last.
-        views: [max_operands + 1]View(T),
-        view_count: usize,
-        tile_rows: usize,
-        tile_cols: usize,
-        looks_ahead: bool,
-        divided_by_zero: std.atomic.Value(bool),
-
-        const Self = @This();
-        const Input = operations.Input(T);
-        const Kernel = operations.Kernel(T);
-        pub const capacity: usize = tile_bytes / @sizeOf(T);
-        pub const Buffer = [capacity]T;
-        /// Shorter rows share a tile.
-        pub const long_row = capacity / 4;
-        /// Tiles in a task.
-        pub const grain = pool.streaming_grain / capacity;
-
-        /// `program` has been checked.
-        pub fn init(machine: *Self, program: *const Program) Error!void {
-            machine.steps = program.steps.?[0..program.step_count];
-            machine.view_count = program.operand_count;
-            machine.divided_by_zero = .init(false);
-            for (machine.steps) |step| if (step != .load) {
-                _ = try kernelFor(step);
-            };
-            for (machine.live(), program.operands.?) |*view, operand| {
-                view.* = .of(operand);
-                view.* = .{ .data = view.data, .rows = program.rows, .cols = program.cols, .stride = if (operand.rows == 1) 0 else view.stride, .step = if (operand.cols == 1) 0 else view.step };
-            }
-        }
-
-        pub fn kernelFor(operation: Operation) Error!Kernel {
-            return Kernel.of(operation) orelse errors.fail(@src(), .dtype_mismatch, "Cannot apply {s} to dtype {s}", .{ std.enums.tagName(Operation, operation) orelse "an unknown operation", scalar.dtypeOf(T).name() });
-        }
-
-        pub fn live(machine: *Self) []View(T) {
-            return machine.views[0..machine.view_count];
-        }
-
-        pub fn rows(machine: *const Self) usize {
-            return machine.views[0].rows;
-        }
-
-        pub fn cols(machine: *const Self) usize {
-            return machine.views[0].cols;
-        }
-
-        /// Whether more of the views are read best along their columns.
-        pub fn prefersColumns(machine: *Self) bool {
-            var votes: isize = 0;
-            for (machine.live()) |view| if (view.stride != 0 and view.step != 0) {
-                votes += if (view.stride < view.step) 1 else -1;
-            };
-            return machine.cols() == 1 or (machine.rows() > 1 and votes > 0);
-        }
-
-        pub fn transpose(machine: *Self) void {
-            for (machine.live()) |*view| view.* = view.transposed();
-        }
-
-        /// Makes one long row of views that have no gaps.
-        pub fn flatten(machine: *Self) void {
-            for (machine.live()) |view| if (view.stride != view.cols * view.step) return;
-            const size = machine.rows() * machine.cols();
-            for (machine.live()) |*view| view.* = .{ .data = view.data, .rows = 1, .cols = size, .stride = 0, .step = view.step };
-        }
-
-        /// A view that runs the other way is read in squares, which use its cache lines whole.
-        pub fn chooseTiles(machine: *Self) void {
-            var is_mixed = false;
-            for (machine.live()) |view| is_mixed = is_mixed or (view.stride != 0 and view.stride < view.step);
-            // From memory, short tiles that each fetch the next keep all the operands' streams busy at once.
-            machine.looks_ahead = machine.cols() >= 4 * capacity and machine.rows() * machine.cols() *| machine.view_count >= (24 << 20) / @sizeOf(T);
-            machine.tile_cols = @min(machine.cols(), if (is_mixed and machine.rows() > 1) capacity / 8 else if (machine.looks_ahead) capacity / 8 * 3 else capacity);
-            machine.tile_rows = if (machine.tile_cols >= long_row) 1 else @min(machine.rows(), capacity / machine.tile_cols);
-        }
-
-        pub fn tilesDown(machine: *const Self) usize {
-            return pool.rangeCount(machine.rows(), machine.tile_rows);
-        }
-
-        pub fn tilesAcross(machine: *const Self) usize {
-            return pool.rangeCount(machine.cols(), machine.tile_cols);
-        }
-
-        pub fn tileAt(machine: *const Self, down: usize, across: usize) Tile {
-            const row = down * machine.tile_rows;
-            const col = across * machine.tile_cols;
-            return .{ .row = row, .col = col, .rows = @min(machine.tile_rows, machine.rows() - row), .cols = @min(machine.tile_cols, machine.cols() - col) };
-        }
-
-        pub fn inBuffer(buffer: [*]const T, tile: Tile) View(T) {
-            return .{ .data = @constCast(buffer), .rows = tile.rows, .cols = tile.cols, .stride = tile.cols };
-        }
-
-        pub fn isContiguous(view: View(T), tile: Tile) bool {
-            return view.step == 1 and (tile.rows == 1 or view.stride == tile.cols);
-        }
-
-        /// The tile's value: in `target` if one is given and there is a step to write it, or elsewhere.
-        pub noinline fn evaluate(machine: *Self, tile: Tile, buffers: *[max_depth]Buffer, target: ?[*]T) Input {
-            var stack: [max_depth]Input = undefined;
-            var depth: usize = 0;
-            var loaded: usize = 0;
-            for (machine.steps, 1..) |step, done| {
-                if (step == .load) {
-                    stack[depth] = machine.fetch(machine.views[loaded], tile, &buffers[depth]);
-                    depth += 1;
-                    loaded += 1;
-                    continue;
-                }
-                const y = stack[depth - 1];
-                depth -= @intFromBool(step.isBinary());
-                const out: [*]T = if (done == machine.steps.len and target != null) target.? else &buffers[depth - 1];
-                var x = stack[depth - 1];
-                // A constant must outlive the first register that is written over it.
-                var constant: [packet.lanes(T)]T = undefined;
-                if (x.mask == 0) {
-                    constant = x.data[0..constant.len].*;
-                    x.data = &constant;
-                }
-                if (!Kernel.of(step).?.run(out, x, if (step.isBinary()) y else x, tile.size())) machine.divided_by_zero.store(true, .monotonic);
-                stack[depth - 1] = .{ .data = out };
-            }
-            return stack[0];
-        }
-
-        inline fn fetch(machine: *const Self, view: View(T), tile: Tile, buffer: *Buffer) Input {
-            const part = view.block(tile.row, tile.col, tile.rows, tile.cols);
-            if (view.step == 0 and (view.stride == 0 or tile.rows == 1)) {
-                buffer[0..packet.lanes(T)].* = @splat(part.data[0]);
-                return .{ .data = buffer, .mask = 0 };
-            }
-            if (isContiguous(view, tile)) {
-                if (machine.looks_ahead) prefetch(T, part.data[tile.size()..][0..tile.size()]);
-                return .{ .data = part.data };
-            }
-            inBuffer(buffer, tile).copy(part);
-            return .{ .data = buffer };
-        }
-
-        pub fn checkDivisions(machine: *const Self) Error!void {
-            if (machine.divided_by_zero.raw) return errors.fail(@src(), .zero_division, "Cannot divide an integer by zero", .{});
-        }
-    };
+test "5x + y·z − w is one pass, and a function splits a sum in two" {
+    var passes: Passes = undefined;
+    passes.compile(&.{ .load, .load, .multiply, .load, .load, .multiply, .add, .load, .subtract });
+    try std.testing.expectEqual(1, passes.count);
+    try std.testing.expectEqualSlices(Term, &.{ .{ .first = 0, .second = 1 }, .{ .first = 2, .second = 3 }, .{ .first = 4, .is_negative = true } }, passes.terms[0..passes.term_count]);
+    passes.compile(&.{ .load, .load, .load, .add, .exp, .add });
+    try std.testing.expectEqual(3, passes.count);
 }

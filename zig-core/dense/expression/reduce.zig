@@ -9,6 +9,7 @@ const pool = @import("../../runtime/pool.zig");
 const MatrixData = @import("../matrix.zig").MatrixData;
 const scalar = @import("../scalar.zig");
 const View = @import("../view.zig").View;
+const machines = @import("machine.zig");
 const operations = @import("operations.zig");
 const programs = @import("program.zig");
 const Operation = operations.Operation;
@@ -38,7 +39,7 @@ fn identityOf(comptime T: type, fold: Operation) T {
 }
 
 fn reduceAs(comptime T: type, out: MatrixData, program: *const programs.Program, fold: Operation) Error!void {
-    const Machine = programs.Machine(T);
+    const Machine = machines.Machine(T);
     var machine: Machine = undefined;
     try machine.init(program);
     var job: Job(T) = .{ .machine = &machine, .kernel = try Machine.kernelFor(fold), .identity = identityOf(T, fold) };
@@ -88,9 +89,9 @@ fn Job(comptime T: type) type {
         partials: View(T) = undefined,
 
         const Self = @This();
-        const Machine = programs.Machine(T);
+        const Machine = machines.Machine(T);
 
-        fn tileOf(job: *const Self, group: usize, number: usize) programs.Tile {
+        fn tileOf(job: *const Self, group: usize, number: usize) machines.Tile {
             const machine = job.machine;
             return switch (job.direction) {
                 .all => machine.tileAt(number / machine.tilesAcross(), number % machine.tilesAcross()),
@@ -100,7 +101,7 @@ fn Job(comptime T: type) type {
         }
 
         fn run(job: *Self, range: pool.Range) void {
-            var buffers: [programs.max_depth]Machine.Buffer align(64) = undefined;
+            var slots: Machine.Slots = undefined;
             var totals: Machine.Buffer align(64) = undefined;
             for (range.start..range.end) |unit| {
                 const group = unit % job.groups;
@@ -109,7 +110,7 @@ fn Job(comptime T: type) type {
                 View(T).ofColumn(totals[0..largest.size()]).fill(job.identity);
                 for (tiles.start..tiles.end) |number| {
                     const tile = job.tileOf(group, number);
-                    _ = job.kernel.run(&totals, .{ .data = &totals }, job.machine.evaluate(tile, &buffers, null), tile.size());
+                    _ = job.kernel.run(&totals, .{ .data = &totals }, job.machine.evaluate(tile, &slots, null), tile.size());
                 }
                 const width = if (job.direction == .down) largest.cols else 1;
                 job.foldRows(&totals, largest.size() / width, width, width);
