@@ -50,8 +50,9 @@ async function kernelTestsOnOtherBuilds(): Promise<void> {
       LACUNA_CPU: level,
     });
   }
+  // Wide registers give the kernels their AVX-512 shapes on a CPU that lacks it.
   const prefix = `${checkoutRoot()}/zig-out/checked`;
-  const { success, log } = zigBuild(["-Doptimize=debug", "--prefix", prefix]);
+  const { success, log } = zigBuild(["-Doptimize=debug", "-Dwide-registers", "--prefix", prefix]);
   if (!success) return tally.record(`the build with safety checks\n${log}`, false);
   await denoTests("kernels with safety checks", kernels, { LACUNA_LIBRARY: libraryIn(prefix) });
 }

@@ -16,7 +16,7 @@ import {
   type TypedArrayOf,
 } from "../storage/dtype.ts";
 import { CONTIGUOUS, pointerTo } from "../storage/elements.ts";
-import type { MatrixData } from "./mapping.ts";
+import { isDescription, type MatrixData, viewOfDescription } from "./mapping.ts";
 import { type DenseSource, SOURCE, type Source, sourceOf } from "./source.ts";
 import { type Layout, Strided } from "./strided.ts";
 import { Temporaries } from "./temporaries.ts";
@@ -268,9 +268,6 @@ export abstract class Dense<D extends DenseDType> implements Disposable {
     if (this.isOwner) {
       throw failure("badValue", "Cannot remap an owner; make a map with the static map()");
     }
-    if (view.dtype !== this.dtype) {
-      throw failure("dtypeMismatch", `Cannot map memory of ${view.dtype} as ${this.dtype}`);
-    }
     this.replace({ view });
     return this;
   }
@@ -286,4 +283,20 @@ export function viewOf<D extends DenseDType>(container: Dense<D>, what: string):
 export function wholeOf<D extends DenseDType>(container: Dense<D>): Strided<D> {
   const view = container[VIEW]();
   return view.block(0, 0, view.rows, view.cols);
+}
+
+/** The view of a container or a compact struct, which must have `dtype` if one is named. */
+export function viewOfWhole<D extends DenseDType>(
+  target: unknown,
+  dtype?: D,
+): Strided<D> | undefined {
+  const view = target instanceof Dense
+    ? wholeOf(target)
+    : isDescription(target)
+    ? viewOfDescription(target)
+    : undefined;
+  if (view === undefined || dtype === undefined || view.dtype === dtype) {
+    return view as Strided<D> | undefined;
+  }
+  throw failure("dtypeMismatch", `Cannot map memory of ${view.dtype} as ${String(dtype)}`);
 }

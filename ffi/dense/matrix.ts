@@ -1,4 +1,4 @@
-import { checkIndex, checkOptions, checkSize, unexpected } from "../native/arguments.ts";
+import { checkIndex, checkOptions, checkSize, describe, unexpected } from "../native/arguments.ts";
 import { failure } from "../native/errors.ts";
 import type { MapTarget } from "../storage/data_map.ts";
 import type { DenseDType, DTypeOf, ElementOf, Scalar } from "../storage/dtype.ts";
@@ -10,17 +10,11 @@ import {
   Dense,
   type DenseOptions,
   VIEW,
+  viewOfWhole,
   wholeOf,
   written,
 } from "./dense.ts";
-import {
-  checkLayout,
-  isDescription,
-  type MapOptions,
-  type MatrixDescription,
-  viewOfDescription,
-  viewOfMemory,
-} from "./mapping.ts";
+import { checkLayout, type MapOptions, type MatrixDescription, viewOfMemory } from "./mapping.ts";
 import { ALL, type Range, select, type Selection } from "./range.ts";
 import {
   type Assignable,
@@ -198,7 +192,10 @@ export class Matrix<D extends DenseDType = "f64"> extends Dense<D> implements It
   /** A view of the main diagonal, or of the one `offset` columns to its right. */
   diagonal(offset: number = 0): Vector<D> {
     if (!Number.isInteger(offset) || offset < -this.rows || offset > this.cols) {
-      throw failure("outOfRange", `A ${formatShape(this.shape)} matrix has no diagonal ${offset}`);
+      throw failure(
+        "outOfRange",
+        `A ${formatShape(this.shape)} matrix has no diagonal ${describe(offset)}`,
+      );
     }
     const corner = this.slice([Math.max(0, -offset), this.rows], [Math.max(0, offset), this.cols]);
     return new Vector(corner[VIEW]().diagonal());
@@ -336,11 +333,12 @@ function viewOfTarget<D extends DenseDType>(
   target: MatrixTarget<D>,
   options: MatrixMapOptions<D>,
 ): Strided<D> {
-  const { offset, rows, cols, stride, columnStride } = checkOptions(options);
-  if ([offset, rows, cols, stride, columnStride].every((option) => option === undefined)) {
-    if (target instanceof Dense) return wholeOf(target);
-    if (isDescription(target)) return viewOfDescription(target as MatrixDescription<D>);
-  }
+  const { offset, rows, cols, stride, columnStride, dtype } = checkOptions(options);
+  const hasLayout = [offset, rows, cols, stride, columnStride].some((option) =>
+    option !== undefined
+  );
+  const whole = !hasLayout && viewOfWhole(target, dtype);
+  if (whole) return whole;
   const layout = checkLayout({ rows, cols, stride, columnStride });
   return viewOfMemory(target as MapTarget<D>, options, () => layout);
 }

@@ -62,7 +62,8 @@ export class Strided<D extends DenseDType = DenseDType> implements Layout {
   }
 
   get isLive(): boolean {
-    return this.#data.length === this.#length;
+    const data = this.#data;
+    return this.#length > 0 ? data.length === this.#length : !(data.buffer as ArrayBuffer).detached;
   }
 
   /** Whether the elements follow each other, row by row. */

@@ -17,17 +17,11 @@ import {
   Dense,
   type DenseOptions,
   VIEW,
+  viewOfWhole,
   wholeOf,
   written,
 } from "./dense.ts";
-import {
-  checkLayout,
-  isDescription,
-  type MapOptions,
-  type MatrixDescription,
-  viewOfDescription,
-  viewOfMemory,
-} from "./mapping.ts";
+import { checkLayout, type MapOptions, type MatrixDescription, viewOfMemory } from "./mapping.ts";
 import { type Range, select } from "./range.ts";
 import {
   type DenseDTypeOf,
@@ -342,11 +336,10 @@ function viewOfTarget<D extends DenseDType>(
   target: VectorTarget<D>,
   options: VectorMapOptions<D>,
 ): Strided<D> {
-  const { offset, size, stride = 1 } = checkOptions(options);
-  if (offset === undefined && size === undefined && stride === 1) {
-    if (target instanceof Dense) return wholeOf(target);
-    if (isDescription(target)) return viewOfDescription(target as MatrixDescription<D>);
-  }
+  const { offset, size, stride = 1, dtype } = checkOptions(options);
+  const whole = offset === undefined && size === undefined && stride === 1 &&
+    viewOfWhole(target, dtype);
+  if (whole) return whole;
   return viewOfMemory(target as MapTarget<D>, options, (available) => {
     const rows = size ?? Math.ceil(available / Math.max(1, checkSize(stride, "stride")));
     return checkLayout({ rows, cols: 1, stride });

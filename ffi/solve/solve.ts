@@ -5,7 +5,7 @@ import { min } from "../dense/expression/reductions.ts";
 import { estimateCondition } from "../dense/factor/condition.ts";
 import { determinantOf } from "../dense/factor/factorization.ts";
 import { lu } from "../dense/factor/lu.ts";
-import { checkFinite, floatView } from "../dense/factor/operands.ts";
+import { checkFinite, floatView, isAllFinite } from "../dense/factor/operands.ts";
 import { checkRightSide, type RightSide, solveWith } from "../dense/factor/right_side.ts";
 import type { Output } from "../dense/matmul.ts";
 import { Matrix } from "../dense/matrix.ts";
@@ -32,9 +32,11 @@ export function solve<D extends FloatDType, B extends RightSide<D>>(
   options: Output<B> = {},
 ): B {
   if (A instanceof Triangular) {
-    checkedDense(A).dispose();
     return solveWith(A, b, options, (copy) => {
-      A[TRIANGLE]().solve(copy);
+      const triangle = A[TRIANGLE]();
+      triangle.solve(copy);
+      // A bad element shows in the solution or on the diagonal, so a good matrix needs no search.
+      if (!isAllFinite(copy) || !isAllFinite(triangle.view.diagonal())) checkedDense(A).dispose();
       return copy;
     });
   }

@@ -18,6 +18,12 @@ import { formatList, inspectLive } from "./inspect.ts";
 /** Anything that gives elements in order: a container, a typed array or any iterable. */
 export type ElementSource = Iterable<Scalar>;
 
+interface Grid {
+  readonly size: number;
+  readonly rows: number;
+  values(): Iterable<Scalar>;
+}
+
 /** The key of the method by which a container shows its elements, when they are contiguous. */
 export const CONTIGUOUS: unique symbol = Symbol("contiguous elements");
 
@@ -134,9 +140,14 @@ export function sourceStruct<D extends DType>(
   codec: Codec<D>,
 ): DataMapStruct {
   const data = contiguousData(source);
-  if (data !== undefined) return mapStruct(data, codecOf(dtypeOf(source)!));
+  const map = data && mapStruct(data, codecOf(dtypeOf(source)!));
+  // A matrix's memory may have padding, and its iterator gives rows.
+  const { size: count = map?.size, rows, values } = (source ?? {}) as Partial<Grid>;
+  if (map !== undefined && map.size === count) return map;
   if (!isIterable(source)) throw unexpected("an array, a container or another iterable", source);
-  const items: Scalar[] = Array.isArray(source) ? source : Array.from(source);
+  const items: Scalar[] = Array.isArray(source)
+    ? source
+    : Array.from(rows !== undefined && values ? values.call(source) : source);
   const size = items.length;
   const encoded = codec.allocate(size);
   for (let at = 0; at < size; at++) codec.write(encoded, at, items[at]);

@@ -1,7 +1,9 @@
 import { assertEquals, assertThrows } from "@std/assert";
 import {
+  AlignedArray,
   ALL,
   cpAls,
+  DTypeError,
   expr,
   IndexError,
   KruskalTensor,
@@ -149,4 +151,14 @@ Deno.test("tensor operations take views as factors, and leave the memory around 
   assertEquals(wide.toArray(), [[4, 10, 1, 1, 1, 1, 1, 1], [3, 12, 1, 1, 1, 1, 1, 1]]);
   assertEquals(new KruskalTensor([1, 1], [U, U]).get([0, 1]), 22);
   assertEquals(cpAls(T, { init: [U, U] }).fit, cpAls(T, { init: [U.clone(), U.clone()] }).fit);
+});
+
+Deno.test("an array takes a matrix's elements without its padding, and a map keeps its dtype", () => {
+  for (const A of [counting(), counting().transpose().clone().transpose()]) {
+    assertEquals([AlignedArray.from(A).toArray(), new Vector().append(A).size], [
+      [1, 2, 3, 4, 5, 6],
+      6,
+    ]);
+    assertThrows(() => Matrix.map(A, { dtype: "f32" }), DTypeError, "f64 as f32");
+  }
 });

@@ -9,6 +9,7 @@ import {
   solve,
   StaleError,
   Triangular,
+  ValueError,
   Vector,
 } from "../../mod.ts";
 
@@ -71,5 +72,8 @@ Deno.test("a triangular matrix solves by substitution", () => {
     [0.5, 0],
     [-0.25, 0.125],
   ]]);
+  for (const rows of [[[1, 0], [NaN, 1]], [[Infinity, 0], [0, 1]]]) {
+    assertThrows(() => solve(Triangular.from(rows), Vector.zeros(2)), ValueError, "finite");
+  }
   assertThrows(() => solve(new Triangular(2), Vector.zeros(2)), SingularError);
 });

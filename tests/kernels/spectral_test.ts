@@ -11,6 +11,7 @@ import {
 } from "../../mod.ts";
 import {
   awkwardMatrices,
+  epsilonOf,
   FLOAT_DTYPES,
   LAYOUTS,
   Plain,
@@ -18,7 +19,7 @@ import {
   randomPlain,
 } from "../support/matrices.ts";
 import { checkEigen, checkSvd, checkSymmetricEigen } from "../support/spectral_checks.ts";
-import { onThreadCounts } from "../support/tensors.ts";
+import { onThreadCounts, uniformStream } from "../support/tensors.ts";
 
 function forEachInput(shapes, dtype, check) {
   let turn = 0;
@@ -111,3 +112,22 @@ Deno.test("NaN, a wrong shape and asymmetry are refused at once", () => {
   assertThrows(() => symmetricEigen(Matrix.from([[1, 2], [3, 1]])), ValueError, "triangle");
   assertThrows(() => symmetricEigen(Matrix.from([[{ re: 1, im: 1 }]])), ValueError, "Hermitian");
 });
+
+for (const dtype of FLOAT_DTYPES) {
+  Deno.test(`small matrices of wild scales, ties and tight clusters decompose (${dtype})`, () => {
+    const uniform = uniformStream(1), sign = () => Math.floor(3 * uniform()) - 1;
+    const kinds = {
+      wild: () => uniform() < 0.4 ? 0 : sign() * 10 ** (30 * uniform() - 15),
+      ties: sign,
+      banded: (i, j) => Math.abs(i - j) > 1 ? 0 : sign() * (uniform() < 0.3 ? 1e-9 : 1),
+      cluster: (i, j) => (i === j) + 5 * epsilonOf(dtype) * (uniform() - 0.5),
+    };
+    for (let trial = 0; trial < 60; trial++) {
+      for (const [kind, element] of Object.entries(kinds)) {
+        const a = Plain.make(2 + trial % 5, 2 + trial % 5, element);
+        for (const check of [checkEigen, checkSvd]) check(a.toMatrix(dtype), `${kind} ${trial}`);
+        checkSymmetricEigen(a.plus(a.adjoint()).toMatrix(dtype), `${kind} ${trial}`);
+      }
+    }
+  });
+}

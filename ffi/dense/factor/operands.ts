@@ -21,9 +21,13 @@ export function checkFinite(view: Strided): void {
   check(native.lacuna_matrix_check_finite(view.pointer));
 }
 
+export function isAllFinite(view: Strided): boolean {
+  return native.lacuna_matrix_check_finite(view.pointer) === StatusCode.ok;
+}
+
 /** For a result that was computed from finite input. */
 export function refuseOverflow(view: Strided): void {
-  if (native.lacuna_matrix_check_finite(view.pointer) === StatusCode.ok) return;
+  if (isAllFinite(view)) return;
   throw failure("badValue", `The result overflows dtype ${view.dtype}`);
 }
 

@@ -43,10 +43,17 @@ fn evaluateAs(comptime T: type, out: MatrixData, program: *const programs.Progra
     if (machine.prefersColumns()) machine.transpose();
     machine.flatten();
     machine.chooseTiles();
+    if (needsNoBuffers(T, &machine)) machine.tile_cols = @min(machine.cols(), pool.streaming_grain);
     const job: Job(T) = .{ .machine = &machine, .streams = !is_operand and out.rows * out.cols * @sizeOf(T) >= streaming_bytes };
-    pool.forRanges(machine.tilesDown() * machine.tilesAcross(), machines.Machine(T).grain, job, Job(T).run);
+    pool.forRanges(machine.tilesDown() * machine.tilesAcross(), pool.streaming_grain / (machine.tile_rows * machine.tile_cols), job, Job(T).run);
     try machine.checkDivisions();
     if (is_staged) target.copyOnTeam(result);
+}
+
+/// One pass between contiguous rows can take tiles of any length. The output is the last view.
+fn needsNoBuffers(comptime T: type, machine: *machines.Machine(T)) bool {
+    for (machine.live()) |view| if (view.step > 1) return false;
+    return machine.passes.count == 1 and machine.tile_rows == 1 and machine.views[machine.view_count - 1].step == 1;
 }
 
 fn Job(comptime T: type) type {
@@ -64,7 +71,7 @@ fn Job(comptime T: type) type {
             for (range.start..range.end) |number| {
                 const tile = machine.tileAt(number / across, number % across);
                 const place = out.block(tile.row, tile.col, tile.rows, tile.cols);
-                const streams = job.streams and (@intFromPtr(place.data) | tile.size() * @sizeOf(T)) % 64 == 0;
+                const streams = job.streams and @intFromPtr(place.data) % 64 == 0;
                 const value = machine.evaluate(tile, &slots, if (Machine.isContiguous(out, tile)) .{ .data = place.data, .streams = streams } else null);
                 if (value.mask == 0) {
                     place.fill(value.data[0]);

@@ -19,6 +19,8 @@ const Blocks = struct {
     epsilon: f64,
     last: usize,
     sweeps_left: usize,
+    /// Sweeps since a value was last found.
+    stalled: usize = 0,
 
     const Block = struct { first: usize, last: usize, negligible: f64 };
 
@@ -38,9 +40,11 @@ const Blocks = struct {
                 size = larger(size, larger(@abs(d[first - 1]), @abs(e[first - 1])));
                 if (@abs(e[first - 1]) < least) least = @abs(e[first - 1]);
             }
-            const negligible = @max(floor, blocks.epsilon / 2 * size);
+            // In a tight cluster, the shift's own rounding can keep a coupling at a few ε for ever.
+            const negligible = @max(floor, blocks.epsilon * size * @as(f64, if (blocks.stalled < 8) 0.5 else 8));
             if (first == blocks.last) {
                 blocks.last -= 1;
+                blocks.stalled = 0;
             } else if (least <= negligible) {
                 for (e[first..blocks.last]) |*item| if (@abs(item.*) <= negligible) {
                     item.* = 0;
@@ -48,6 +52,7 @@ const Blocks = struct {
             } else {
                 if (blocks.sweeps_left == 0) return refuseToConverge();
                 blocks.sweeps_left -= 1;
+                blocks.stalled += 1;
                 return .{ .first = first, .last = blocks.last, .negligible = negligible };
             }
         }

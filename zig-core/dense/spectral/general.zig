@@ -20,46 +20,73 @@ const Real = scalar.Real;
 const Error = errors.Error;
 
 pub fn decompose(comptime T: type, values: []Complex(Real(T)), vectors: ?View(Complex(Real(T))), a: View(T)) Error!void {
-    const R = Real(T);
-    const order = a.rows;
     const size = try screen.finiteSize(T, a);
-    if (order == 0) return;
+    if (a.rows == 0) return;
     var scratch: memory.Scratch = .{};
     defer scratch.release();
-    const h: View(T) = try .alloc(&scratch, order, order);
-    const columns: ?View(Complex(R)) = if (vectors != null) try .allocColumns(&scratch, order, order) else null;
+    const columns: ?View(Complex(Real(T))) = if (vectors != null) try .allocColumns(&scratch, a.rows, a.rows) else null;
     if (lapack.current()) |library| {
-        h.transposed().copy(a);
-        try library.general(T, values, columns, h.transposed());
-    } else {
-        h.copy(a);
-        const first_unit = screen.normalise(T, h, size);
-        const scales = try balance(T, &scratch, h);
-        const second_unit = screen.normalise(T, h, screen.largestPart(T, h));
-        const work: Workspace = try .take(order * order *| order);
-        defer work.release();
-        if (columns) |out| {
-            const form: schur.Schur(R) = try .of(T, &scratch, work, h);
-            for (values, 0..) |*value, k| value.* = form.t.get(k, k);
-            try findVectors(R, work, out, form, scales);
-        } else {
-            try francis.reduce(T, work, h, null);
-            schur.readValues(T, values, h);
-        }
-        for ([_]R{ second_unit, first_unit }) |unit| runs.scale(R, runs.reals(Complex(R), values), unit);
+        const copy: View(T) = try .allocColumns(&scratch, a.rows, a.rows);
+        copy.copy(a);
+        try library.general(T, values, columns, copy);
+        if (columns) |out| standardise(Real(T), out, if (scalar.isComplex(T)) null else values);
+    } else if (!try attempt(T, values, columns, .{ .a = a, .size = size, .balances = true })) {
+        _ = try attempt(T, values, columns, .{ .a = a, .size = size, .balances = false });
     }
-    const out = vectors orelse return;
-    standardise(R, columns.?, if (scalar.isComplex(T)) null else values);
-    out.copy(columns.?);
+    if (vectors) |out| out.copy(columns.?);
 }
 
-/// a ← D⁻¹ · a · D, for powers of 2 that even out each row and column. Counting the diagonal keeps it
-/// from harming the vectors (James, Langou and Lowery, 2014).
-fn balance(comptime T: type, scratch: *memory.Scratch, a: View(T)) Error![]Real(T) {
+/// Balancing makes the values of a badly scaled matrix accurate, but can spoil its vectors, which
+/// then gives false.
+noinline fn attempt(comptime T: type, values: []Complex(Real(T)), vectors: ?View(Complex(Real(T))), input: struct { a: View(T), size: Real(T), balances: bool }) Error!bool {
     const R = Real(T);
-    const scales = try scratch.alloc(R, a.rows);
-    const column: View(T) = .ofColumn(try scratch.alloc(T, a.rows));
+    const order = input.a.rows;
+    var scratch: memory.Scratch = .{};
+    defer scratch.release();
+    const work: Workspace = try .take(order * order *| order);
+    defer work.release();
+    const h: View(T) = try .alloc(&scratch, order, order);
+    const scales = try scratch.alloc(R, order);
     @memset(scales, 1);
+    h.copy(input.a);
+    const unit = screen.normalise(T, h, input.size);
+    if (input.balances) try balance(T, &scratch, h, scales);
+    const balanced_unit = screen.normalise(T, h, screen.largestPart(T, h));
+    if (vectors) |out| {
+        const form: schur.Schur(R) = try .of(T, &scratch, work, h);
+        for (values, 0..) |*value, k| value.* = form.t.get(k, k);
+        try findVectors(R, work, out, form, scales);
+        standardise(R, out, if (scalar.isComplex(T)) null else values);
+    } else {
+        try francis.reduce(T, work, h, null);
+        schur.readValues(T, values, h);
+    }
+    runs.scale(R, runs.reals(Complex(R), values), balanced_unit);
+    if (vectors != null and !std.mem.allEqual(R, scales, 1)) {
+        h.copy(input.a);
+        _ = screen.normalise(T, h, input.size);
+        if (!try hasSmallResidual(R, work, try schur.Schur(R).asComplex(T, &scratch, h), values, vectors.?)) return false;
+    }
+    runs.scale(R, runs.reals(Complex(R), values), unit);
+    return true;
+}
+
+/// For an `a` whose largest element is about 1.
+noinline fn hasSmallResidual(comptime R: type, work: Workspace, a: View(Complex(R)), values: []const Complex(R), vectors: View(Complex(R))) Error!bool {
+    const C = Complex(R);
+    var scratch: memory.Scratch = .{};
+    defer scratch.release();
+    const residual: View(C) = try .allocColumns(&scratch, a.rows, a.cols);
+    gemm.multiply(C, work, .{ .c = residual, .a = a, .b = vectors });
+    for (values, 0..) |value, k| runs.addScaled(C, residual.column(k), scalar.neg(value), vectors.column(k));
+    return screen.largestPart(C, residual) <= 8 * @as(R, @floatFromInt(a.rows)) * scalar.epsilon(R);
+}
+
+/// a ← D⁻¹ · a · D, for powers of 2 that even out each row and column, and `scales` ← `scales` · D.
+/// The norms count the diagonal (James, Langou and Lowery, 2014).
+fn balance(comptime T: type, scratch: *memory.Scratch, a: View(T), scales: []Real(T)) Error!void {
+    const R = Real(T);
+    const column: View(T) = .ofColumn(try scratch.alloc(T, a.rows));
     var has_changed = true;
     while (has_changed) {
         has_changed = false;
@@ -77,7 +104,6 @@ fn balance(comptime T: type, scratch: *memory.Scratch, a: View(T)) Error![]Real(
             has_changed = true;
         }
     }
-    return scales;
 }
 
 /// out ← D · Z · X, where column k of X solves (T − tₖₖ) · x = 0 with xₖ = 1.

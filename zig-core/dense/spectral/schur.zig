@@ -42,7 +42,7 @@ pub fn Schur(comptime R: type) type {
             return form;
         }
 
-        fn asComplex(comptime T: type, scratch: *memory.Scratch, a: View(T)) Error!View(C) {
+        pub fn asComplex(comptime T: type, scratch: *memory.Scratch, a: View(T)) Error!View(C) {
             if (T == C) return a;
             const result: View(C) = try .alloc(scratch, a.rows, a.cols);
             for (0..a.rows) |i| for (result.row(i), a.row(i)) |*to, from| {
