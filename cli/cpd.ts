@@ -1,14 +1,10 @@
-import { checkCpOptions } from "../ffi/decompose/cp_als.ts";
+// The commands import what they use, and not mod.ts, so that they start sooner.
+import { checkCpOptions, cpAls, type CpOptions, type CpResult } from "../ffi/decompose/cp_als.ts";
 import { checkWritableFolder } from "../ffi/io/output.ts";
+import { writeFactors } from "../ffi/io/write_factors.ts";
+import { runtimeInfo } from "../ffi/native/runtime.ts";
+import type { RealDType } from "../ffi/storage/dtype.ts";
 import { formatList, formatShape } from "../ffi/storage/inspect.ts";
-import {
-  cpAls,
-  type CpOptions,
-  type CpResult,
-  type RealDType,
-  runtimeInfo,
-  writeFactors,
-} from "../mod.ts";
 import { Arguments } from "./flags.ts";
 import { INPUT_FLAGS, readInput } from "./tensor_input.ts";
 import { formatCount, formatSeconds, formatTable, printLine, ProgressBar } from "./terminal.ts";

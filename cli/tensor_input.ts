@@ -1,10 +1,8 @@
-import {
-  readTensor,
-  type RealDType,
-  setThreads,
-  type SparseTensor,
-  type TensorDialect,
-} from "../mod.ts";
+import type { TensorDialect } from "../ffi/io/dialect.ts";
+import { readTensor } from "../ffi/io/read_tensor.ts";
+import { setThreads } from "../ffi/native/runtime.ts";
+import type { RealDType } from "../ffi/storage/dtype.ts";
+import type { SparseTensor } from "../ffi/tensor/sparse_tensor.ts";
 import { type Arguments, type Flag, UsageError } from "./flags.ts";
 import { printError } from "./terminal.ts";
 

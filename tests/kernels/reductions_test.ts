@@ -127,6 +127,7 @@ for (const dtype of FLOAT_DTYPES) {
       const norms = [
         norm(column),
         norm(column.clone()),
+        norm(column.clone().safeResize(2000)),
         norm(expr`-${column}`),
         norm(A, { each: "column" }).get(0),
         norm(A.slice([0, 2], [0, 2]), { order: 2 }),

@@ -166,8 +166,9 @@ fn Loop(comptime T: type, comptime operation: Operation) type {
                 .divide => scalar.div(x, y),
                 .abs => scalar.of(T, scalar.abs(x)),
                 .sign => if (scalar.equals(x, 0)) x else scalar.div(x, scalar.of(T, scalar.abs(x))),
-                // Zig's own log2, which some builds link, drops digits of subnormal numbers.
+                // Zig's own log2 and log10, which some builds link, drop digits of subnormal numbers.
                 .log2 => @floatCast(if (x < 0x1p-1022) @log2(@as(f64, x) * 0x1p54) - 54 else @log2(@as(f64, x))),
+                .log10 => @floatCast(if (x < 0x1p-1022) @log10(@as(f64, x) * 1e20) - 20 else @log10(@as(f64, x))),
                 .arg => scalar.cast(T, libm("atan2", fn (f64, f64) callconv(.c) f64)(scalar.im(x), scalar.re(x))),
                 .pow, .atan2 => if (is_complex and scalar.equals(y, 0)) scalar.of(T, 1) else scalar.cast(T, libm(name, fn (Wide, Wide) callconv(.c) Wide)(scalar.cast(Wide, x), scalar.cast(Wide, y))),
                 else => scalar.cast(T, libm(name, fn (Wide) callconv(.c) Wide)(scalar.cast(Wide, x))),
