@@ -138,3 +138,17 @@ test "5x + y·z − w is one pass, and a function splits a sum in two" {
     passes.compile(&.{ .load, .load, .load, .add, .exp, .add });
     try std.testing.expectEqual(3, passes.count);
 }
+
+test "a program that would leave its stack, or its operands, is refused" {
+    var items = [_]f64{ 1, 2 };
+    const operands: [2]MatrixData = @splat(.{ .data = &items, .rows = 2, .cols = 1, .stride = 1, .dtype = .f64 });
+    var program: Program = .{ .steps = &[_]Operation{ .load, .load, .add }, .step_count = 3, .operands = &operands, .operand_count = 2, .rows = 2, .cols = 5 };
+    try program.check();
+    program.rows = 3;
+    try std.testing.expectError(error.Failed, program.check());
+    program.rows = 2;
+    for ([_][3]Operation{ .{ .load, .add, .load }, .{ .load, .load, .exp }, .{ .load, .exp, .exp }, .{ .load, .load, .load } }) |steps| {
+        program.steps = &steps;
+        try std.testing.expectError(error.Failed, program.check());
+    }
+}
