@@ -48,8 +48,9 @@ pub fn levelTwoBytes() usize {
     return @as(usize, traits().level_two_kilobytes) << 10;
 }
 
-pub fn isAmd() bool {
-    return traits().is_amd;
+/// Zen 4 doubled the level 2 cache to 1 MB.
+pub fn isAmdBeforeZen4() bool {
+    return traits().is_amd and traits().level_two_kilobytes <= 512;
 }
 
 fn hasBits(word: u32, bits: []const u5) bool {

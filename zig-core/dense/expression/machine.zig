@@ -109,7 +109,7 @@ pub fn Machine(comptime T: type) type {
             var is_mixed = false;
             for (machine.live()) |view| is_mixed = is_mixed or (view.stride != 0 and view.stride < view.step);
             const is_uncached = machine.rows() * machine.cols() *| machine.view_count >= uncached_bytes / @sizeOf(T);
-            machine.prefetch = if (!is_uncached or is_mixed or machine.cols() < 4 * capacity) .none else if (cpu.isAmd()) .passing else .plain;
+            machine.prefetch = if (!is_uncached or is_mixed or machine.cols() < 4 * capacity) .none else if (cpu.isAmdBeforeZen4()) .passing else .level_two;
             machine.tile_cols = @min(machine.cols(), if (is_mixed and machine.rows() > 1) capacity / 8 else capacity);
             machine.tile_rows = if (machine.tile_cols >= long_row) 1 else @min(machine.rows(), capacity / machine.tile_cols);
         }

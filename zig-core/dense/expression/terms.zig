@@ -11,8 +11,8 @@ pub const Term = struct { first: u8, second: ?u8 = null, is_negative: bool = fal
 
 /// How a pass meets memory.
 pub const Traffic = struct {
-    /// `passing` marks lines as read once, which spares AMD's victim cache their eviction.
-    prefetch: enum { none, plain, passing } = .none,
+    /// `passing` marks lines as read once. That is the faster on Zen 3, and 30% the slower on Zen 4.
+    prefetch: enum { none, level_two, passing } = .none,
     /// The output is aligned to a register, and is stored past the caches.
     streams: bool = false,
 };
@@ -46,7 +46,7 @@ fn Group(comptime T: type, comptime count: usize, comptime length: usize) type {
             const data = input.data + (at & input.mask);
             if (count > 1 and traffic.prefetch != .none and input.mask != 0) inline for (0..count * simd.register_bytes / 64) |line| {
                 const ahead = data + (prefetch_bytes + 64 * line) / @sizeOf(T);
-                if (traffic.prefetch == .passing) @prefetch(ahead, .{ .locality = 0 }) else @prefetch(ahead, .{});
+                if (traffic.prefetch == .passing) @prefetch(ahead, .{ .locality = 0 }) else @prefetch(ahead, .{ .locality = 2 });
             };
             return data;
         }
