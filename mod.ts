@@ -1,6 +1,5 @@
 /**
- * Lacuna: sparse tensors, their decompositions and dense linear algebra for Deno, on
- * native vectorised kernels.
+ * Lacuna: sparse tensors and sparse and dense linear algebra for Deno, on native vectorised kernels.
  *
  * ```ts
  * import { cpAls, readTensor } from "lacuna";
@@ -106,6 +105,32 @@ export { type Eigen, eigen, symmetricEigen } from "./ffi/dense/spectral/eigen.ts
 export { useLapack } from "./ffi/dense/spectral/lapack.ts";
 export { type Svd, svd } from "./ffi/dense/spectral/svd.ts";
 
+export {
+  blockDiagonal,
+  blockMatrix,
+  horizontalStack,
+  kronecker,
+  verticalStack,
+} from "./ffi/sparse/compose.ts";
+export type { Bands, Triplets } from "./ffi/sparse/entries.ts";
+export {
+  type CooData,
+  CooMatrix,
+  type CsrData,
+  CsrMatrix,
+  type HicooData,
+  HicooMatrix,
+} from "./ffi/sparse/formats.ts";
+export { reverseCuthillMcKee } from "./ffi/sparse/reorder.ts";
+export type { SparseOptions, SparseSource } from "./ffi/sparse/sparse.ts";
+export { type MatrixEntry, SparseMatrix } from "./ffi/sparse/sparse_matrix.ts";
+export {
+  SparseVector,
+  type SparseVectorData,
+  type SparseVectorEntry,
+} from "./ffi/sparse/sparse_vector.ts";
+export type { SparseFormat } from "./ffi/sparse/storage.ts";
+
 export { expm } from "./ffi/solve/expm.ts";
 export {
   leastSquares,
@@ -116,6 +141,50 @@ export {
 export { conditionEstimate, determinant, inverse, solve } from "./ffi/solve/solve.ts";
 export { sqrtm } from "./ffi/solve/sqrtm.ts";
 export { cosm, sinm } from "./ffi/solve/trigonometric.ts";
+
+export { SparseLu, sparseLu } from "./ffi/solve/sparse_lu.ts";
+export { solveTriangular, type SubstitutionOptions } from "./ffi/solve/substitution.ts";
+export type { LinearMap, LinearOperator, OperatorFunction } from "./ffi/solve/operator.ts";
+export {
+  incompleteCholesky,
+  IncompleteFactors,
+  incompleteLu,
+  jacobi,
+  JacobiPreconditioner,
+  type Preconditioner,
+} from "./ffi/solve/preconditioner.ts";
+export { bicgstab } from "./ffi/solve/krylov/bicgstab.ts";
+export { cg } from "./ffi/solve/krylov/cg.ts";
+export type {
+  SolverOptions,
+  SolverProgress,
+  SolverResult,
+  SolverStatus,
+} from "./ffi/solve/krylov/driver.ts";
+export { gmres } from "./ffi/solve/krylov/gmres.ts";
+export { lsqr } from "./ffi/solve/krylov/lsqr.ts";
+export { minres } from "./ffi/solve/krylov/minres.ts";
+export type { PartialOptions, PartialReport } from "./ffi/solve/spectral/krylov_schur.ts";
+export {
+  partialEigen,
+  type PartialEigenOptions,
+  partialSymmetricEigen,
+} from "./ffi/solve/spectral/partial_eigen.ts";
+export { partialSvd } from "./ffi/solve/spectral/partial_svd.ts";
+export { expmMultiply, type ExponentialOptions } from "./ffi/solve/functions/expm_multiply.ts";
+export {
+  functionMultiply,
+  type FunctionOptions,
+  type FunctionResult,
+  type MatrixFunction,
+} from "./ffi/solve/functions/function_multiply.ts";
+export {
+  type Estimate,
+  monteCarloDiagonal,
+  monteCarloMultiply,
+  type MonteCarloOptions,
+} from "./ffi/solve/functions/monte_carlo.ts";
+export type { PowerSeries } from "./ffi/solve/functions/power_series.ts";
 
 export { CsfTensor } from "./ffi/tensor/csf_tensor.ts";
 export type { Label, Labelling } from "./ffi/tensor/labels.ts";
@@ -129,6 +198,14 @@ export { KruskalTensor, type Loading } from "./ffi/decompose/kruskal_tensor.ts";
 
 export type { TensorDialect } from "./ffi/io/dialect.ts";
 export type { Input } from "./ffi/io/input.ts";
+export {
+  type MatrixFormat,
+  type MatrixSymmetry,
+  readMatrix,
+  type ReadMatrixOptions,
+  readVector,
+} from "./ffi/io/read_matrix.ts";
 export { readTensor, type ReadTensorOptions } from "./ffi/io/read_tensor.ts";
 export { writeFactors } from "./ffi/io/write_factors.ts";
+export { writeMatrix, type WriteMatrixOptions } from "./ffi/io/write_matrix.ts";
 export { writeTensor } from "./ffi/io/write_tensor.ts";

@@ -1,24 +1,14 @@
 // Dense linear algebra beside NumPy, SciPy, ml-matrix and math.js: the two sides run in turns.
-import { expr, matmul, Matrix, norm, setThreads } from "../mod.ts";
-import { type Answer, DENSE_CASES, type DenseCase, normal } from "./dense_cases.ts";
+import { matmul, Matrix, setThreads } from "../mod.ts";
+import { DENSE_CASES, type DenseCase, normal } from "./dense_cases.ts";
 import { JAVASCRIPT_CASES } from "./peers/javascript.ts";
 import { NumPy } from "./peers/numpy.ts";
 import { type Row, rowOf } from "./report.ts";
+import { checkAgreement, inTurns, type Plan, type Timer, timerOf } from "./turns.ts";
 
-export interface DensePlan {
-  readonly runs: number;
-  readonly threads: number;
-  /** Only the rows whose work or input holds this. */
-  readonly filter: string;
-}
-
-/** Each side of a run takes about this long. */
-const RUN_SECONDS = 0.15;
 const JAVASCRIPT_ORDER = 256;
 
-type Timer = (calls: number) => number | Promise<number>;
-
-export async function denseRows({ runs, threads, filter }: DensePlan): Promise<Row[]> {
+export async function denseRows({ runs, threads, filter }: Plan): Promise<Row[]> {
   const rows: Row[] = [];
   const isWanted = (work: string, input: string): boolean => `${work} ${input}`.includes(filter);
   await using python = new NumPy(threads);
@@ -80,41 +70,4 @@ async function besideOneThread(threads: number, runs: number): Promise<Row> {
     unit: "ms",
     bar: threads === 2 ? 1.7 : null,
   }, samples);
-}
-
-function checkAgreement(ours: Answer, theirs: Matrix, what: string): void {
-  using widened = Matrix.from(ours, { dtype: "f64" });
-  const error = norm(expr`${widened} - ${theirs}`) / norm(theirs);
-  if (!(error < (ours.dtype === "f32" ? 1e-4 : 1e-9))) {
-    throw new Error(`${what} differs from Lacuna's by ${error}`);
-  }
-}
-
-/** Like the peer's timer, it makes one call before it starts the clock. */
-function timerOf(work: () => unknown): Timer {
-  return (calls) => {
-    work();
-    const started = performance.now();
-    for (let call = 0; call < calls; call++) work();
-    return (performance.now() - started) / 1000;
-  };
-}
-
-/** For each run, the milliseconds of one call on each side. */
-async function inTurns(sides: Timer[], runs: number): Promise<number[][]> {
-  const counts: number[] = [];
-  for (const time of sides) {
-    let calls = 1;
-    let seconds = await time(calls);
-    while (seconds < RUN_SECONDS / 30) seconds = await time(calls *= 30);
-    counts.push(Math.ceil(calls * RUN_SECONDS / seconds));
-  }
-  const samples: number[][] = [];
-  for (let run = 0; run < runs; run++) {
-    samples.push([]);
-    for (const [side, time] of sides.entries()) {
-      samples[run].push(1000 * await time(counts[side]) / counts[side]);
-    }
-  }
-  return samples;
 }

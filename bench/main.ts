@@ -8,20 +8,24 @@ import { INPUT_NAMES, type InputName, REAL_INPUTS } from "./inputs/cache.ts";
 import { formatRows, isMet } from "./report.ts";
 import { tensorRows } from "./tensor_rows.ts";
 
-const PARTS = ["kernels", "peers", "dense"];
+const PARTS = ["kernels", "peers", "dense", "sparse"];
 
 const COMMAND = {
   usage: `deno task bench [${PARTS.join("] [")}] [OPTIONS]
 
   kernels   times the kernels with Deno.bench
   peers     runs CP-ALS beside the programs in SPLATT_BIN and ALTO_BIN
-  dense     runs dense linear algebra beside NumPy, SciPy, ml-matrix and math.js`,
+  dense     runs dense linear algebra beside NumPy, SciPy, ml-matrix and math.js
+  sparse    runs sparse matrices beside SciPy and oneMKL`,
   flags: {
     inputs: { value: "A,B", help: `of ${INPUT_NAMES.join(", ")} (default: the first three)` },
     ranks: { value: "R,S", help: "ranks beside the peers (default: 10,16,20,32,100)" },
     runs: { value: "N", help: "runs of each side, of which the median counts (default: 5)" },
     threads: { short: "t", value: "N", help: "threads on each side (default: all usable CPUs)" },
-    filter: { value: "TEXT", help: "only the kernels and dense rows whose names hold this" },
+    filter: {
+      value: "TEXT",
+      help: "only the kernels, dense and sparse rows whose names hold this",
+    },
     json: { value: "FILE", help: "also write the comparison as JSON" },
   },
 };
@@ -49,7 +53,7 @@ await runMain("bench", async () => {
       part === "kernels"
     )
   ) {
-    throw new UsageError("--json needs the peers or the dense part");
+    throw new UsageError("--json needs the peers, the dense or the sparse part");
   }
 
   if (parts.includes("kernels")) {
@@ -67,6 +71,10 @@ await runMain("bench", async () => {
   if (parts.includes("dense")) {
     const { denseRows } = await import("./dense_rows.ts");
     rows.push(...await denseRows({ ...plan, filter: args.text("filter") ?? "" }));
+  }
+  if (parts.includes("sparse")) {
+    const { sparseRows } = await import("./sparse_rows.ts");
+    rows.push(...await sparseRows({ ...plan, filter: args.text("filter") ?? "" }));
   }
   const machine = { cpu: cpus()[0].model, cpuLevel, threads };
   if (rows.length > 0) {

@@ -1,18 +1,27 @@
+import { lookAtBanner } from "../ffi/io/banner.ts";
 import { formatScalar, formatShape } from "../ffi/storage/inspect.ts";
 import { Arguments } from "./flags.ts";
+import { startOn, SYMMETRY_FLAG } from "./input.ts";
 import { INPUT_FLAGS, readInput } from "./tensor_input.ts";
 import { formatCount, formatTable, printLine } from "./terminal.ts";
 
 const COMMAND = {
   usage:
-    "lacuna info FILE [OPTIONS]\n\nDescribes a sparse tensor. FILE may be gzipped, a URL, or - for standard input.",
-  flags: INPUT_FLAGS,
+    "lacuna info FILE [OPTIONS]\n\nDescribes a sparse tensor or a Matrix Market matrix. FILE may be gzipped, a URL, or - for standard input.",
+  flags: { ...INPUT_FLAGS, symmetry: SYMMETRY_FLAG },
 };
 
 export async function run(words: string[]): Promise<void> {
   const args = Arguments.parse(COMMAND, words);
   if (args === null) return;
-  using tensor = await readInput(args);
+  const { input, isMatrix } = await lookAtBanner(startOn(args, "tensor or matrix"));
+  const asksForTensor = (["pattern", "base", "shape", "dialect"] as const).some((flag) =>
+    args.has(flag)
+  );
+  if (args.has("symmetry") || isMatrix && !asksForTensor) {
+    return (await import("./matrix_info.ts")).describeMatrix(args, input);
+  }
+  using tensor = await readInput(args, input);
   const { shape, order, nnz, dtype, byteLength: bytes } = tensor;
   const statistics = tensor.statistics();
   if (args.has("json")) {

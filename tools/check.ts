@@ -12,10 +12,13 @@ tally.record(
   await run(deno, ["check", "--quiet", "mod.ts", "ffi", "cli", "bench", "examples", "tools"]),
 );
 const python = providePython();
-tally.record("ruff", await run(python, ["-m", "ruff", "check", "--quiet", "--no-cache", "bench"]));
+tally.record(
+  "ruff",
+  await run(python, ["-m", "ruff", "check", "--quiet", "--no-cache", "bench", "tests"]),
+);
 tally.record(
   "ruff format",
-  await run(python, ["-m", "ruff", "format", "--check", "--quiet", "--no-cache", "bench"]),
+  await run(python, ["-m", "ruff", "format", "--check", "--quiet", "--no-cache", "bench", "tests"]),
 );
 tally.record(
   "mypy",

@@ -1,9 +1,9 @@
 import { checkoutRoot } from "../ffi/native/checkout.ts";
 
-/** A Python with the pinned packages of requirements.txt, which are installed on first use. */
-export function providePython(): string {
-  const requirements = `${checkoutRoot()}/tools/requirements.txt`;
-  const folder = `${checkoutRoot()}/.tools/python`;
+/** A Python with the pinned packages of a list in tools/, which are installed on first use. */
+export function providePython(list: "requirements" | "requirements-mkl" = "requirements"): string {
+  const requirements = `${checkoutRoot()}/tools/${list}.txt`;
+  const folder = `${checkoutRoot()}/.tools/${list.replace("requirements", "python")}`;
   const [python, stamp] = [`${folder}/bin/python`, `${folder}/installed.txt`];
   const wanted = Deno.readTextFileSync(requirements);
   if (readIfPresent(stamp) === wanted) return python;

@@ -12,13 +12,13 @@ export class NumPy implements AsyncDisposable {
   readonly #requests: WritableStreamDefaultWriter<Uint8Array>;
   readonly #replies: AsyncIterator<string>;
 
-  constructor(threads: number) {
+  constructor(threads: number, python: string = providePython()) {
     // OpenBLAS is left to choose its own kernel.
     const { OPENBLAS_CORETYPE: _kernel, OPENBLAS_L2_SIZE: _cache, ...env } = Deno.env.toObject();
-    this.#process = new Deno.Command(providePython(), {
+    this.#process = new Deno.Command(python, {
       args: [`${import.meta.dirname}/numpy_peer.py`],
       clearEnv: true,
-      env: { ...env, OPENBLAS_NUM_THREADS: String(threads) },
+      env: { ...env, OPENBLAS_NUM_THREADS: String(threads), MKL_NUM_THREADS: String(threads) },
       stdin: "piped",
       stdout: "piped",
     }).spawn();
@@ -46,6 +46,11 @@ export class NumPy implements AsyncDisposable {
       return [name, { path, shape, order, dtype: dtype.replace("f", "float") }];
     });
     await this.#ask({ arrays: Object.fromEntries(arrays) });
+  }
+
+  /** Runs statements whose names later ones may use. */
+  async prepare(statements: string): Promise<void> {
+    await this.#ask({ statements });
   }
 
   /** The value of `answer`, in which `result` is the value of `statement`. */

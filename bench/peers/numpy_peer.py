@@ -37,6 +37,8 @@ def main() -> None:
         if "arrays" in request:
             names = {name: load(array) for name, array in request["arrays"].items()}
             names |= {"np": np, "linalg": scipy.linalg}
+        elif "statements" in request:
+            exec(request["statements"], names)
         elif "calls" in request:
             timer = timeit.Timer(request["statement"], globals=names)
             timer.timeit(1)

@@ -5,6 +5,7 @@ import { Dense, VIEW, viewOf } from "./dense.ts";
 import { writeNode } from "./expression/evaluate.ts";
 import { nodeOf, type Operand } from "./expression/expr.ts";
 import { product } from "./expression/node.ts";
+import type { SparseOperand } from "./expression/sparsity.ts";
 import { denseResult, type Matrix } from "./matrix.ts";
 import { multiplyViews } from "./product.ts";
 import type { Strided } from "./strided.ts";
@@ -44,6 +45,12 @@ export function matmul<D extends DenseDType>(
   b: Vector<D>,
   options?: Output<Vector<D> | Matrix<D>>,
 ): Vector<D> | Matrix<D>;
+/** Two sparse operands give a sparse result, in the format of the first. */
+export function matmul<D extends DenseDType, Result extends SparseOperand<D>>(
+  a: Result & SparseOperand<D>,
+  b: SparseOperand<D>,
+  options?: Output<Result>,
+): Result;
 /** Two matrices. */
 export function matmul<D extends DenseDType>(
   a: Operand<D>,
@@ -53,15 +60,18 @@ export function matmul<D extends DenseDType>(
 export function matmul<D extends DenseDType>(
   a: Operand<D>,
   b: Operand<D>,
-  options?: Output<Vector<D> | Matrix<D>>,
-): Vector<D> | Matrix<D> {
+  options?: Output<Operand<D>>,
+): Operand<D> {
   const out = options === undefined ? undefined : checkOptions(options).out;
-  if (out !== undefined && a instanceof Dense && b instanceof Dense) {
+  if (out instanceof Dense && a instanceof Dense && b instanceof Dense) {
     const right = b[VIEW]();
     multiplyViews(outputView(out, right.cols), a[VIEW](), right);
     return out;
   }
   const node = product(nodeOf(a, "the left operand"), nodeOf(b, "the right operand"));
+  if (node.sparse && !(out instanceof Dense)) {
+    return node.sparse.evaluate(node, out) as SparseOperand<D>;
+  }
   if (out !== undefined && !(out instanceof Dense)) {
     throw unexpected("out to be a Vector or a Matrix", out);
   }
@@ -76,10 +86,13 @@ export function outputView<D extends DenseDType>(out: Dense<D>, cols: number): S
   return view.cols !== cols && out instanceof Vector ? view.oriented(cols !== 1) : view;
 }
 
-export function checkOutput<D extends DenseDType>(
-  out: Strided<D>,
-  { rows, cols, dtype }: { rows: number; cols: number; dtype?: DenseDType },
-): Strided<D> {
+interface Shaped {
+  readonly rows: number;
+  readonly cols: number;
+  readonly dtype?: DenseDType;
+}
+
+export function checkOutput<Out extends Shaped>(out: Out, { rows, cols, dtype }: Shaped): Out {
   if (out.rows !== rows || out.cols !== cols) {
     throw failure(
       "shapeMismatch",

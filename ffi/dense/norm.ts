@@ -1,5 +1,5 @@
 import { checkOptions, unexpected } from "../native/arguments.ts";
-import { check } from "../native/errors.ts";
+import { check, failure } from "../native/errors.ts";
 import { native } from "../native/library.ts";
 import {
   codecOf,
@@ -85,23 +85,30 @@ function induced(node: Node, order: number, temporaries: Temporaries): number {
     throw unexpected("order 1, 2 or Infinity for a matrix", order);
   }
   if (node.rows * node.cols === 0) return 0;
+  if (node.sparse && order === 2) {
+    throw failure(
+      "unsupported",
+      "The 2-norm of a sparse matrix takes an iteration; use partialSvd(A, { count: 1 })",
+    );
+  }
   if (order === 2) {
     const matrix = new Matrix(valueOf(node, node.dtype!, temporaries) as Strided<FloatDType>);
     using values = svd(matrix, { vectors: false }).values;
     return values.get(0);
   }
-  const sizes = magnitudes(node, temporaries);
   const sums = temporaries.matrix(
-    sizes.dtype!,
+    realDTypeOf(node.dtype!),
     ...resultShape(node, order === 1 ? "column" : "row"),
   );
-  reduceNode(sums, sizes, "add");
+  if (node.sparse) node.sparse.norms(sums, node, 1);
+  else reduceNode(sums, magnitudes(node, temporaries), "add");
   return lineNorms(operand(sums), Infinity, undefined, temporaries) as number;
 }
 
 const result = new Float64Array(1);
 
-function euclidean(compact: Strided): number {
+/** The norm of all the elements of a real or complex view that has no gaps. */
+export function euclidean(compact: Strided): number {
   const codec = codecOf(realDTypeOf(compact.dtype));
   const parts = compact.data.subarray(0, compact.size * compact.codec.parts);
   check(native.lacuna_map_norm(result, mapStruct(parts, codec).pointer));
@@ -114,6 +121,11 @@ function magnitudes(node: Node, temporaries: Temporaries): Node {
 
 /** s · ‖x / s‖ₚ, where s is near the largest magnitude. */
 function lineNorms(node: Node, power: number, each: Each, temporaries: Temporaries): unknown {
+  const { sparse } = node;
+  if (sparse) {
+    const real = { ...node, dtype: realDTypeOf(node.dtype!) };
+    return deliver(real, each, (out) => sparse.norms(out, node, power));
+  }
   const sizes = magnitudes(node, temporaries);
   const dtype = sizes.dtype as RealDType;
   const raised = (base: Node): Node => apply("pow", [base, constant(power)]);

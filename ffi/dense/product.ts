@@ -44,8 +44,3 @@ export function coefficient(value: Scalar, name: string): Complex {
   if (Number.isSafeInteger(Number(value))) return { re: Number(value), im: 0 };
   throw failure("badValue", `Expected ${name} to be within ±2^53, found ${value}`);
 }
-
-export function times(x: Complex, y: Complex): Complex {
-  if (x.im === 0 && y.im === 0) return { re: x.re * y.re, im: 0 };
-  return { re: x.re * y.re - x.im * y.im, im: x.re * y.im + x.im * y.re };
-}

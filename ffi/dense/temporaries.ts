@@ -13,9 +13,13 @@ export class Temporaries implements Disposable {
     const codec = codecOf(dtype);
     const layout = compactLayout(rows, cols);
     if (rows * cols < SMALL) return new Strided(codec, codec.allocate(rows * cols), layout);
-    const array = new AlignedArray(rows * cols, { dtype });
-    this.#arrays.push(array);
-    return new Strided(codec, array.data, layout);
+    return new Strided(codec, this.keep(new AlignedArray(rows * cols, { dtype })).data, layout);
+  }
+
+  /** Disposes `part` with the matrices. */
+  keep<Part extends Disposable>(part: Part): Part {
+    this.#arrays.push(part);
+    return part;
   }
 
   /** A converted copy. */

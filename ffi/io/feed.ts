@@ -3,12 +3,18 @@ import { CHUNK_BYTES, type Chunks } from "./input.ts";
 /** A parser leaves at most a line of 1 MiB, so a full buffer always makes progress. */
 const BUFFER_BYTES = CHUNK_BYTES + (1 << 20) + 64;
 
-/** Gathers chunks for a native parser, which returns how many bytes it took. */
+/** Gathers chunks for a native parser, which stores how many bytes it took. */
 export async function feedParser(
   chunks: Chunks,
-  parse: (text: Uint8Array<ArrayBuffer>, length: number, isLast: boolean) => number,
+  parse: (
+    text: Uint8Array<ArrayBuffer>,
+    length: bigint,
+    isLast: number,
+    taken: BigUint64Array<ArrayBuffer>,
+  ) => void,
 ): Promise<void> {
   const buffer = new Uint8Array(BUFFER_BYTES);
+  const taken = new BigUint64Array(1);
   let length = 0;
   for await (let chunk of chunks) {
     while (chunk.length > 0) {
@@ -17,10 +23,10 @@ export async function feedParser(
       length += part.length;
       chunk = chunk.subarray(part.length);
       if (length < CHUNK_BYTES) continue;
-      const taken = parse(buffer, length, false);
-      buffer.copyWithin(0, taken, length);
-      length -= taken;
+      parse(buffer, BigInt(length), 0, taken);
+      buffer.copyWithin(0, Number(taken[0]), length);
+      length -= Number(taken[0]);
     }
   }
-  parse(buffer, length, true);
+  parse(buffer, BigInt(length), 1, taken);
 }

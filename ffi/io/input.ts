@@ -23,6 +23,15 @@ export interface OpenInput {
   readonly chunks: Chunks;
 }
 
+/** An input whose start has been looked at, for a reader to take up under its own name. */
+export class ResumedInput implements AsyncIterable<Uint8Array> {
+  constructor(readonly opened: OpenInput) {}
+
+  async *[Symbol.asyncIterator](): AsyncGenerator<Uint8Array> {
+    yield* this.opened.chunks;
+  }
+}
+
 export const CHUNK_BYTES = 2 << 20;
 
 /** Holds nothing open until `chunks` is read, apart from a response's body. */
@@ -40,6 +49,7 @@ export async function openInput(input: Input): Promise<OpenInput> {
   if (input instanceof URL) {
     return openInput(await attempt("fetch", nameOfUrl(input), () => fetch(input)));
   }
+  if (input instanceof ResumedInput) return input.opened;
   if (input instanceof Response) return openResponse(input);
   if (input instanceof ArrayBuffer) return openInput(new Uint8Array(input));
   if (input instanceof Uint8Array) {

@@ -1,6 +1,5 @@
 import { checkCallback, checkChoice, checkOptions } from "../native/arguments.ts";
 import {
-  DecimalMarkCode,
   DTypeCode,
   SparseTensorStruct,
   TensorReadOptionsStruct,
@@ -15,12 +14,13 @@ import { shapeIn, storeShape } from "../tensor/shape.ts";
 import { SparseTensor } from "../tensor/sparse_tensor.ts";
 import { INTERNAL } from "../tensor/tensor.ts";
 import { decodeText } from "./decode.ts";
+import { decimalCode, type TextOptions, warningsAbout } from "./text_options.ts";
 import { checkDialect, DIALECT_CODES, type TensorDialect } from "./dialect.ts";
 import { feedParser } from "./feed.ts";
 import { type Input, openInput } from "./input.ts";
 
 /** The options of {@linkcode readTensor}. */
-export interface ReadTensorOptions<D extends RealDType> {
+export interface ReadTensorOptions<D extends RealDType> extends TextOptions {
   /** The default is `"f64"`. */
   readonly dtype?: D;
   /** The first index in the file. The default is 1, or 0 when any index is 0. */
@@ -31,10 +31,6 @@ export interface ReadTensorOptions<D extends RealDType> {
   readonly pattern?: boolean;
   /** Needed only where the content leaves it open. */
   readonly dialect?: TensorDialect;
-  /** The decimal mark. Once it is named, the other character may group thousands. */
-  readonly decimal?: "." | ",";
-  /** Hears of each thing that the reader assumed. The default is `console.warn`. */
-  readonly onWarning?: (message: string) => void;
 }
 
 /**
@@ -66,18 +62,15 @@ export async function readTensor<D extends RealDType = "f64">(
     check(native.lacuna_tensor_reader_create(out, cName, settings.pointer))
   );
   try {
-    const taken = new BigUint64Array(1);
-    await feedParser(decodeText(name, chunks), (text, length, isLast) => {
-      blocks.run(() =>
-        native.lacuna_tensor_reader_feed(reader, text, BigInt(length), +isLast, taken)
-      );
-      return Number(taken[0]);
-    });
+    await feedParser(
+      decodeText(name, chunks),
+      (...text) => blocks.run(() => native.lacuna_tensor_reader_feed(reader, ...text)),
+    );
     blocks.run(() => native.lacuna_tensor_reader_finish(reader, struct.pointer, summary.pointer));
   } finally {
     blocks.run(() => native.lacuna_tensor_reader_destroy(reader));
   }
-  for (const warning of warningsIn(name, summary)) onWarning(warning);
+  for (const warning of warningsAbout(name, summary, warningsIn(name, summary))) onWarning(warning);
   return new SparseTensor(INTERNAL, {
     struct,
     blocks,
@@ -98,27 +91,17 @@ function settingsFor(
   settings.pattern = Number(checkChoice(pattern, [true, false], "pattern"));
   if (shape !== undefined) storeShape(settings, shape);
   if (dialect !== undefined) settings.dialect = DIALECT_CODES[checkDialect(dialect)];
-  if (decimal !== undefined) {
-    const isPoint = checkChoice(decimal, [".", ","], "the decimal mark") === ".";
-    settings.decimal = isPoint ? DecimalMarkCode.point : DecimalMarkCode.comma;
-  }
+  settings.decimal = decimalCode(decimal);
   return settings;
 }
 
 function* warningsIn(name: string, summary: TensorReadSummaryStruct): Generator<string> {
-  const { titleLine, titleCount, zeroIndexLine, duplicates } = summary;
-  if (titleCount > 0) {
-    const lines = titleCount === 1 ? "a line" : `${titleCount} lines`;
-    yield `${name}:${titleLine}: Skipped ${lines} of titles or column names above the data`;
-  }
+  const { zeroIndexLine } = summary;
   if (zeroIndexLine > 0) {
     yield `${name}:${zeroIndexLine}: An index is 0, so the whole file is read as zero-based; ` +
       `the base option overrides this`;
   }
   if (summary.valuesLookLikeIndices) {
     yield `${name}: The last column looks like indices; if the file has no values, use the pattern option`;
-  }
-  if (duplicates > 0) {
-    yield `${name}: Summed ${duplicates} duplicate ${duplicates === 1 ? "entry" : "entries"}`;
   }
 }

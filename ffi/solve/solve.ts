@@ -14,10 +14,12 @@ import { checkSquare } from "../dense/triangle.ts";
 import { TRIANGLE, Triangular } from "../dense/triangular.ts";
 import { failure } from "../native/errors.ts";
 import type { ElementOf, FloatDType } from "../storage/dtype.ts";
+import { SparseMatrix } from "../sparse/sparse_matrix.ts";
+import { sparseLu } from "./sparse_lu.ts";
 
 /**
- * The x of A · x = b, by LU with partial pivoting or by substitution. A matrix that is singular to
- * working precision is a `SingularError`.
+ * The x of A · x = b, by LU with partial pivoting or by substitution. A sparse A goes to UMFPACK.
+ * A matrix that is singular to working precision is a `SingularError`.
  *
  * ```ts
  * import { assertEquals } from "@std/assert";
@@ -27,10 +29,15 @@ import type { ElementOf, FloatDType } from "../storage/dtype.ts";
  * ```
  */
 export function solve<D extends FloatDType, B extends RightSide<D>>(
-  A: Matrix<D> | Triangular<D>,
+  A: Matrix<D> | Triangular<D> | SparseMatrix<D>,
   b: B,
   options: Output<B> = {},
 ): B {
+  if (A instanceof SparseMatrix) {
+    checkRightSide(b, checkSquareSystem(A, "lsqr"));
+    using factors = sparseLu(A);
+    return factors.solve(b, options);
+  }
   if (A instanceof Triangular) {
     return solveWith(A, b, options, (copy) => {
       const triangle = A[TRIANGLE]();
@@ -40,14 +47,7 @@ export function solve<D extends FloatDType, B extends RightSide<D>>(
       return copy;
     });
   }
-  const a = floatView(A);
-  if (a.rows !== a.cols) {
-    throw failure(
-      "shapeMismatch",
-      `Expected a square matrix, found ${a.rows}×${a.cols}; leastSquares takes any shape`,
-    );
-  }
-  checkRightSide(b, a);
+  checkRightSide(b, checkSquareSystem(floatView(A), "leastSquares"));
   using factors = lu(A);
   return factors.solve(b, options);
 }
@@ -90,6 +90,14 @@ export function conditionEstimate<D extends FloatDType>(A: Matrix<D> | Triangula
   checkSquare(floatView(A));
   using factors = lu(A);
   return factors.conditionEstimate();
+}
+
+function checkSquareSystem<A extends { rows: number; cols: number }>(a: A, alternative: string): A {
+  if (a.rows === a.cols) return a;
+  throw failure(
+    "shapeMismatch",
+    `Expected a square matrix, found ${a.rows}×${a.cols}; ${alternative} takes any shape`,
+  );
 }
 
 function checkedDense<D extends FloatDType>(A: Triangular<D>): Matrix<D> {

@@ -54,7 +54,8 @@ export type DTypeOf<Source> = Source extends { readonly dtype: infer D extends D
   : "f64";
 
 export const REAL_DTYPES: readonly RealDType[] = ["f64", "f32"];
-export const DENSE_DTYPES: readonly DenseDType[] = [...REAL_DTYPES, "c64", "c128", "i32", "i64"];
+export const FLOAT_DTYPES: readonly FloatDType[] = [...REAL_DTYPES, "c64", "c128"];
+export const DENSE_DTYPES: readonly DenseDType[] = [...FLOAT_DTYPES, "i32", "i64"];
 export const DTYPES: readonly DType[] = [...DENSE_DTYPES, "u8", "u32", "u64"];
 
 /** The gap above 1, and the smallest and the largest normal number. */
@@ -68,6 +69,10 @@ export function realDTypeOf<D extends DenseDType>(
   dtype: D,
 ): Exclude<D, "c64" | "c128"> | RealDType {
   return dtype === "c64" ? "f32" : dtype === "c128" ? "f64" : dtype as Exclude<D, "c64" | "c128">;
+}
+
+export function complexDTypeOf(dtype: FloatDType): "c64" | "c128" {
+  return realDTypeOf(dtype) === "f32" ? "c64" : "c128";
 }
 
 export function isIntegerDType(dtype: DenseDType | undefined): boolean {

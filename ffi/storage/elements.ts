@@ -147,7 +147,7 @@ export function sourceStruct<D extends DType>(
   if (!isIterable(source)) throw unexpected("an array, a container or another iterable", source);
   const items: Scalar[] = Array.isArray(source)
     ? source
-    : Array.from(rows !== undefined && values ? values.call(source) : source);
+    : Array.from(rows !== undefined && typeof values === "function" ? values.call(source) : source);
   const size = items.length;
   const encoded = codec.allocate(size);
   for (let at = 0; at < size; at++) codec.write(encoded, at, items[at]);

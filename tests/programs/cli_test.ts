@@ -119,8 +119,8 @@ Deno.test("each mistake gives one line, a non-zero exit, no stack trace and no o
     ["cpd good --rnak 3", 2, "--rnak"],
     ["cpd good nan", 2, "one tensor file"],
     ["cpd", 2, "one tensor file"],
-    ["decompose", 2, "cpd or info"],
-    ["", 2, "cpd or info"],
+    ["decompose", 2, "cpd, solve, info"],
+    ["", 2, "cpd, solve, info"],
   ];
   for (const [line, status, cause] of cases) {
     const { code, stdout, stderr } = lacuna(folder.path, line);

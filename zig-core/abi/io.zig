@@ -2,11 +2,15 @@ const std = @import("std");
 const errors = @import("../runtime/errors.zig");
 const Array = @import("../storage/array.zig").Array;
 const MatrixData = @import("../dense/matrix.zig").MatrixData;
+const SparseMatrix = @import("../sparse/matrix.zig").SparseMatrix;
 const SparseTensor = @import("../tensor/sparse_tensor.zig").SparseTensor;
 const tensor_file = @import("../io/tensor_file.zig");
 const tensor_reader = @import("../io/tensor_reader.zig");
+const matrix_reader = @import("../io/matrix_reader.zig");
+const matrix_writer = @import("../io/matrix_writer.zig");
 const text_writer = @import("../io/text_writer.zig");
 const TensorReader = tensor_reader.TensorReader;
+const MarketReader = matrix_reader.MarketReader;
 const Options = tensor_reader.TensorReadOptions;
 const Summary = tensor_reader.TensorReadSummary;
 const Status = errors.Status;
@@ -45,4 +49,35 @@ pub fn lacuna_tensor_format(text: *Array, tensor: *const SparseTensor, first: u6
 /// Replaces `text`, an array of u8, by the lines of `count` rows. Values read back exactly.
 pub fn lacuna_matrix_format(text: *Array, matrix: *const MatrixData, first: u64, count: u64) Status {
     return status(text_writer.formatRows(text, matrix.*, first, count));
+}
+
+/// Starts reading Matrix Market text from any source. `name` is the file in the last error.
+pub fn lacuna_market_reader_create(out: **MarketReader, name: [*:0]const u8, options: *const matrix_reader.MarketOptions) Status {
+    return errors.deliver(out, MarketReader.create(std.mem.span(name), options.*));
+}
+
+/// As `lacuna_tensor_reader_feed`.
+pub fn lacuna_market_reader_feed(reader: *MarketReader, text: [*]const u8, length: u64, is_last: u32, taken: *u64) Status {
+    return errors.deliver(taken, reader.feed(text[0..length], is_last != 0));
+}
+
+/// Overwrites `out` with the matrix, mirrored as its symmetry says. Of an array file, `out` has only
+/// its shape and all its values, column by column. A vector is one column.
+pub fn lacuna_market_reader_finish(reader: *MarketReader, out: *SparseMatrix, summary: *matrix_reader.MarketSummary) Status {
+    return errors.deliver(summary, reader.finish(out));
+}
+
+pub fn lacuna_market_reader_destroy(reader: *MarketReader) Status {
+    reader.destroy();
+    return .ok;
+}
+
+/// Replaces `text`, an array of u8, by the lines of `count` entries of a COO matrix, with indices from 1.
+pub fn lacuna_market_format_entries(text: *Array, matrix: *const SparseMatrix, fields: matrix_writer.MarketFields, first: u64, count: u64) Status {
+    return status(matrix_writer.formatEntries(text, matrix, fields, first, count));
+}
+
+/// Replaces `text`, an array of u8, by a line for each of `count` elements, taken column by column.
+pub fn lacuna_market_format_elements(text: *Array, matrix: *const MatrixData, first: u64, count: u64) Status {
+    return status(matrix_writer.formatElements(text, matrix.*, first, count));
 }

@@ -8,7 +8,7 @@
 extern "C" {
 #endif
 
-#define LACUNA_ABI_HASH 0x675ed780u
+#define LACUNA_ABI_HASH 0x38179143u
 #define LACUNA_MAX_ORDER 32
 
 /** The LACUNA_ABI_HASH of the header that the library was built with. */
@@ -243,6 +243,70 @@ typedef struct LacunaRandomOptions {
   double limit;
 } LacunaRandomOptions;
 
+/** How a sparse matrix stores the coordinates of its entries. */
+typedef uint32_t LacunaSparseFormat;
+enum {
+  LACUNA_SPARSE_FORMAT_CSR = 0,
+  LACUNA_SPARSE_FORMAT_COO = 1,
+  LACUNA_SPARSE_FORMAT_HICOO = 2,
+};
+
+/** Entry p has the value `values[p]`. An array with no `block` maps someone else's memory.
+ * CSR: row i has the entries from `offsets[i]` up to `offsets[i + 1]`, in `column_indices[p]`.
+ * COO: entry p is at (`row_indices[p]`, `column_indices[p]`).
+ * HiCOO: block b has the entries from `offsets[b]` up to `offsets[b + 1]`, and entry p is in row
+ * `(row_indices[b] << block_bits) + element_rows[p]`; columns likewise.
+ * `canonical` is 1 when the entries are distinct and ascend by block, row and column.
+ * A result takes its `format`, its `block_bits` and the allocator of its values from the struct
+ * that it overwrites. */
+typedef struct LacunaSparseMatrix {
+  LacunaSparseFormat format;
+  uint32_t canonical;
+  uint32_t block_bits;
+  uint64_t rows;
+  uint64_t cols;
+  LacunaArray offsets;
+  LacunaArray row_indices;
+  LacunaArray column_indices;
+  LacunaArray element_rows;
+  LacunaArray element_columns;
+  LacunaArray values;
+} LacunaSparseMatrix;
+
+/** `count` indices, from `start` on and `step` apart. */
+typedef struct LacunaIndexRange {
+  uint64_t start;
+  uint64_t count;
+  uint64_t step;
+} LacunaIndexRange;
+
+/** An entry is kept when it lies in both ranges, its column minus its row is from `lowest_diagonal`
+ * to `highest_diagonal`, and its magnitude is not `threshold` or less. A negative threshold keeps zeros. */
+typedef struct LacunaSparseSelection {
+  LacunaIndexRange rows;
+  LacunaIndexRange columns;
+  double lowest_diagonal;
+  double highest_diagonal;
+  double threshold;
+} LacunaSparseSelection;
+
+/** A matrix, and where its first row and column go in a larger one. */
+typedef struct LacunaSparseBlock {
+  const LacunaSparseMatrix *matrix;
+  uint64_t row;
+  uint64_t column;
+} LacunaSparseBlock;
+
+/** c ← alpha · a · b + beta · c, where `transpose` and `conjugate` apply to a. With beta = 0, c is not read. */
+typedef struct LacunaSparseProductOptions {
+  double alpha;
+  double alpha_imaginary;
+  double beta;
+  double beta_imaginary;
+  uint32_t transpose;
+  uint32_t conjugate;
+} LacunaSparseProductOptions;
+
 /** Entry p is `values[p]` at (`indices[0][p]`, `indices[1][p]`, ...); `values.size` counts entries.
  * `sorted` is 1 when they ascend lexicographically in the mode order `sort_order`, and `distinct`
  * is 1 when, in addition, no two share their coordinates. */
@@ -297,6 +361,60 @@ typedef struct LacunaCsfTensor {
   LacunaCsfTree fibres;
   LacunaCsfTree trees[32];
 } LacunaCsfTensor;
+
+/** `combine` sets out to the sum of its terms, `multiply` to the product of two vectors by element,
+ * and `dot` finds Σ conj(first) · second. */
+typedef uint32_t LacunaVectorAction;
+enum {
+  LACUNA_VECTOR_ACTION_COMBINE = 0,
+  LACUNA_VECTOR_ACTION_MULTIPLY = 1,
+  LACUNA_VECTOR_ACTION_DOT = 2,
+};
+
+/** A contiguous vector, and its coefficient in a sum. */
+typedef struct LacunaVectorTerm {
+  void *data;
+  double re;
+  double im;
+} LacunaVectorTerm;
+
+/** A dot product is stored in the `re` and `im` of `out`. */
+typedef struct LacunaVectorStep {
+  LacunaVectorAction action;
+  uint32_t term_count;
+  LacunaVectorTerm out;
+  LacunaVectorTerm terms[3];
+} LacunaVectorStep;
+
+/** All the vectors have `size` elements. Any two are the same, or do not overlap. */
+typedef struct LacunaVectorPass {
+  uint64_t size;
+  LacunaDType dtype;
+  uint32_t step_count;
+  LacunaVectorStep steps[6];
+} LacunaVectorPass;
+
+/** `part` is lower or upper; entries outside it are passed over. With `unchecked`, the diagonal is
+ * not searched for zeros first, and one gives infinities. */
+typedef struct LacunaSubstitutionOptions {
+  LacunaMatrixPart part;
+  uint32_t unit_diagonal;
+  uint32_t unchecked;
+} LacunaSubstitutionOptions;
+
+/** The LU factors of a sparse matrix, with a copy of the matrix. */
+typedef struct LacunaSparseLu LacunaSparseLu;
+
+/** `coefficients` are the gₖ, in f64. Each row starts `walks` walks, and a row longer than the mean
+ * more in proportion. A walk whose term has fallen to `cutoff` times its largest goes on by lot,
+ * with its weight raised to keep the mean. */
+typedef struct LacunaWalkOptions {
+  LacunaDataMap coefficients;
+  double scale;
+  double cutoff;
+  uint64_t walks;
+  uint64_t seed;
+} LacunaWalkOptions;
 
 /** A decomposition in progress. The tensor and the factors must outlive it. */
 typedef struct LacunaCpAls LacunaCpAls;
@@ -367,6 +485,45 @@ typedef struct LacunaTensorReadSummary {
 
 /** A tensor file being read. */
 typedef struct LacunaTensorReader LacunaTensorReader;
+
+/** A Matrix Market file being read. */
+typedef struct LacunaMarketReader LacunaMarketReader;
+
+/** What the entries above the diagonal are. `declared` leaves it to the banner. */
+typedef uint32_t LacunaMarketSymmetry;
+enum {
+  LACUNA_MARKET_SYMMETRY_DECLARED = 0,
+  LACUNA_MARKET_SYMMETRY_GENERAL = 1,
+  LACUNA_MARKET_SYMMETRY_SYMMETRIC = 2,
+  LACUNA_MARKET_SYMMETRY_SKEW_SYMMETRIC = 3,
+  LACUNA_MARKET_SYMMETRY_HERMITIAN = 4,
+};
+
+/** `dtype` is f64, f32, or for an array i64. A complex file gives the complex dtype of that precision.
+ * `expected_bytes`, when not 0, is the length of the whole text and saves regrowth. */
+typedef struct LacunaMarketOptions {
+  LacunaDType dtype;
+  LacunaMarketSymmetry symmetry;
+  LacunaDecimalMark decimal;
+  uint64_t expected_bytes;
+  const LacunaAllocator *allocator;
+} LacunaMarketOptions;
+
+/** What the file was, and what the reader assumed. A line number of 0 means none. */
+typedef struct LacunaMarketSummary {
+  uint32_t is_array;
+  uint64_t title_line;
+  uint64_t title_count;
+  uint64_t duplicates;
+} LacunaMarketSummary;
+
+/** What each line holds: a row, a column and a value; a row and a column; or a column and a value. */
+typedef uint32_t LacunaMarketFields;
+enum {
+  LACUNA_MARKET_FIELDS_MATRIX = 0,
+  LACUNA_MARKET_FIELDS_PATTERN = 1,
+  LACUNA_MARKET_FIELDS_VECTOR = 2,
+};
 
 /** Copies this thread's latest failure. Later successes leave it as it is. */
 LacunaStatus lacuna_get_last_error(LacunaLastError *out);
@@ -483,6 +640,62 @@ LacunaStatus lacuna_random_fill(const LacunaMatrixData *out, LacunaGenerator *ge
 
 LacunaStatus lacuna_random_shuffle_rows(const LacunaMatrixData *matrix, LacunaGenerator *generator);
 
+/** Checks every index, and sets `canonical`. Call it after writing to the indices or offsets: the
+ * other functions assume a valid matrix. */
+LacunaStatus lacuna_sparse_validate(LacunaSparseMatrix *matrix);
+
+LacunaStatus lacuna_sparse_deallocate(LacunaSparseMatrix *matrix);
+
+/** Overwrites `out` with a canonical copy of `a` or of its transpose. Duplicates are summed. */
+LacunaStatus lacuna_sparse_convert(LacunaSparseMatrix *out, const LacunaSparseMatrix *a, uint32_t transpose);
+
+/** Overwrites `out` with the elements that are not zero. */
+LacunaStatus lacuna_sparse_from_dense(LacunaSparseMatrix *out, const LacunaMatrixData *dense);
+
+LacunaStatus lacuna_sparse_to_dense(const LacunaMatrixData *out, const LacunaSparseMatrix *a);
+
+/** Fills a column with the diagonal that lies `offset` columns to the right of the main one. */
+LacunaStatus lacuna_sparse_diagonal(const LacunaMatrixData *out, const LacunaSparseMatrix *a, int64_t offset);
+
+/** out[p] ← the element of `dense` where entry p of `a` lies. A size of 1 in `dense` is repeated. */
+LacunaStatus lacuna_sparse_gather(const LacunaDataMap *out, const LacunaSparseMatrix *a, const LacunaMatrixData *dense);
+
+/** Overwrites `out` with the selected entries. */
+LacunaStatus lacuna_sparse_select(LacunaSparseMatrix *out, const LacunaSparseMatrix *a, const LacunaSparseSelection *selection);
+
+/** Overwrites `out` with the sum of blocks, each at its place in a matrix of that shape. */
+LacunaStatus lacuna_sparse_place(LacunaSparseMatrix *out, uint64_t rows, uint64_t cols, const LacunaSparseBlock *blocks, uint32_t count);
+
+LacunaStatus lacuna_sparse_kronecker(LacunaSparseMatrix *out, const LacunaSparseMatrix *a, const LacunaSparseMatrix *b);
+
+/** out[i, j] ← a[row_order[i], column_order[j]]. An empty order leaves its side as it is. */
+LacunaStatus lacuna_sparse_permute(LacunaSparseMatrix *out, const LacunaSparseMatrix *a, const LacunaDataMap *row_order, const LacunaDataMap *column_order);
+
+/** Fills `order` with the reverse Cuthill–McKee order, as `lacuna_sparse_permute` takes it. */
+LacunaStatus lacuna_sparse_cuthill_mckee(const LacunaDataMap *order, const LacunaSparseMatrix *a);
+
+/** add, subtract, min and max take the union of the patterns and drop exact zeros. multiply and
+ * divide take the intersection. */
+LacunaStatus lacuna_sparse_combine(LacunaSparseMatrix *out, const LacunaSparseMatrix *a, const LacunaSparseMatrix *b, LacunaOperation operation);
+
+/** As `lacuna_reduce`, where absent entries are zeros. */
+LacunaStatus lacuna_sparse_reduce(const LacunaMatrixData *out, const LacunaSparseMatrix *a, LacunaOperation fold);
+
+/** As `lacuna_locate`, for real elements that are there to be found, and with positions of u64. */
+LacunaStatus lacuna_sparse_locate(const LacunaMatrixData *out, const LacunaSparseMatrix *a, const LacunaMatrixData *wanted);
+
+/** The p-norm of all entries, of each row or of each column, as the shape of the real `out` says. */
+LacunaStatus lacuna_sparse_norms(const LacunaMatrixData *out, const LacunaSparseMatrix *a, double p);
+
+/** SpMV and SpMM: c ← alpha · a · b + beta · c, on any strides and with any overlap. */
+LacunaStatus lacuna_sparse_multiply(const LacunaMatrixData *c, const LacunaSparseMatrix *a, const LacunaMatrixData *b, const LacunaSparseProductOptions *options);
+
+/** y ← a · x for a square canonical CSR matrix. `dot` gets the two parts of Σ conj(x) · y. */
+LacunaStatus lacuna_sparse_multiply_dot(const LacunaMatrixData *y, const LacunaSparseMatrix *a, const LacunaMatrixData *x, double *dot);
+
+/** SpGEMM: overwrites `out` with a · b. */
+LacunaStatus lacuna_sparse_product(LacunaSparseMatrix *out, const LacunaSparseMatrix *a, const LacunaSparseMatrix *b);
+
 /** Checks every index, and sets `sorted` and `distinct`. Call it after writing to the indices:
  * the other functions assume a valid tensor. */
 LacunaStatus lacuna_tensor_validate(LacunaSparseTensor *tensor);
@@ -507,6 +720,32 @@ LacunaStatus lacuna_tensor_mttkrp(const LacunaMatrixData *out, const LacunaSpars
 
 /** As `lacuna_tensor_mttkrp`, on a prepared tensor. */
 LacunaStatus lacuna_csf_mttkrp(const LacunaMatrixData *out, const LacunaCsfTensor *tensor, const LacunaMatrixData *factors, uint32_t mode);
+
+/** Runs the steps in order, in one pass over memory. */
+LacunaStatus lacuna_vector_pass(LacunaVectorPass *pass);
+
+/** x ← t⁻¹ · b for one triangle of a canonical CSR matrix. x may be b. */
+LacunaStatus lacuna_sparse_substitute(const LacunaMatrixData *x, const LacunaSparseMatrix *t, const LacunaMatrixData *b, const LacunaSubstitutionOptions *options);
+
+/** ILU(0): overwrites `out`, a CSR matrix, with U and the part of L below its unit diagonal. */
+LacunaStatus lacuna_incomplete_lu(LacunaSparseMatrix *out, const LacunaSparseMatrix *a);
+
+/** IC(0) of a + shift · diag(a): overwrites `out`, a CSR matrix, with a copy whose lower triangle is L. */
+LacunaStatus lacuna_incomplete_cholesky(LacunaSparseMatrix *out, const LacunaSparseMatrix *a, double shift);
+
+/** Factors a canonical CSR matrix with the UMFPACK in `library`. One that cannot be loaded is unsupported. */
+LacunaStatus lacuna_sparse_lu_create(LacunaSparseLu **out, const LacunaSparseMatrix *a, const char *library);
+
+/** b ← a⁻¹ · b */
+LacunaStatus lacuna_sparse_lu_solve(LacunaSparseLu *lu, const LacunaMatrixData *b);
+
+LacunaStatus lacuna_sparse_lu_destroy(LacunaSparseLu *lu);
+
+/** Estimates Σ gₖ (a / scale)ᵏ⁺¹ · b by random walks, for a canonical CSR matrix of f64. */
+LacunaStatus lacuna_walk_action(const LacunaDataMap *means, const LacunaDataMap *variances, const LacunaSparseMatrix *a, const LacunaDataMap *b, const LacunaWalkOptions *options);
+
+/** Estimates the diagonal of Σ gₖ (a / scale)ᵏ⁺² in the same way. */
+LacunaStatus lacuna_walk_diagonal(const LacunaDataMap *means, const LacunaDataMap *variances, const LacunaSparseMatrix *a, const LacunaWalkOptions *options);
 
 /** Refuses a rank, an empty tensor, or factors beyond the machine's memory, before any work. */
 LacunaStatus lacuna_cp_als_check(const uint64_t *shape, uint32_t order, uint64_t nnz, uint64_t rank, LacunaDType dtype);
@@ -551,6 +790,24 @@ LacunaStatus lacuna_tensor_format(LacunaArray *text, const LacunaSparseTensor *t
 
 /** Replaces `text`, an array of u8, by the lines of `count` rows. Values read back exactly. */
 LacunaStatus lacuna_matrix_format(LacunaArray *text, const LacunaMatrixData *matrix, uint64_t first, uint64_t count);
+
+/** Starts reading Matrix Market text from any source. `name` is the file in the last error. */
+LacunaStatus lacuna_market_reader_create(LacunaMarketReader **out, const char *name, const LacunaMarketOptions *options);
+
+/** As `lacuna_tensor_reader_feed`. */
+LacunaStatus lacuna_market_reader_feed(LacunaMarketReader *reader, const char *text, uint64_t length, uint32_t is_last, uint64_t *taken);
+
+/** Overwrites `out` with the matrix, mirrored as its symmetry says. Of an array file, `out` has only
+ * its shape and all its values, column by column. A vector is one column. */
+LacunaStatus lacuna_market_reader_finish(LacunaMarketReader *reader, LacunaSparseMatrix *out, LacunaMarketSummary *summary);
+
+LacunaStatus lacuna_market_reader_destroy(LacunaMarketReader *reader);
+
+/** Replaces `text`, an array of u8, by the lines of `count` entries of a COO matrix, with indices from 1. */
+LacunaStatus lacuna_market_format_entries(LacunaArray *text, const LacunaSparseMatrix *matrix, LacunaMarketFields fields, uint64_t first, uint64_t count);
+
+/** Replaces `text`, an array of u8, by a line for each of `count` elements, taken column by column. */
+LacunaStatus lacuna_market_format_elements(LacunaArray *text, const LacunaMatrixData *matrix, uint64_t first, uint64_t count);
 
 #ifdef __cplusplus
 }

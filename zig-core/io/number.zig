@@ -1,6 +1,7 @@
 //! Numbers as people and their programs write them: `.5`, `7.`, `+3`, `1e+000`, `1.0D+02`, `2,5`.
 
 const std = @import("std");
+const nearest = @import("powers_of_ten.zig").nearest;
 
 pub const Problem = error{ NotANumber, Negative, Fractional, DoesNotFit };
 
@@ -23,6 +24,11 @@ const Decimal = struct {
         inline for (.{ false, true }) |is_fraction| {
             if (!is_fraction or at < text.len and (text[at] == '.' or text[at] == ',')) {
                 at += @intFromBool(is_fraction);
+                if (is_fraction) while (at + 8 <= text.len and number.mantissa < 100_000_000_000) : (at += 8) {
+                    number.mantissa = number.mantissa * 100_000_000 + (eightDigits(text[at..][0..8]) orelse break);
+                    number.exponent -= 8;
+                    digits += 8;
+                };
                 while (at < text.len and text[at] -% '0' < 10) : (at += 1) {
                     digits += 1;
                     if (number.mantissa < 1_000_000_000_000_000_000) {
@@ -71,6 +77,14 @@ const Decimal = struct {
     }
 };
 
+inline fn eightDigits(text: *const [8]u8) ?u64 {
+    var word = std.mem.readInt(u64, text, .little) ^ 0x3030303030303030;
+    if ((word | word +% 0x7676767676767676) & 0x8080808080808080 != 0) return null;
+    word = (word *% 10 +% (word >> 8)) & 0x00ff00ff00ff00ff;
+    word = (word *% 100 +% (word >> 16)) & 0x0000ffff0000ffff;
+    return (word *% 10_000 +% (word >> 32)) & 0xffffffff;
+}
+
 pub fn isNumber(text: []const u8) bool {
     _ = Decimal.scan(text) catch return special(f64, text) != null;
     return true;
@@ -87,6 +101,7 @@ pub fn parseCount(text: []const u8) Problem!u64 {
 pub fn parseWhole(comptime T: type, text: []const u8) Problem!T {
     const number: Decimal = try .scan(text);
     const whole = try number.magnitude();
+    if (T == i64) return std.math.cast(i64, if (number.negative) -@as(i65, whole) else whole) orelse error.DoesNotFit;
     if (whole != 0 and 64 - @as(usize, @clz(whole)) - @ctz(whole) > std.math.floatFractionalBits(T) + 1) return error.DoesNotFit;
     const value: T = @floatFromInt(whole);
     return if (number.negative) -value else value;
@@ -101,13 +116,14 @@ pub fn parseReal(comptime T: type, text: []const u8) Problem!T {
         for (1..table.len) |power| table[power] = table[power - 1] * 10;
         break :powers table;
     };
-    if (number.mantissa > exact_limit or number.mantissa == 0) number.dropTrailingZeros();
+    if (number.mantissa == 0) number.exponent = 0;
     if (!number.inexact and number.mantissa <= exact_limit and @abs(number.exponent) < powers.len) {
         // Both operands are exact, so one operation rounds correctly (Clinger, 1990).
         const mantissa: T = @floatFromInt(@as(i64, @intCast(number.mantissa)));
         const value = if (number.exponent < 0) mantissa / powers[@abs(number.exponent)] else mantissa * powers[@abs(number.exponent)];
         return if (number.negative) -value else value;
     }
+    if (!number.inexact) if (nearest(T, number.mantissa, number.exponent)) |size| return if (number.negative) -size else size;
     const value = std.fmt.parseFloat(T, text) catch try parseRespelled(T, text);
     return if (value == 0 or std.math.isInf(value)) error.DoesNotFit else value;
 }
@@ -189,6 +205,20 @@ test "a count may be written as a float, but must be whole" {
     try std.testing.expectError(error.Negative, parseCount("-1"));
     try std.testing.expectError(error.DoesNotFit, parseWhole(f64, "9007199254740993"));
     try std.testing.expectEqual(-9007199254740994, try parseWhole(f64, "-9007199254740994"));
+}
+
+test "long numbers, and those half way between two floats, round as the standard library does" {
+    var generator: std.Random.DefaultPrng = .init(3);
+    const random = generator.random();
+    inline for (.{ f32, f64 }, .{ 18, 280 }) |T, reach| for (0..20_000) |trial| {
+        var buffer: [64]u8 = undefined;
+        const half_way = (random.int(u64) | 1 << 63) >> (62 - std.math.floatFractionalBits(T)) | 1;
+        const text = if (trial % 4 == 0)
+            try std.fmt.bufPrint(&buffer, "{d}.00", .{half_way})
+        else
+            try std.fmt.bufPrint(&buffer, "{d}.{d}e{d}", .{ random.intRangeAtMost(u8, 1, 9), random.int(u64) >> random.int(u5), random.intRangeAtMost(i32, -reach, reach) });
+        try std.testing.expectEqual(try std.fmt.parseFloat(T, text), try parseReal(T, text));
+    };
 }
 
 test "any bit pattern is written so that it reads back exactly" {

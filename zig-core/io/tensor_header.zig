@@ -12,8 +12,8 @@ const max_order = sparse_tensor.max_order;
 /// The layouts of tensor text. `detect` tells them apart by content.
 pub const TensorDialect = enum(u32) { detect, frostt, parti, extended_frostt, tensor_toolbox, ttx, _ };
 
-const max_title_lines = 8;
-const Error = errors.Error || error{NeedsMoreText};
+pub const max_title_lines = 8;
+pub const Error = errors.Error || error{NeedsMoreText};
 
 pub const Header = struct {
     /// The file's name, for messages.
@@ -170,7 +170,7 @@ pub const Header = struct {
 
     const Counts = [max_order + 1]u64;
 
-    fn counts(header: *Header, ahead: *Lookahead, expected: usize, what: []const u8) Error!Counts {
+    pub fn counts(header: *Header, ahead: *Lookahead, expected: usize, what: []const u8) Error!Counts {
         const fields = try ahead.next();
         header.line = @max(1, ahead.cursor.number - 1);
         if (fields.count == 0) return header.fail(header.line, "The file ends where its header should give {s}", .{what});
@@ -208,7 +208,7 @@ fn namesValues(name: []const u8) bool {
 }
 
 /// Mostly words. A line of numbers with one slip in it is a malformed entry, not a title.
-fn isTitle(fields: *const Fields) bool {
+pub fn isTitle(fields: *const Fields) bool {
     var numbers: usize = 0;
     var starts_with_digit: usize = 0;
     for (fields.kept()) |field| {
@@ -220,12 +220,12 @@ fn isTitle(fields: *const Fields) bool {
     return 2 * numbers < total or 2 * numbers == total and !number.isNumber(fields.items[0]);
 }
 
-const Lookahead = struct {
+pub const Lookahead = struct {
     cursor: lines.Cursor,
     is_last: bool,
 
     /// The next line with any fields; none at the end of the file.
-    fn next(ahead: *Lookahead) Error!Fields {
+    pub fn next(ahead: *Lookahead) Error!Fields {
         var fields: Fields = .{};
         while (fields.count == 0) fields.split(ahead.cursor.next() orelse return if (ahead.is_last) fields else error.NeedsMoreText);
         return fields;

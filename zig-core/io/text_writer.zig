@@ -31,7 +31,7 @@ pub fn formatRows(out: *Array, matrix: MatrixData, first: u64, count: u64) Error
     }.run, .{ out, matrix, first, count });
 }
 
-fn checkRequest(out: *const Array, first: u64, count: u64, total: u64) Error!void {
+pub fn checkRequest(out: *const Array, first: u64, count: u64, total: u64) Error!void {
     if (out.dtype != .u8) return errors.fail(@src(), .dtype_mismatch, "Expected an array of u8 for the text, found {s}", .{out.dtype.name()});
     if (first +| count > total) return errors.fail(@src(), .out_of_range, "Cannot format {d} lines from {d} on: there are {d}", .{ count, first, total });
 }
@@ -67,7 +67,7 @@ fn RowLine(comptime T: type) type {
 }
 
 /// Each range of lines is written where it has room for its longest form, and then they are joined.
-fn formatLines(out: *Array, line: anytype, first: usize, count: usize, longest_line: usize) Error!void {
+pub fn formatLines(out: *Array, line: anytype, first: usize, count: usize, longest_line: usize) Error!void {
     const Job = struct {
         line: @TypeOf(line),
         first: usize,

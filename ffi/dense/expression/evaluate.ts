@@ -2,12 +2,14 @@
 import { OperationCode } from "../../native/bindings.ts";
 import { check } from "../../native/errors.ts";
 import { native } from "../../native/library.ts";
+import { times } from "../../storage/complex.ts";
 import { type Complex, type DenseDType, isIntegerDType } from "../../storage/dtype.ts";
-import { multiplyViews, times } from "../product.ts";
+import { multiplyViews } from "../product.ts";
 import type { Strided } from "../strided.ts";
 import { Temporaries } from "../temporaries.ts";
 import type { Node } from "./node.ts";
 import { withProgram } from "./program.ts";
+import type { Fold } from "./sparsity.ts";
 
 const ONE: Complex = { re: 1, im: 0 };
 const MINUS_ONE: Complex = { re: -1, im: 0 };
@@ -25,6 +27,7 @@ export function writeNode(target: Strided, node: Node): void {
   if (dtype !== target.dtype || node.kind === "operand" || node.kind === "triangle") {
     return target.copy(valueOf(node, dtype, temporaries));
   }
+  if (node.sparse) return node.sparse.write(target, node);
   if (writeProduct(target, node, temporaries)) return;
   const store = (part: Node): Strided => valueOf(part, dtype, temporaries);
   withProgram(
@@ -39,8 +42,9 @@ export function writeNode(target: Strided, node: Node): void {
 export function reduceNode(
   target: Strided,
   node: Node,
-  fold: "add" | "multiply" | "min" | "max",
+  fold: Fold,
 ): void {
+  if (node.sparse) return node.sparse.reduce(target, node, fold);
   using temporaries = new Temporaries();
   const store = (part: Node): Strided => valueOf(part, target.dtype, temporaries);
   withProgram(
@@ -63,7 +67,7 @@ export function valueOf(node: Node, dtype: DenseDType, temporaries: Temporaries)
 /** Does `alpha · A @ B`, perhaps `+ beta · target`, in one call, if the node has that form. */
 function writeProduct(target: Strided, root: Node, temporaries: Temporaries): boolean {
   const terms = termsOf(root);
-  const main = terms.find(({ node }) => node.kind === "product");
+  const main = terms.find(({ node }) => node.kind === "product" && !node.sparse);
   const other = terms.find((term) => term !== main);
   if (
     main?.node.kind !== "product" || main.node.rows !== target.rows ||
@@ -75,6 +79,11 @@ function writeProduct(target: Strided, root: Node, temporaries: Temporaries): bo
 
   const [left, right] = main.node.inputs.map(peel);
   const alpha = times(main.factor, times(left.factor, right.factor));
+  const sparse = left.node.sparse ?? right.node.sparse;
+  if (sparse) {
+    sparse.multiply(target, left.node, right.node, { alpha, beta: other?.factor });
+    return true;
+  }
   if (
     other === undefined && alpha.re === 1 && alpha.im === 0 &&
     writeTriangular(target, left.node, right.node, temporaries)

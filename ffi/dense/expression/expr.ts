@@ -29,9 +29,15 @@ import {
   triangleOperand,
 } from "./node.ts";
 import { locate, parse, type Syntax, type Template } from "./parse.ts";
+import { isSparseOperand, SPARSE_NODE, type SparseOperand } from "./sparsity.ts";
 
 /** What has a shape in an expression or a product. */
-export type Operand<D extends DenseDType> = Vector<D> | Matrix<D> | Triangular<D> | Expression<D>;
+export type Operand<D extends DenseDType> =
+  | Vector<D>
+  | Matrix<D>
+  | Triangular<D>
+  | SparseOperand<D>
+  | Expression<D>;
 
 const NODE: unique symbol = Symbol("expression node");
 const templates = new WeakMap<readonly string[], Template>();
@@ -39,7 +45,7 @@ const templates = new WeakMap<readonly string[], Template>();
 /**
  * A lazy expression. `@` is the matrix product and a trailing `'` transposes. `+ - * / ^` and the
  * functions work by element, and repeat an operand along each of its sizes that is 1. Assigning it
- * runs one fused pass, or one gemv or gemm where it has that form; the target may be an operand.
+ * runs one fused pass, or one gemv, gemm or SpMV where it has that form; the target may be an operand.
  *
  * ```ts
  * import { assertEquals } from "@std/assert";
@@ -109,9 +115,14 @@ export class Expression<D extends DenseDType = "f64"> {
     return resultDType(this[NODE]()) as D;
   }
 
-  /** The value in a new container: a vector when vectors give it one row or column. */
-  evaluate(): Vector<D> | Matrix<D> {
+  /**
+   * The value in a new container: a vector when vectors give it one row or column. A sparse value
+   * has the format of the first sparse operand; name that type as `Value`.
+   */
+  evaluate<Value extends Operand<D> = Vector<D> | Matrix<D>>(): NoInfer<Value>;
+  evaluate(): Operand<D> {
     const node = this[NODE]();
+    if (node.sparse) return node.sparse.evaluate(node) as SparseOperand<D>;
     const result = denseResult(node, resultDType(node) as D, node.isVector);
     writeNode(result[VIEW](), node);
     return result;
@@ -222,6 +233,7 @@ function checkFits(node: Node): Node {
 function stateOf<D extends DenseDType>(given: Operand<D> | Scalar): unknown {
   if (given instanceof Dense) return given[VIEW]();
   if (given instanceof Triangular) return given[TRIANGLE]().view;
+  if (isSparseOperand(given)) return given[SPARSE_NODE]();
   return given instanceof Expression ? given[NODE]() : given;
 }
 
@@ -229,5 +241,9 @@ export function nodeOf<D extends DenseDType>(given: Operand<D>, what: string): N
   if (given instanceof Dense) return operand(given[VIEW](), given instanceof Vector);
   if (given instanceof Triangular) return triangleOperand(given[TRIANGLE]());
   if (given instanceof Expression) return given[NODE]();
-  throw unexpected(`${what} to be a Vector, a Matrix, a Triangular or an expression`, given);
+  if (isSparseOperand(given)) return given[SPARSE_NODE]();
+  throw unexpected(
+    `${what} to be a Vector, a Matrix, a Triangular, a sparse container or an expression`,
+    given,
+  );
 }

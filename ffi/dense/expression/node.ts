@@ -4,6 +4,7 @@ import { type DenseDType, realDTypeOf, type Scalar } from "../../storage/dtype.t
 import type { Strided } from "../strided.ts";
 import type { Triangle } from "../triangle.ts";
 import type { OperationName } from "./parse.ts";
+import { type SparseAlgebra, type SparseOperand, sparsityOf } from "./sparsity.ts";
 
 /** The limits of one native program. A larger expression runs in stages. */
 export const MAX_LOADS = 32;
@@ -19,6 +20,8 @@ interface Facts {
   readonly isVector: boolean;
   /** Whether the value is real although the dtype may be complex. */
   readonly isReal: boolean;
+  /** Present when the value is sparse. */
+  readonly sparse?: SparseAlgebra;
   readonly nodes: number;
   readonly loads: number;
   readonly steps: number;
@@ -30,6 +33,11 @@ export type Node =
     | { readonly kind: "constant"; readonly value: Scalar }
     | { readonly kind: "operand"; readonly view: Strided }
     | { readonly kind: "triangle"; readonly triangle: Triangle }
+    | {
+      readonly kind: "sparse";
+      readonly container: SparseOperand<DenseDType>;
+      readonly isTransposed: boolean;
+    }
     | { readonly kind: "product" | "stage"; readonly inputs: readonly Node[] }
     | {
       readonly kind: "apply";
@@ -114,6 +122,7 @@ export function apply(operation: OperationName, given: readonly Node[]): Node {
       `Cannot combine ${shapeOf(first)} with ${shapeOf(second)} by element`,
     );
   }
+  const sparse = sparsityOf(operation, given, rows, cols);
   const isTooLarge = total(given, "loads") > MAX_LOADS || total(given, "steps") >= MAX_STEPS;
   const inputs = isTooLarge ? given.map(staged) : given;
   return {
@@ -126,9 +135,10 @@ export function apply(operation: OperationName, given: readonly Node[]): Node {
     isVector: (rows === 1 || cols === 1) && (first.isVector || second.isVector),
     isReal: REAL_VALUED.includes(operation) ||
       first.isReal && second.isReal && KEEP_REAL.includes(operation),
+    sparse,
     nodes: countNodes(inputs),
-    loads: total(inputs, "loads"),
-    steps: total(inputs, "steps") + 1,
+    loads: sparse ? 1 : total(inputs, "loads"),
+    steps: sparse ? 1 : total(inputs, "steps") + 1,
   };
 }
 
@@ -150,6 +160,7 @@ export function product(left: Node, right: Node): Node {
     dtype: sharedDType(left, right),
     isVector: left.isVector && left.rows === 1 || right.isVector && right.cols === 1,
     isReal: left.isReal && right.isReal,
+    sparse: right.sparse && left.sparse,
     nodes: countNodes([left, right]),
     loads: 1,
     steps: 1,
@@ -166,6 +177,8 @@ export function transposed(node: Node): Node {
       return { ...flipped, view: flipped.view.transposed() };
     case "triangle":
       return { ...flipped, triangle: flipped.triangle.transposed() };
+    case "sparse":
+      return { ...flipped, isTransposed: !flipped.isTransposed };
     default: {
       const inputs = flipped.inputs.map(transposed);
       return { ...flipped, inputs: flipped.kind === "product" ? inputs.reverse() : inputs };

@@ -27,9 +27,10 @@ export function withProgram(
   const codes: number[] = [];
   const loads: (Strided | Scalar)[] = [];
   const visit = (node: Node): void => {
-    if (node.kind === "apply") node.inputs.forEach(visit);
+    const isStep = node.kind === "apply" && !node.sparse;
+    if (isStep) node.inputs.forEach(visit);
     else loads.push(node.kind === "constant" ? node.value : store(node));
-    codes.push(node.kind === "apply" ? OperationCode[node.operation] : OperationCode.load);
+    codes.push(isStep ? OperationCode[node.operation] : OperationCode.load);
   };
   visit(root);
 

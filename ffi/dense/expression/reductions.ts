@@ -10,6 +10,7 @@ import { Vector } from "../vector.ts";
 import { reduceNode, valueOf, writeNode } from "./evaluate.ts";
 import { nodeOf, type Operand } from "./expr.ts";
 import { apply, constant, type Node, operand, resultDType } from "./node.ts";
+import type { Fold } from "./sparsity.ts";
 
 /** Asks for one result for each row, in a column vector, or for each column, in a row vector. */
 export interface EachLine {
@@ -86,7 +87,7 @@ export const mean: Mean = ((x: Operand<DenseDType>, options?: EachLine) => {
   });
 }) as Mean;
 
-function reduction(fold: "add" | "multiply" | "min" | "max"): Reduction {
+function reduction(fold: Fold): Reduction {
   return ((x: Operand<DenseDType>, options?: EachLine) => {
     using temporaries = new Temporaries();
     const given = nodeOf(x, "the operand");
@@ -125,18 +126,22 @@ function search(fold: "min" | "max"): Search {
     const given = nodeOf(x, "the operand");
     const dtype = resultDType(given);
     const each = eachIn(options);
-    const values = valueOf(given, dtype, temporaries);
-    const shape = resultShape(given, each);
-    const extremes = temporaries.matrix(dtype, ...shape);
-    const found = temporaries.matrix("i64", ...shape);
-    reduceNode(extremes, operand(values), fold);
-    check(native.lacuna_locate(found.pointer, values.pointer, extremes.pointer));
-    const positions = Array.from(found.data, Number);
-    if (each !== undefined) return positions;
-    return given.isVector
-      ? positions[0]
-      : [Math.floor(positions[0] / given.cols), positions[0] % given.cols];
+    const node = given.sparse?.store(given, dtype, temporaries) ??
+      operand(valueOf(given, dtype, temporaries));
+    const extremes = temporaries.matrix(dtype, ...resultShape(given, each));
+    reduceNode(extremes, node, fold);
+    const positions = node.sparse?.locate(node, extremes) ??
+      locate(valueOf(node, dtype, temporaries), extremes, temporaries);
+    if (each !== undefined) return Array.from(positions, Number);
+    if (given.isVector) return Number(positions[0]);
+    return [positions[0] / BigInt(given.cols), positions[0] % BigInt(given.cols)].map(Number);
   }) as Search;
+}
+
+function locate(values: Strided, wanted: Strided, temporaries: Temporaries): BigInt64Array {
+  const found = temporaries.matrix("i64", wanted.rows, wanted.cols);
+  check(native.lacuna_locate(found.pointer, values.pointer, wanted.pointer));
+  return found.data;
 }
 
 export function eachIn(options: Partial<EachLine> | undefined): Each {
@@ -151,6 +156,7 @@ export function resultShape({ rows, cols }: Node, each: Each): [number, number] 
 /** The node itself, or its value converted. */
 export function inDType(node: Node, dtype: DenseDType, temporaries: Temporaries): Node {
   if (node.dtype === dtype) return node;
+  if (node.sparse) return node.sparse.store(node, dtype, temporaries);
   const converted = temporaries.matrix(dtype, node.rows, node.cols);
   writeNode(converted, node);
   return operand(converted, node.isVector);

@@ -1,11 +1,12 @@
 import { checkOptions } from "../../native/arguments.ts";
 import { check } from "../../native/errors.ts";
+import { times } from "../../storage/complex.ts";
 import type { Complex, ElementOf, FloatDType } from "../../storage/dtype.ts";
 import { formatShape, inspectLive } from "../../storage/inspect.ts";
 import { VIEW } from "../dense.ts";
 import type { Output } from "../matmul.ts";
 import { Matrix } from "../matrix.ts";
-import { coefficient, times } from "../product.ts";
+import { coefficient } from "../product.ts";
 import { ALL } from "../range.ts";
 import type { Strided } from "../strided.ts";
 import { checkSquare, Triangle, type TriangleName } from "../triangle.ts";

@@ -1,7 +1,13 @@
 import { checkOptions } from "../../native/arguments.ts";
 import { check } from "../../native/errors.ts";
 import { native } from "../../native/library.ts";
-import { type ComplexOf, type FloatDType, realDTypeOf, type RealOf } from "../../storage/dtype.ts";
+import {
+  complexDTypeOf,
+  type ComplexOf,
+  type FloatDType,
+  realDTypeOf,
+  type RealOf,
+} from "../../storage/dtype.ts";
 import { mapStruct } from "../../storage/elements.ts";
 import { VIEW } from "../dense.ts";
 import type { SymmetricOptions } from "../factor/cholesky.ts";
@@ -83,7 +89,7 @@ export function eigen(
   options: { readonly vectors?: boolean } = {},
 ): Partial<Eigen<FloatDType, FloatDType>> {
   const { vectors = true } = checkOptions(options);
-  const dtype = realDTypeOf(floatView(A).dtype) === "f32" ? "c64" : "c128";
+  const dtype = complexDTypeOf(floatView(A).dtype);
   return decompose(A, [dtype, vectors && dtype], native.lacuna_eig);
 }
 

@@ -27,7 +27,7 @@ pub const ProductOptions = extern struct {
     part: MatrixPart = .all,
 };
 
-inline fn coefficient(comptime T: type, real: f64, imaginary: f64) Error!T {
+pub inline fn coefficient(comptime T: type, real: f64, imaginary: f64) Error!T {
     if (scalar.isComplex(T)) return .{ .re = @floatCast(real), .im = @floatCast(imaginary) };
     const fits = imaginary == 0 and (!scalar.isInteger(T) or (real == @trunc(real) and real >= std.math.minInt(T) and real < std.math.maxInt(T) + 1));
     if (!fits) return refuseCoefficient(real, imaginary, scalar.dtypeOf(T).name());

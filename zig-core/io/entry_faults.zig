@@ -1,4 +1,4 @@
-//! The messages for what is wrong with a tensor file's entries.
+//! The messages for what is wrong with a file's entries.
 
 const std = @import("std");
 const errors = @import("../runtime/errors.zig");
@@ -6,7 +6,7 @@ const DType = @import("../storage/dtype.zig").DType;
 const max_mode_size = @import("../tensor/sparse_tensor.zig").max_mode_size;
 const Excerpt = @import("fields.zig").Excerpt;
 const lines = @import("lines.zig");
-const entries = @import("tensor_entries.zig");
+const entries = @import("entries.zig");
 const Header = @import("tensor_header.zig").Header;
 
 pub fn report(header: *const Header, rules: *const entries.Rules, dtype: DType, fault: entries.Fault) errors.Error {
@@ -16,11 +16,12 @@ pub fn report(header: *const Header, rules: *const entries.Rules, dtype: DType, 
         .empty_field => return header.fail(line, "A field is empty", .{}),
         .unclear_comma => return header.fail(line, "Spaces split this line's fields, yet one holds a comma; if it is a decimal comma, set the decimal option to \",\"", .{}),
         .field_count => |found| {
-            const expected = rules.order + @intFromBool(!rules.pattern);
+            const expected = rules.fieldCount();
+            if (rules.is_matrix) return header.fail(line, "Expected {d} field{s}, as the banner declares, found {d}", .{ expected, if (expected == 1) "" else "s", found });
             if (header.shape == null) return header.fail(line, "Expected {d} fields, as on line {d}, found {d}", .{ expected, header.line, found });
             return header.fail(line, "Expected {d} fields for a tensor of order {d}, found {d}{s}", .{ expected, rules.order, found, if (found == rules.order) "; for a file without values, use the pattern option" else "" });
         },
-        .bad_index => |index| return header.fail(line, "The index {f} in mode {d} is {s}", .{ Excerpt{ .text = index.text }, index.mode, switch (index.problem) {
+        .bad_index => |index| return header.fail(line, "The index {f} {f} is {s}", .{ Excerpt{ .text = index.text }, Mode{ .number = index.mode, .rules = rules }, switch (index.problem) {
             error.NotANumber => "not a number",
             error.Negative => "negative",
             error.Fractional => "not a whole number",
@@ -28,6 +29,7 @@ pub fn report(header: *const Header, rules: *const entries.Rules, dtype: DType, 
         } }),
         .outside => |outside| {
             const size = rules.sizes[outside.mode];
+            if (rules.is_matrix) return header.fail(line, "Index {d} {f} is out of range: the size is {d}, and indices start at 1", .{ outside.index, Mode{ .number = outside.mode, .rules = rules }, size });
             if (outside.index == 0 and size > 0) return header.fail(line, "Index 0 in mode {d} is out of range: the base option says that indices start at 1", .{outside.mode});
             if (size == max_mode_size) return header.fail(line, "Index {d} in mode {d} is out of range: a mode's size is limited to {d}", .{ outside.index, outside.mode, size });
             return header.fail(line, "Index {d} in mode {d} is out of range: the mode's size is {d}{s}", .{ outside.index, outside.mode, size, if (rules.base == 0) ", and indices start at 0" else "" });
@@ -36,12 +38,22 @@ pub fn report(header: *const Header, rules: *const entries.Rules, dtype: DType, 
             const text: Excerpt = .{ .text = value.text };
             return switch (value.problem) {
                 error.DoesNotFit => header.fail(line, "The value {f} does not fit dtype {s}", .{ text, dtype.name() }),
-                error.Fractional => header.fail(line, "The value {f} is not an integer, as the banner declares", .{text}),
+                error.Fractional => header.fail(line, "The value {f} is not an integer, as the {s} declares", .{ text, if (rules.whole_values) "banner" else "dtype" }),
                 else => header.fail(line, "The value {f} is not a number{s}", .{ text, hintFor(value.text) }),
             };
         },
     }
 }
+
+const Mode = struct {
+    number: usize,
+    rules: *const entries.Rules,
+
+    pub fn format(mode: Mode, writer: *std.Io.Writer) std.Io.Writer.Error!void {
+        if (!mode.rules.is_matrix) return writer.print("in mode {d}", .{mode.number});
+        try writer.writeAll(if (mode.number == 0) "of a row" else "of a column");
+    }
+};
 
 fn hintFor(text: []const u8) []const u8 {
     for (text) |byte| if (!std.ascii.isAscii(byte)) return ": it has a character outside ASCII, such as a typographic minus";

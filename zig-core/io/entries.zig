@@ -1,4 +1,4 @@
-//! Parses one piece of a tensor file's entries. Pieces run on any thread, so a fault is returned as
+//! Parses one piece of a file's entries. Pieces run on any thread, so a fault is returned as
 //! a value, for the caller to report.
 
 const std = @import("std");
@@ -15,11 +15,19 @@ pub const DecimalMark = enum(u32) { detect, point, comma, _ };
 pub const Rules = struct {
     order: usize,
     pattern: bool,
+    /// The fields of a value: 2 when it is complex.
+    parts: usize = 1,
+    /// Messages speak of rows and columns, not of modes.
+    is_matrix: bool = false,
     whole_values: bool,
     /// Null until the whole file has been seen.
     base: ?u1,
     decimal: DecimalMark,
     sizes: [max_order]u64,
+
+    pub fn fieldCount(rules: *const Rules) usize {
+        return rules.order + if (rules.pattern) 0 else rules.parts;
+    }
 };
 
 /// The first lines with something that only the whole file can judge; 0 for none.
@@ -84,8 +92,8 @@ pub fn Parser(comptime T: type) type {
         pub fn parse(piece: *Piece, rules: *const Rules, indices: [max_order][*]Index, values: [*]T) void {
             var self: Self = .{ .rules = rules, .indices = indices, .values = values, .cursor = .{ .text = piece.text, .number = piece.first_line }, .entry = piece.first_entry };
             while (piece.fault == null) {
-                if (!rules.whole_values) switch (rules.order) {
-                    inline 1...7 => |order| self.takePlainLines(order),
+                if (T != i64) switch (rules.order) {
+                    inline 0...7 => |order| self.takePlainLines(order),
                     else => {},
                 };
                 const line_number = self.cursor.number;
@@ -106,6 +114,9 @@ pub fn Parser(comptime T: type) type {
             const text = self.cursor.text;
             const separator = self.separator;
             const has_values = !rules.pattern;
+            const is_complex = order <= 2 and rules.parts == 2;
+            // Eight digits may be more than an f32 holds exactly.
+            const most_digits: usize = if (is_complex) 0 else if (rules.whole_values) 7 else 8;
             const base: u64 = rules.base orelse @intFromBool(self.sightings.zero_index == 0);
             var bases: [lanes]u64 = @splat(0);
             var spans: [lanes]u64 = @splat(std.math.maxInt(u64));
@@ -126,7 +137,7 @@ pub fn Parser(comptime T: type) type {
                 if (line_end == 64) break;
                 var words: Numbers = @splat(0);
                 var later_stops = stops;
-                var index_end: usize = undefined;
+                var index_end: usize = 0;
                 inline for (0..order + 1) |field| {
                     if (field < order) index_end = @ctz(later_stops);
                     words[field] = std.mem.readInt(u64, (line.ptr - 8)[if (field < order) index_end else line_end..][0..8], .little);
@@ -141,16 +152,21 @@ pub fn Parser(comptime T: type) type {
                     index_stops & (stops << 1 | 1) != 0 or index_end > line_end or @ctz(long_runs) < index_end or
                     @reduce(.Or, numbers -% @as(Numbers, bases) >= @as(Numbers, spans))) break;
                 inline for (0..order) |mode| indices[mode][entry] = @truncate(numbers[mode]);
-                const start = index_end + 1;
+                const start = if (order == 0) 0 else index_end + 1;
                 if (!has_values) {
                     values[entry] = 1;
-                } else if (@ctz(later_stops) == line_end and line_end - start -% 1 < 8) {
+                } else if (@ctz(later_stops) == line_end and line_end - start -% 1 < most_digits) {
                     values[entry] = @floatFromInt(@as(u32, @truncate(numbers[order])));
                 } else {
                     const field = end_bit - (@as(u64, 1) << @intCast(start));
                     const has_point = lines.maskOf(line, '.') & field != 0;
                     if (lines.maskOf(line, ',') & field != 0 or has_point and self.sightings.decimal_point == 0) break;
-                    values[entry] = number.parseReal(T, line[start..line_end]) catch break;
+                    if (is_complex) {
+                        const middle: usize = @ctz(lines.maskOf(line, separator) & field);
+                        if (middle == 64) break;
+                        values[2 * entry] = self.parseValue(line[start..middle]) catch break;
+                        values[2 * entry + 1] = self.parseValue(line[middle + 1 .. line_end]) catch break;
+                    } else values[entry] = self.parseValue(line[start..line_end]) catch break;
                 }
                 position += line_end + 1;
                 if (lines.isCrlf(line, line_end)) position += 1;
@@ -158,6 +174,10 @@ pub fn Parser(comptime T: type) type {
             self.cursor.position = position;
             self.cursor.number += entry - self.entry;
             self.entry = entry;
+        }
+
+        fn parseValue(self: *const Self, text: []const u8) number.Problem!T {
+            return if (T == i64 or self.rules.whole_values) number.parseWhole(T, text) else number.parseReal(T, text);
         }
 
         fn takeLine(self: *Self, line: []const u8, line_number: u64) ?@FieldType(Fault, "cause") {
@@ -168,7 +188,7 @@ pub fn Parser(comptime T: type) type {
             if (fields.count == 0) return null;
             if (fields.has_unclear_comma and rules.decimal == .detect) return .unclear_comma;
             if (fields.has_empty_field) return .empty_field;
-            if (fields.count != rules.order + @intFromBool(!rules.pattern)) return .{ .field_count = fields.count };
+            if (fields.count != rules.fieldCount()) return .{ .field_count = fields.count };
             for (fields.items[0..rules.order], 0..) |written, mode| {
                 var buffer: [64]u8 = undefined;
                 const text = self.settleMark(written, line_number, &buffer) orelse "";
@@ -182,13 +202,12 @@ pub fn Parser(comptime T: type) type {
                 }
                 self.indices[mode][self.entry] = @intCast(index);
             }
-            self.values[self.entry] = if (rules.pattern) 1 else value: {
+            if (rules.pattern) self.values[self.entry] = 1;
+            for (fields.items[rules.order..fields.count], self.entry * rules.parts..) |written, slot| {
                 var buffer: [64]u8 = undefined;
-                const written = fields.items[rules.order];
                 const text = self.settleMark(written, line_number, &buffer) orelse "";
-                const parsed = if (rules.whole_values) number.parseWhole(T, text) else number.parseReal(T, text);
-                break :value parsed catch |problem| return .{ .bad_value = .{ .text = written, .problem = problem } };
-            };
+                self.values[slot] = self.parseValue(text) catch |problem| return .{ .bad_value = .{ .text = written, .problem = problem } };
+            }
             self.entry += 1;
             const after_first = @intFromPtr(fields.items[0].ptr) - @intFromPtr(line.ptr) + fields.items[0].len;
             if (after_first < line.len and std.mem.findScalar(u8, " \t,;", line[after_first]) != null) self.separator = line[after_first];

@@ -1,0 +1,200 @@
+// Sparse matrices beside SciPy and oneMKL. Each side reads the same Matrix Market file.
+import {
+  cg,
+  type CsrMatrix,
+  expmMultiply,
+  expr,
+  matmul,
+  Matrix,
+  Random,
+  readMatrix,
+  Vector,
+  writeMatrix,
+} from "../mod.ts";
+import { providePython } from "../tools/python.ts";
+import { laplacian, rmat } from "./inputs/matrices.ts";
+import { NumPy } from "./peers/numpy.ts";
+import { type Row, rowOf } from "./report.ts";
+import { checkAgreement, inTurns, type Plan, timerOf } from "./turns.ts";
+
+const INPUTS = {
+  "Laplacian 100³": (): CsrMatrix => laplacian(100),
+  "R-MAT 2²⁰": (): CsrMatrix => rmat(20, 8),
+  "R-MAT 2¹⁴": (): CsrMatrix => rmat(14, 8),
+};
+
+type InputName = keyof typeof INPUTS;
+
+/** Both sides have these, under the same names. */
+interface Operands {
+  readonly A: CsrMatrix;
+  readonly x: Vector;
+  readonly y: Vector;
+  readonly X: Matrix;
+  readonly path: string;
+}
+
+type Result = Vector | Matrix | CsrMatrix;
+
+interface SparseCase {
+  readonly work: string;
+  readonly inputs: readonly InputName[];
+  readonly peer?: "oneMKL";
+  readonly bar: number | null;
+  readonly prepare: (operands: Operands) => () => Result | Promise<Result>;
+  readonly setup?: string;
+  readonly python: string;
+  readonly tolerance?: number;
+}
+
+const LARGE = ["Laplacian 100³", "R-MAT 2²⁰"] as const;
+const LAPLACIAN = ["Laplacian 100³"] as const;
+
+const spmv = ({ A, x, y }: Operands) => (): Vector => matmul(A, x, { out: y });
+
+const CASES: readonly SparseCase[] = [
+  { work: "SpMV", inputs: LARGE, bar: 2, prepare: spmv, python: "A @ x" },
+  {
+    work: "SpMV",
+    inputs: LARGE,
+    peer: "oneMKL",
+    bar: 0.9,
+    prepare: spmv,
+    setup: "import mkl_peer; product = mkl_peer.Product(A)",
+    python: "product(x, y)",
+  },
+  {
+    work: "SpMV of Aᵀ",
+    inputs: LARGE,
+    bar: null,
+    prepare: ({ A, x, y }) => () => y.assign(expr`${A}' @ ${x}`),
+    python: "A.T @ x",
+  },
+  ...(["toCoo", "toHicoo"] as const).map((convert): SparseCase => ({
+    work: `SpMV on ${convert === "toCoo" ? "COO" : "HiCOO"}`,
+    inputs: LARGE,
+    bar: null,
+    prepare({ A, x, y }) {
+      const converted = A[convert]();
+      return () => matmul(converted, x, { out: y });
+    },
+    setup: "C = A.tocoo()",
+    python: "C @ x",
+  })),
+  {
+    work: "SpMM, 16 columns",
+    inputs: LARGE,
+    bar: 3,
+    prepare: ({ A, X }) => () => matmul(A, X),
+    python: "A @ X",
+  },
+  {
+    work: "SpMM of Aᵀ",
+    inputs: LARGE,
+    bar: null,
+    prepare: ({ A, X }) => () => Matrix.from(expr`${A}' @ ${X}`),
+    python: "A.T @ X",
+  },
+  {
+    work: "SpGEMM",
+    inputs: ["Laplacian 100³", "R-MAT 2¹⁴"],
+    bar: 2,
+    prepare: ({ A }) => () => matmul(A, A),
+    python: "A @ A",
+  },
+  {
+    work: "CG to 1e-8",
+    inputs: LAPLACIAN,
+    bar: 3,
+    prepare: ({ A, x }) => () => cg(A, x, { tolerance: 1e-8 }).x,
+    python: "linalg.cg(A, x, rtol=1e-8)[0]",
+    tolerance: 1e-6,
+  },
+  {
+    work: "exp(−A) b",
+    inputs: LAPLACIAN,
+    bar: 3,
+    prepare: ({ A, x }) => () => expmMultiply(A, x, { t: -1 }),
+    setup: "B = -A",
+    python: "linalg.expm_multiply(B, x)",
+  },
+  {
+    work: "read Matrix Market",
+    inputs: LARGE,
+    bar: 1,
+    prepare: ({ path }) => () => readMatrix(path),
+    python: "io.mmread(path)",
+  },
+];
+
+export async function sparseRows({ runs, threads, filter }: Plan): Promise<Row[]> {
+  const hasMkl = Deno.build.os === "linux" && Deno.build.arch === "x86_64";
+  if (!hasMkl) console.log("oneMKL is only for x86-64 Linux here, so its rows are left out");
+  await using python = new NumPy(
+    threads,
+    providePython(hasMkl ? "requirements-mkl" : "requirements"),
+  );
+  console.log(await python.describe());
+  const rows: Row[] = [];
+  for (const input of Object.keys(INPUTS) as InputName[]) {
+    const cases = CASES.filter(({ work, inputs, peer }) =>
+      inputs.includes(input) && `${work} ${input}`.includes(filter) &&
+      (hasMkl || peer === undefined)
+    );
+    if (cases.length === 0) continue;
+    using held = new DisposableStack();
+    const operands = await share(held.use(INPUTS[input]()), python, held);
+    for (const one of cases) rows.push(await beside(one, input, operands, python, runs));
+  }
+  return rows;
+}
+
+async function share(A: CsrMatrix, python: NumPy, held: DisposableStack): Promise<Operands> {
+  const random = new Random(2);
+  const [x, y] = [0, 1].map(() => held.use(random.normal(Vector.zeros(A.rows))));
+  const X = held.use(random.normal(Matrix.zeros(A.rows, 16)));
+  const path = held.adopt(Deno.makeTempFileSync({ suffix: ".mtx" }), Deno.removeSync);
+  await writeMatrix(path, A);
+  await python.load({ x, y, X }, "C");
+  await python.prepare(
+    `from scipy import io\nfrom scipy.sparse import linalg\npath = ${
+      JSON.stringify(path)
+    }\nA = io.mmread(path).tocsr()`,
+  );
+  return { A, x, y, X, path };
+}
+
+/** A sparse result is compared through its product with x. */
+async function beside(
+  one: SparseCase,
+  input: InputName,
+  operands: Operands,
+  python: NumPy,
+  runs: number,
+): Promise<Row> {
+  const { work, peer = "SciPy", bar } = one;
+  console.error(`${peer}, ${work}, ${input}`);
+  await python.prepare(one.setup ?? "");
+  const run = one.prepare(operands);
+  const result = await run();
+  const isDense = result instanceof Vector || result instanceof Matrix;
+  const ours = isDense ? result : matmul(result, operands.x);
+  const theirs = await python.answer(one.python, isDense ? "result" : "result @ x");
+  checkAgreement(
+    ours,
+    Matrix.map(theirs, { rows: ours.rows, cols: ours.cols }),
+    `${work} in ${peer}`,
+    one.tolerance,
+  );
+  // Python frees a result at once, and so does this side.
+  const free = (made: Result): void => made === operands.y ? undefined : made.dispose();
+  const timer = timerOf(() => {
+    const made = run();
+    return made instanceof Promise ? made.then(free) : free(made);
+  });
+  free(result);
+  return rowOf(
+    { work, input, peer, unit: "ms", bar },
+    await inTurns([timer, (calls) => python.time(one.python, calls)], runs),
+  );
+}

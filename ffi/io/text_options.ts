@@ -1,0 +1,34 @@
+// What the readers of text share.
+import { checkChoice } from "../native/arguments.ts";
+import { DecimalMarkCode } from "../native/bindings.ts";
+
+/** The options of every reader of text. */
+export interface TextOptions {
+  /** The decimal mark. Once it is named, the other character may group thousands. */
+  readonly decimal?: "." | ",";
+  /** Hears of each thing that the reader assumed. The default is `console.warn`. */
+  readonly onWarning?: (message: string) => void;
+}
+
+export function decimalCode(decimal: TextOptions["decimal"]): number {
+  if (decimal === undefined) return DecimalMarkCode.detect;
+  return checkChoice(decimal, [".", ","], "the decimal mark") === "."
+    ? DecimalMarkCode.point
+    : DecimalMarkCode.comma;
+}
+
+/** The warnings that any format may earn, around those of one format. */
+export function* warningsAbout(
+  name: string,
+  { titleLine, titleCount, duplicates }: Record<"titleLine" | "titleCount" | "duplicates", number>,
+  others: Iterable<string> = [],
+): Generator<string> {
+  if (titleCount > 0) {
+    const lines = titleCount === 1 ? "a line" : `${titleCount} lines`;
+    yield `${name}:${titleLine}: Skipped ${lines} of titles or column names above the data`;
+  }
+  yield* others;
+  if (duplicates > 0) {
+    yield `${name}: Summed ${duplicates} duplicate ${duplicates === 1 ? "entry" : "entries"}`;
+  }
+}

@@ -1,0 +1,147 @@
+import { Dense, VIEW } from "../dense/dense.ts";
+import { expr, type Operand } from "../dense/expression/expr.ts";
+import type { Matrix } from "../dense/matrix.ts";
+import { norm } from "../dense/norm.ts";
+import type { Strided } from "../dense/strided.ts";
+import type { Vector } from "../dense/vector.ts";
+import { checkChoice, checkOptions, unexpected } from "../native/arguments.ts";
+import { MarketFieldsCode } from "../native/bindings.ts";
+import { failure } from "../native/errors.ts";
+import { native } from "../native/library.ts";
+import { STORAGE } from "../sparse/algebra.ts";
+import { selected } from "../sparse/select.ts";
+import { Sparse } from "../sparse/sparse.ts";
+import type { SparseMatrix } from "../sparse/sparse_matrix.ts";
+import { SparseVector } from "../sparse/sparse_vector.ts";
+import { COO } from "../sparse/storage.ts";
+import { type DenseDType, type FloatDType, isIntegerDType } from "../storage/dtype.ts";
+import { nameOfPath } from "./input.ts";
+import { checkPath, formattedLines, gzipped, writeFiles } from "./output.ts";
+import { checkSymmetry, type MatrixSymmetry } from "./read_matrix.ts";
+
+/** The options of {@linkcode writeMatrix}. */
+export interface WriteMatrixOptions {
+  /** Writes only the lower triangle, after checking that the matrix has exactly this symmetry. */
+  readonly symmetry?: MatrixSymmetry;
+  /** Writes where a sparse matrix's entries are, without their values. */
+  readonly pattern?: boolean;
+  /** Text for the lines below the banner. */
+  readonly comment?: string;
+}
+
+type Writable =
+  | SparseMatrix<FloatDType>
+  | SparseVector<FloatDType>
+  | Matrix<DenseDType>
+  | Vector<DenseDType>;
+
+/**
+ * Writes Matrix Market text that reads back exactly: coordinates for a sparse container, and an
+ * array for a dense one. A name that ends in `.gz` is compressed. A failure leaves an existing file
+ * as it was.
+ *
+ * ```ts
+ * import { assertEquals } from "@std/assert";
+ * import { CsrMatrix, readMatrix, writeMatrix } from "lacuna";
+ *
+ * const path = await Deno.makeTempFile();
+ * await writeMatrix(path, CsrMatrix.from([[3, 0.1], [0.1, 0]]), { symmetry: "symmetric" });
+ * assertEquals((await readMatrix(path)).toArray(), [[3, 0.1], [0.1, 0]]);
+ * await Deno.remove(path);
+ * ```
+ */
+export async function writeMatrix(
+  path: string | URL,
+  A: Writable,
+  options: WriteMatrixOptions = {},
+): Promise<void> {
+  const name = nameOfPath(checkPath(path));
+  const { symmetry = "general", pattern = false, comment } = checkOptions(options);
+  if (!(A instanceof Sparse || A instanceof Dense)) {
+    throw unexpected("a sparse or dense matrix or vector", A);
+  }
+  checkChoice(pattern, A instanceof Sparse ? [true, false] : [false], "pattern");
+  checkSymmetry(symmetry);
+  if (comment !== undefined && typeof comment !== "string") {
+    throw unexpected("the comment to be a string", comment);
+  }
+  const chunks = matrixText(A, symmetry, pattern, comment);
+  writeFiles([{ path, chunks: /\.gz$/i.test(name) ? await gzipped(chunks) : chunks }]);
+}
+
+function* matrixText(
+  A: Writable,
+  symmetry: MatrixSymmetry,
+  pattern: boolean,
+  comment?: string,
+): Generator<Uint8Array> {
+  if (symmetry !== "general" && !hasSymmetry(A, symmetry)) {
+    throw failure(
+      "badValue",
+      `Cannot write one triangle: the ${A.rows}×${A.cols} matrix is not exactly ${symmetry}`,
+    );
+  }
+  const field = pattern
+    ? "pattern"
+    : isIntegerDType(A.dtype)
+    ? "integer"
+    : A.dtype[0] === "c"
+    ? "complex"
+    : "real";
+  // Other readers know Hermitian only of complex values, and of a pattern only symmetric.
+  const declared =
+    symmetry === "hermitian" && field !== "complex" || pattern && symmetry !== "general"
+      ? "symmetric"
+      : symmetry;
+  const comments = (comment?.split(/\r\n?|\n/) ?? []).map((line) => `% ${line}\n`).join("");
+  const header = (kind: string, sizes: readonly number[]): Uint8Array =>
+    new TextEncoder().encode(
+      `%%MatrixMarket ${kind} ${field} ${declared}\n${comments}${sizes.join(" ")}\n`,
+    );
+  const firstBelow = symmetry === "skew-symmetric" ? 1 : 0;
+
+  if (A instanceof Sparse) {
+    using entries = symmetry === "general"
+      ? A[STORAGE]().converted(COO)
+      : selected(A[STORAGE](), { highestDiagonal: -firstBelow }, COO);
+    const isVector = A instanceof SparseVector && !pattern && symmetry === "general";
+    const fields = MarketFieldsCode[isVector ? "vector" : pattern ? "pattern" : "matrix"];
+    yield header(`${isVector ? "vector" : "matrix"} coordinate`, [
+      ...A.shape.slice(+isVector),
+      entries.nnz,
+    ]);
+    return yield* formattedLines(
+      entries.nnz,
+      4,
+      (text, first, count) =>
+        native.lacuna_market_format_entries(text, entries.pointer, fields, first, count),
+    );
+  }
+  const view = A[VIEW]();
+  yield header("matrix array", A.shape);
+  if (symmetry === "general") return yield* elementLines(view);
+  for (let column = 0; column + firstBelow < view.rows; column++) {
+    yield* elementLines(
+      view.block(column + firstBelow, column, view.rows - column - firstBelow, 1),
+    );
+  }
+}
+
+function elementLines(view: Strided): Generator<Uint8Array> {
+  return formattedLines(
+    view.size,
+    2,
+    (text, first, count) => native.lacuna_market_format_elements(text, view.pointer, first, count),
+  );
+}
+
+export function hasSymmetry(A: Writable, symmetry: Exclude<MatrixSymmetry, "general">): boolean {
+  if (A.rows !== A.cols) return false;
+  const a = A as Operand<DenseDType>;
+  const difference = symmetry === "symmetric"
+    ? expr`${a} - ${a}'`
+    : symmetry === "hermitian"
+    ? expr`${a} - conj(${a}')`
+    : expr`${a} + ${a}'`;
+  return norm(difference, { order: "max" }) === 0;
+}

@@ -1,0 +1,143 @@
+import { VIEW } from "../../dense/dense.ts";
+import { expr } from "../../dense/expression/expr.ts";
+import { building, refuseOverflow } from "../../dense/factor/operands.ts";
+import type { RightSide } from "../../dense/factor/right_side.ts";
+import { checkOutput } from "../../dense/matmul.ts";
+import { checkMatrix, Matrix } from "../../dense/matrix.ts";
+import { euclidean } from "../../dense/norm.ts";
+import { Temporaries } from "../../dense/temporaries.ts";
+import { checkSquare } from "../../dense/triangle.ts";
+import { Vector } from "../../dense/vector.ts";
+import {
+  checkChoice,
+  checkInteger,
+  checkNonNegative,
+  checkOptions,
+} from "../../native/arguments.ts";
+import { failure } from "../../native/errors.ts";
+import { complex } from "../../storage/complex.ts";
+import { type FloatDType, realDTypeOf, type Scalar } from "../../storage/dtype.ts";
+import { expm } from "../expm.ts";
+import { Basis } from "../krylov/basis.ts";
+import { checkOperand, columnOf, type LinearOperator, operatorOf } from "../operator.ts";
+import { checkHermitian } from "../spectral/residuals.ts";
+import { sqrtm } from "../sqrtm.ts";
+import { cosm, sinm } from "../trigonometric.ts";
+import { divide, lengthFrom, Pass } from "../vector_pass.ts";
+import { checkTime } from "./expm_multiply.ts";
+
+const FUNCTIONS = { exp: expm, sqrt: sqrtm, cos: cosm, sin: sinm };
+
+/** A name, or a function of a small dense matrix, such as `expm` or `inverse`. */
+export type MatrixFunction<D extends FloatDType> =
+  | keyof typeof FUNCTIONS
+  | ((H: Matrix<D>) => Matrix<D>);
+
+/** The options of {@linkcode functionMultiply}. */
+export interface FunctionOptions {
+  /** The factor of A. The default is 1. */
+  readonly t?: Scalar;
+  /** `"lanczos"` is quicker, for a symmetric or Hermitian A. The default is `"arnoldi"`. */
+  readonly method?: "arnoldi" | "lanczos";
+  /** How many vectors to keep before starting again. The default is 30. */
+  readonly restart?: number;
+  /** Stops when a whole restart changes x by at most this part. The default is 1e-10, or 1e-5 in single precision. */
+  readonly tolerance?: number;
+  /** The most products with A, which is also the largest order that f meets. The default is 900. */
+  readonly maxIterations?: number;
+}
+
+/** What {@linkcode functionMultiply} found. */
+export interface FunctionResult<D extends FloatDType> {
+  readonly x: Vector<D>;
+  readonly converged: boolean;
+  /** The number of products with A. */
+  readonly iterations: number;
+  /** For each restart, the length of its change to x, relative to x. */
+  readonly changes: readonly number[];
+}
+
+/**
+ * f(t · A) · b by restarted Arnoldi or Lanczos. Only one restart's vectors are kept; f is applied to
+ * the small matrix of them all (Eiermann and Ernst, 2006).
+ *
+ * ```ts
+ * import { assertAlmostEquals } from "@std/assert";
+ * import { CsrMatrix, functionMultiply, Vector } from "lacuna";
+ *
+ * const { x } = functionMultiply(CsrMatrix.diagonal([4, 9]), Vector.from([1, 1]), "sqrt");
+ * assertAlmostEquals(x.get(1), 3, 1e-14);
+ * ```
+ */
+export function functionMultiply<D extends FloatDType>(
+  given: LinearOperator<D>,
+  b: RightSide<D>,
+  f: MatrixFunction<D>,
+  options: FunctionOptions = {},
+): FunctionResult<D> {
+  const { method = "arnoldi", restart = 30, maxIterations = 900 } = checkOptions(options);
+  const evaluate = typeof f === "function"
+    ? f
+    : FUNCTIONS[checkChoice(f, Object.keys(FUNCTIONS), "f, unless it is a function,")];
+  const isLanczos = checkChoice(method, ["arnoldi", "lanczos"], "the method") === "lanczos";
+  checkInteger(maxIterations, 1, "maxIterations");
+  using temporaries = new Temporaries();
+  const partner = columnOf(b, "b");
+  const { tolerance = realDTypeOf(partner.dtype) === "f32" ? 1e-5 : 1e-10, t: time } = options;
+  checkNonNegative(tolerance, "the tolerance");
+  const t = checkTime(time, partner.dtype);
+  const A = checkSquare(
+    operatorOf(given, { temporaries, partner, hasCallbacks: typeof f === "function" }),
+  );
+  const dtype = A.dtype as D;
+  const size = Math.min(checkInteger(restart, 1, "restart"), A.rows);
+  const basis = new Basis(temporaries, dtype, A.rows, size + 1);
+  const change = temporaries.matrix(dtype, A.rows, 1);
+  basis.vectors[0].copy(checkOperand(A, partner, "b"));
+  if (isLanczos && A.rows > 0) checkHermitian(A, `the method "arnoldi"`);
+  const scale = euclidean(basis.vectors[0]);
+  using H = Matrix.zeros(0, 0, { dtype });
+
+  return building((keep) => {
+    const x = keep(Vector.zeros(A.rows, { dtype }));
+    const changes: number[] = [];
+    let [iterations, rest, converged] = [0, 0, scale === 0];
+    if (scale > 0) divide(basis.vectors[0], scale);
+    while (!converged && iterations < maxIterations) {
+      const first = iterations;
+      const length = Math.min(size, maxIterations - first);
+      H.safeResize(first + length, first + length);
+      do {
+        const at = iterations - first;
+        if (iterations > 0) H.set(iterations, iterations - 1, rest);
+        A.apply(basis.vectors[at + 1], basis.vectors[at]);
+        const projection = basis.extend(at + 1, isLanczos && size < A.rows ? "neighbours" : "all");
+        rest = at + 1 === A.rows ? 0 : projection.rest;
+        if (!Number.isFinite(projection.rest)) {
+          throw failure("badValue", "A product with the matrix is not finite");
+        }
+        H.slice([first, iterations + 1], iterations++).assign(projection.parts);
+      } while (rest > 0 && iterations < first + length);
+
+      using argument = Matrix.from(expr`${t} * ${H.slice([0, iterations], [0, iterations])}`, {
+        dtype,
+      });
+      const value = checkMatrix(evaluate(argument), "the value of f");
+      checkOutput(value, { rows: iterations, cols: iterations, dtype });
+      basis.combine(change, value.slice([first, iterations], 0).toArray().map(complex));
+      if (typeof f !== "function") value.dispose();
+      const sum = x[VIEW]();
+      const [ofChange, ofSum] = new Pass().set(change, [scale, change]).set(sum, [1, sum], [
+        1,
+        change,
+      ]).dot(change).dot(sum).run();
+      // While x is zero, the basis may not yet have reached where f is not.
+      changes.push(lengthFrom(change, ofChange) / lengthFrom(sum, ofSum));
+      refuseOverflow(sum);
+      converged = rest === 0 || length === size && changes.at(-1)! <= tolerance ||
+        t.re === 0 && t.im === 0;
+      basis.vectors[0].copy(basis.vectors[iterations - first]);
+    }
+    return { x, converged, iterations, changes };
+  });
+}

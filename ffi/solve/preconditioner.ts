@@ -1,0 +1,227 @@
+import { VIEW } from "../dense/dense.ts";
+import { writeNode } from "../dense/expression/evaluate.ts";
+import { expr, nodeOf } from "../dense/expression/expr.ts";
+import { apply, type Node, operand, transposed } from "../dense/expression/node.ts";
+import { argMin } from "../dense/expression/reductions.ts";
+import { building, isAllFinite } from "../dense/factor/operands.ts";
+import { Matrix } from "../dense/matrix.ts";
+import type { Strided } from "../dense/strided.ts";
+import { Temporaries } from "../dense/temporaries.ts";
+import { checkSquare } from "../dense/triangle.ts";
+import { Vector } from "../dense/vector.ts";
+import { checkNonNegative, checkOptions, unexpected } from "../native/arguments.ts";
+import { NotPositiveDefiniteError } from "../native/error_classes.ts";
+import { check, failure } from "../native/errors.ts";
+import { native } from "../native/library.ts";
+import { computed } from "../sparse/algebra.ts";
+import { CsrMatrix } from "../sparse/formats.ts";
+import { selected } from "../sparse/select.ts";
+import type { SparseMatrix } from "../sparse/sparse_matrix.ts";
+import { CSR, Storage } from "../sparse/storage.ts";
+import type { FloatDType } from "../storage/dtype.ts";
+import {
+  callFunction,
+  canonicalCsr,
+  checkOperand,
+  columnOf,
+  type Operator,
+  type OperatorContext,
+  type OperatorFunction,
+  pointerSource,
+} from "./operator.ts";
+import { substitute } from "./substitution.ts";
+import { Pass } from "./vector_pass.ts";
+
+/** A name, one that was made earlier, or a function that applies an approximate inverse. */
+export type Preconditioner<D extends FloatDType> =
+  | "jacobi"
+  | "ic0"
+  | "ilu0"
+  | JacobiPreconditioner<D>
+  | IncompleteFactors<D>
+  | OperatorFunction<D>;
+
+/** A preconditioner for the length of one solve. */
+export interface Inverse {
+  /** Present when it is a diagonal matrix, which a pass can apply. */
+  readonly diagonal?: Strided;
+  apply(out: Strided, r: Strided): void;
+}
+
+type AnyMatrix<D extends FloatDType> = SparseMatrix<D> | Matrix<D>;
+
+/** The inverse of a matrix's diagonal. */
+export class JacobiPreconditioner<D extends FloatDType = "f64"> implements Disposable {
+  constructor(readonly inverseDiagonal: Vector<D>) {}
+
+  [Symbol.dispose](): void {
+    this.inverseDiagonal.dispose();
+  }
+}
+
+/** Triangular factors whose product is near the matrix. */
+export class IncompleteFactors<D extends FloatDType = "f64"> implements Disposable {
+  /** `shift` is the fraction by which the diagonal was raised to make the factors exist. */
+  constructor(
+    readonly lower: CsrMatrix<D>,
+    readonly upper: CsrMatrix<D>,
+    readonly shift: number = 0,
+  ) {}
+
+  [Symbol.dispose](): void {
+    this.lower.dispose();
+    this.upper.dispose();
+  }
+}
+
+/** The Jacobi preconditioner. A zero on the diagonal is a `SingularError`. */
+export function jacobi<D extends FloatDType>(A: AnyMatrix<D>): JacobiPreconditioner<D> {
+  return jacobiOf(nodeOf(A, "A")) as JacobiPreconditioner<D>;
+}
+
+/**
+ * IC(0) from the lower triangle of a positive definite matrix. Where a pivot is not positive, the
+ * diagonal is raised by 0.1%, 0.4% and so on until all are; a given `shift` is used as it is.
+ *
+ * ```ts
+ * import { assertEquals } from "@std/assert";
+ * import { cg, CsrMatrix, incompleteCholesky, Vector } from "lacuna";
+ *
+ * const A = CsrMatrix.banded([50, 50], { offsets: [-1, 0, 1], diagonals: [-1, 2, -1] });
+ * using preconditioner = incompleteCholesky(A);
+ * assertEquals(cg(A, new Vector(50, { fill: 1 }), { preconditioner }).iterations, 1);
+ * ```
+ */
+export function incompleteCholesky<D extends FloatDType>(
+  A: AnyMatrix<D>,
+  options: { readonly shift?: number } = {},
+): IncompleteFactors<D> {
+  const { shift } = checkOptions(options);
+  if (shift !== undefined) checkNonNegative(shift, "the shift");
+  return choleskyOf(nodeOf(A, "A"), shift) as IncompleteFactors<D>;
+}
+
+/** ILU(0), without pivoting. A missing or zero pivot is a `SingularError`. */
+export function incompleteLu<D extends FloatDType>(A: AnyMatrix<D>): IncompleteFactors<D> {
+  return luOf(nodeOf(A, "A")) as IncompleteFactors<D>;
+}
+
+/** A copy of a matrix's diagonal. */
+export function diagonalOf(node: Node, temporaries: Temporaries): Vector<FloatDType> {
+  if (node.kind === "operand") {
+    return new Vector(temporaries.copyOf(node.view.diagonal(), node.dtype as FloatDType));
+  }
+  const storage = rowsOf(node, temporaries);
+  const diagonal = temporaries.matrix(storage.dtype, storage.rows, 1);
+  check(native.lacuna_sparse_diagonal(diagonal.pointer, storage.pointer, 0n));
+  return new Vector(diagonal);
+}
+
+function rowsOf(node: Node, temporaries: Temporaries): Storage {
+  checkSquare(node);
+  if (node.sparse) return canonicalCsr(node, temporaries);
+  const dense = temporaries.matrix(node.dtype as FloatDType, node.rows, node.cols);
+  writeNode(dense, node);
+  return rowsOf(nodeOf(temporaries.keep(CsrMatrix.from(new Matrix(dense))), "A"), temporaries);
+}
+
+function jacobiOf(node: Node): JacobiPreconditioner<FloatDType> {
+  using temporaries = new Temporaries();
+  const diagonal = diagonalOf(checkSquare(node), temporaries);
+  return building((keep) => {
+    const inverse = keep(new Vector(expr`1 / ${diagonal}`, { dtype: diagonal.dtype }));
+    if (isAllFinite(inverse[VIEW]())) return new JacobiPreconditioner(inverse);
+    throw failure(
+      "singular",
+      `The Jacobi preconditioner divides by the diagonal, which is zero in row ${
+        argMin(expr`abs(${diagonal})`)
+      }`,
+    );
+  });
+}
+
+function choleskyOf(node: Node, fixedShift?: number): IncompleteFactors<FloatDType> {
+  using temporaries = new Temporaries();
+  const triangle = temporaries.keep(selected(rowsOf(node, temporaries), { highestDiagonal: 0 }));
+  for (let shift = fixedShift ?? 0;; shift = 4 * shift || 1e-3) {
+    try {
+      const lower = new CsrMatrix(
+        Storage.build(
+          CSR,
+          (out) => native.lacuna_incomplete_cholesky(out, triangle.pointer, shift),
+        ),
+      );
+      return new IncompleteFactors(
+        lower,
+        new CsrMatrix(computed(apply("conj", [transposed(nodeOf(lower, "L"))]), CSR)),
+        shift,
+      );
+    } catch (error) {
+      // A positive definite matrix is diagonally dominant once its shift reaches its order.
+      if (
+        !(error instanceof NotPositiveDefiniteError) || fixedShift !== undefined ||
+        shift > node.rows
+      ) throw error;
+    }
+  }
+}
+
+function luOf(node: Node): IncompleteFactors<FloatDType> {
+  using temporaries = new Temporaries();
+  const rows = rowsOf(node, temporaries);
+  using both = new CsrMatrix(
+    Storage.build(CSR, (out) => native.lacuna_incomplete_lu(out, rows.pointer)),
+  );
+  using below = both.lower(-1);
+  using identity = CsrMatrix.identity(rows.rows, { dtype: rows.dtype });
+  return new IncompleteFactors(below.add(identity), both.upper());
+}
+
+const BUILDERS = { jacobi: jacobiOf, ic0: choleskyOf, ilu0: luOf };
+
+/** With `isDefinite`, "jacobi" takes the diagonal's magnitudes. */
+export function inverseOf<D extends FloatDType>(
+  given: Preconditioner<D>,
+  A: Operator,
+  context: OperatorContext,
+  isDefinite: boolean,
+): Inverse {
+  const { temporaries, hasCallbacks } = context;
+  if (typeof given === "function") return { apply: (out, r) => callFunction(given, out, r) };
+  const isNamed = typeof given === "string" && Object.hasOwn(BUILDERS, given);
+  const made = isNamed ? temporaries.keep(BUILDERS[given](entriesOf(A, given))) : given;
+  if (made instanceof JacobiPreconditioner) {
+    const diagonal = temporaries.copyOf(
+      checkOperand(A, columnOf(made.inverseDiagonal, "the preconditioner"), "the preconditioner"),
+      A.dtype,
+    );
+    if (isNamed && isDefinite) writeNode(diagonal, apply("abs", [operand(diagonal)]));
+    return { diagonal, apply: (out, r) => new Pass().multiply(out, diagonal, r).run() };
+  }
+  if (!(made instanceof IncompleteFactors)) {
+    throw unexpected(
+      `the preconditioner to be "jacobi", "ic0", "ilu0", one made earlier or a function`,
+      given,
+    );
+  }
+  const [lower, upper] = [made.lower, made.upper].map((factor) => {
+    if (factor.rows === A.cols) {
+      return pointerSource(rowsOf(nodeOf(factor, "each factor"), temporaries), hasCallbacks);
+    }
+    throw failure(
+      "shapeMismatch",
+      `Expected a preconditioner of order ${A.cols}, found ${factor.rows}`,
+    );
+  });
+  return {
+    apply(out, r) {
+      substitute(out, lower(), r, { triangle: "lower", unchecked: true });
+      substitute(out, upper(), out, { triangle: "upper", unchecked: true });
+    },
+  };
+}
+
+export function entriesOf(A: Operator, user: string): Node {
+  if (A.node !== undefined) return A.node;
+  throw failure("badValue", `${user} needs the entries of a matrix, and a function has none`);
+}

@@ -1,0 +1,237 @@
+import { compactLayout, Strided } from "../dense/strided.ts";
+import {
+  DTypeCode,
+  INDEX_DTYPE,
+  SparseFormatCode,
+  SparseMatrixStruct,
+} from "../native/bindings.ts";
+import { check } from "../native/errors.ts";
+import { native } from "../native/library.ts";
+import { addressOf, nameOfCode } from "../native/struct.ts";
+import { Blocks, staleFailure } from "../storage/blocks.ts";
+import { codecOf, type DType, type FloatDType, type TypedArrayOf } from "../storage/dtype.ts";
+import { pointerTo } from "../storage/elements.ts";
+
+/** How a sparse matrix stores the coordinates of its entries. */
+export type SparseFormat = keyof typeof SparseFormatCode;
+
+/** A format, and for HiCOO the logarithm of its block size. */
+export interface Kind {
+  readonly format: SparseFormat;
+  readonly blockBits: number;
+}
+
+export const CSR: Kind = { format: "csr", blockBits: 0 };
+export const COO: Kind = { format: "coo", blockBits: 0 };
+
+export const INDEX_DTYPES = {
+  offsets: "u64",
+  rowIndices: INDEX_DTYPE,
+  columnIndices: INDEX_DTYPE,
+  elementRows: "u8",
+  elementColumns: "u8",
+} as const;
+
+export type IndexArrays = {
+  readonly [Name in keyof typeof INDEX_DTYPES]: TypedArrayOf<typeof INDEX_DTYPES[Name]>;
+};
+
+/** The arrays of the C struct. Those that a format does not use are empty. */
+export type Arrays<D extends FloatDType> = IndexArrays & { readonly values: TypedArrayOf<D> };
+
+export interface Form<D extends FloatDType> extends Kind {
+  readonly rows: number;
+  readonly cols: number;
+  readonly dtype: D;
+}
+
+const SLOTS = [...Object.keys(INDEX_DTYPES), "values"] as (keyof Arrays<FloatDType>)[];
+
+const NO_INDICES = Object.fromEntries(
+  Object.entries(INDEX_DTYPES).map(([slot, dtype]) => [slot, codecOf(dtype).allocate(0)]),
+) as IndexArrays;
+
+/** The memory of a sparse matrix. Its sizes never change: a container swaps it for another. */
+export class Storage<D extends FloatDType = FloatDType> implements Form<D>, Disposable {
+  readonly format: SparseFormat;
+  readonly blockBits: number;
+  readonly rows: number;
+  readonly cols: number;
+  readonly dtype: D;
+  readonly nnz: number;
+  readonly #arrays: Arrays<D>;
+  readonly #lengths: readonly number[];
+  #blocks: Blocks | undefined;
+  #struct: SparseMatrixStruct | undefined;
+  /** The matrix that this is a part of, or else itself. */
+  #whole: Storage<FloatDType> = this;
+  #isExposed = true;
+  #isTrusted = false;
+
+  /** A map. Its indices are someone else's, so each use checks them. */
+  constructor(form: Form<D>, arrays: Partial<IndexArrays> & Pick<Arrays<D>, "values">) {
+    this.format = form.format;
+    this.blockBits = form.blockBits;
+    this.rows = form.rows;
+    this.cols = form.cols;
+    this.dtype = form.dtype;
+    this.#arrays = { ...NO_INDICES, ...arrays };
+    this.#lengths = SLOTS.map((slot) => this.#arrays[slot].length);
+    this.nnz = arrays.values.length / codecOf(form.dtype).parts;
+  }
+
+  /** An owner, which `call` makes in the struct that it is given. */
+  static build<D extends FloatDType>(
+    { format, blockBits }: Kind,
+    call: (out: Deno.PointerObject) => number,
+    blocks: Blocks = new Blocks(),
+  ): Storage<D> {
+    const struct = Object.assign(new SparseMatrixStruct(), {
+      format: SparseFormatCode[format],
+      blockBits,
+    });
+    struct.values.allocator = Blocks.allocator;
+    blocks.run(() => call(struct.pointer));
+    const dtype = nameOfCode(DTypeCode, struct.values.dtype) as D;
+    const arrays = Object.fromEntries(
+      SLOTS.map((slot) => [slot, blocks.view(struct[slot], codecOf(dtypeIn(slot, dtype)))]),
+    ) as unknown as Arrays<D>;
+    const storage = new Storage(
+      { format, blockBits, dtype, rows: struct.rows, cols: struct.cols },
+      arrays,
+    );
+    storage.#struct = struct;
+    struct.holds = storage.#blocks = blocks;
+    storage.#isExposed = false;
+    return storage;
+  }
+
+  get isOwner(): boolean {
+    return this.#blocks !== undefined;
+  }
+
+  get isPart(): boolean {
+    return this.#whole !== this;
+  }
+
+  /** Whether a script may have changed the indices since they were last checked. */
+  get needsCheck(): boolean {
+    return this.#whole.#isExposed && !this.#isTrusted;
+  }
+
+  /** Whether the entries are known, without a check, to be distinct and in order. */
+  get isKnownCanonical(): boolean {
+    return !this.needsCheck && (this.#struct ?? this.#whole.#struct)?.canonical === 1;
+  }
+
+  get capacity(): number {
+    return this.#blocks ? this.#struct!.values.capacity : this.nnz;
+  }
+
+  /** For Lacuna's own use. */
+  get arrays(): Arrays<D> {
+    if (this.#whole.#blocks?.isDisposed) throw staleFailure("view");
+    for (let at = 0; at < SLOTS.length; at++) {
+      if (this.#arrays[SLOTS[at]].length !== this.#lengths[at]) {
+        throw staleFailure("sparse container");
+      }
+    }
+    return this.#arrays;
+  }
+
+  /** The values, as a column. */
+  get valueView(): Strided<D> {
+    return new Strided(codecOf(this.dtype), this.arrays.values, compactLayout(this.nnz, 1));
+  }
+
+  /** The struct, with its indices checked if they need it. */
+  get struct(): SparseMatrixStruct {
+    const struct = this.liveStruct;
+    if (this.needsCheck) check(native.lacuna_sparse_validate(struct.pointer));
+    return struct;
+  }
+
+  /** The struct, for a caller that has checked it and has run no user's code since. */
+  get liveStruct(): SparseMatrixStruct {
+    const { arrays } = this;
+    if (this.#struct !== undefined) return this.#struct;
+    const { format, blockBits, rows, cols, dtype } = this;
+    const struct = Object.assign(new SparseMatrixStruct(), {
+      format: SparseFormatCode[format],
+      blockBits,
+      rows,
+      cols,
+    });
+    struct.canonical = Number(this.isKnownCanonical);
+    struct.holds = arrays;
+    for (const slot of SLOTS) {
+      const array = struct[slot];
+      array.data = addressOf(pointerTo(arrays[slot]));
+      array.size = slot === "values" ? this.nnz : arrays[slot].length;
+      array.dtype = DTypeCode[dtypeIn(slot, dtype)];
+    }
+    return this.#struct = struct;
+  }
+
+  /** Take it in the native call's own arguments, so that no user's code runs after the check. */
+  get pointer(): Deno.PointerObject {
+    return this.struct.pointer;
+  }
+
+  /** The arrays for a script, which may then edit them. */
+  expose(): Arrays<D> {
+    this.#whole.#isExposed = true;
+    return this.arrays;
+  }
+
+  trust(): void {
+    this.#isTrusted = false;
+    void this.struct;
+    this.#isTrusted = true;
+  }
+
+  /** Some whole rows of a CSR matrix. They share its entries, and have offsets of their own. */
+  rowRange(start: number, count: number): Storage<D> {
+    const { offsets, columnIndices, values } = this.arrays;
+    const [first, end] = [Number(offsets[start]), Number(offsets[start + count])];
+    if (!(first <= end && end <= this.nnz)) void this.struct;
+    const { parts } = codecOf(this.dtype);
+    const part = new Storage({ ...this, rows: count }, {
+      offsets: offsets.subarray(start, start + count + 1).map((offset) => offset - offsets[start]),
+      columnIndices: columnIndices.subarray(first, end),
+      values: values.subarray(first * parts, end * parts) as TypedArrayOf<D>,
+    });
+    part.#whole = this.#whole;
+    return part;
+  }
+
+  /** A map of all of it. */
+  alias(): Storage<D> {
+    const alias = new Storage(this, this.arrays);
+    alias.#whole = this.#whole;
+    return alias;
+  }
+
+  /** A canonical copy, or one of the transpose. */
+  converted(kind: Kind = this, transpose: boolean = false): Storage<D> {
+    return Storage.build(
+      kind,
+      (out) => native.lacuna_sparse_convert(out, this.pointer, +transpose),
+    );
+  }
+
+  /** Copies a canonical matrix of the same form and sizes into this memory. */
+  overwrite(source: Storage<D>): void {
+    const [to, from] = [this.arrays, source.arrays];
+    for (const slot of SLOTS) to[slot].set(from[slot] as never);
+    this.liveStruct.canonical = 1;
+  }
+
+  [Symbol.dispose](): void {
+    this.#blocks?.dispose();
+  }
+}
+
+function dtypeIn(slot: keyof Arrays<FloatDType>, dtype: FloatDType): DType {
+  return slot === "values" ? dtype : INDEX_DTYPES[slot];
+}

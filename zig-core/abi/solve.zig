@@ -1,0 +1,56 @@
+const errors = @import("../runtime/errors.zig");
+const DataMap = @import("../storage/data_map.zig").DataMap;
+const MatrixData = @import("../dense/matrix.zig").MatrixData;
+const SparseMatrix = @import("../sparse/matrix.zig").SparseMatrix;
+const incomplete = @import("../solve/incomplete.zig");
+const random_walks = @import("../solve/random_walks.zig");
+const substitution = @import("../solve/substitution.zig");
+const SparseLu = @import("../solve/umfpack.zig").SparseLu;
+const vector_pass = @import("../solve/vector_pass.zig");
+const Status = errors.Status;
+const status = errors.status;
+
+/// Runs the steps in order, in one pass over memory.
+pub fn lacuna_vector_pass(pass: *vector_pass.VectorPass) Status {
+    return status(vector_pass.run(pass));
+}
+
+/// x ← t⁻¹ · b for one triangle of a canonical CSR matrix. x may be b.
+pub fn lacuna_sparse_substitute(x: *const MatrixData, t: *const SparseMatrix, b: *const MatrixData, options: *const substitution.SubstitutionOptions) Status {
+    return status(substitution.solve(x.*, t, b.*, options.*));
+}
+
+/// ILU(0): overwrites `out`, a CSR matrix, with U and the part of L below its unit diagonal.
+pub fn lacuna_incomplete_lu(out: *SparseMatrix, a: *const SparseMatrix) Status {
+    return status(incomplete.lu(out, a));
+}
+
+/// IC(0) of a + shift · diag(a): overwrites `out`, a CSR matrix, with a copy whose lower triangle is L.
+pub fn lacuna_incomplete_cholesky(out: *SparseMatrix, a: *const SparseMatrix, shift: f64) Status {
+    return status(incomplete.cholesky(out, a, shift));
+}
+
+/// Factors a canonical CSR matrix with the UMFPACK in `library`. One that cannot be loaded is unsupported.
+pub fn lacuna_sparse_lu_create(out: **SparseLu, a: *const SparseMatrix, library: [*:0]const u8) Status {
+    return errors.deliver(out, SparseLu.create(a, library));
+}
+
+/// b ← a⁻¹ · b
+pub fn lacuna_sparse_lu_solve(lu: *SparseLu, b: *const MatrixData) Status {
+    return status(lu.solve(b.*));
+}
+
+pub fn lacuna_sparse_lu_destroy(lu: *SparseLu) Status {
+    lu.destroy();
+    return .ok;
+}
+
+/// Estimates Σ gₖ (a / scale)ᵏ⁺¹ · b by random walks, for a canonical CSR matrix of f64.
+pub fn lacuna_walk_action(means: *const DataMap, variances: *const DataMap, a: *const SparseMatrix, b: *const DataMap, options: *const random_walks.WalkOptions) Status {
+    return status(random_walks.estimateAction(means.*, variances.*, a, b.*, options.*));
+}
+
+/// Estimates the diagonal of Σ gₖ (a / scale)ᵏ⁺² in the same way.
+pub fn lacuna_walk_diagonal(means: *const DataMap, variances: *const DataMap, a: *const SparseMatrix, options: *const random_walks.WalkOptions) Status {
+    return status(random_walks.estimateDiagonal(means.*, variances.*, a, options.*));
+}

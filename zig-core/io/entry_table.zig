@@ -1,0 +1,158 @@
+//! Collects a file's entries a chunk at a time, so that the text is never in memory as a whole. Each
+//! chunk is cut at line ends and parsed on all threads, straight into the arrays.
+
+const std = @import("std");
+const errors = @import("../runtime/errors.zig");
+const pool = @import("../runtime/pool.zig");
+const simd = @import("../runtime/simd.zig");
+const Array = @import("../storage/array.zig").Array;
+const data_map = @import("../storage/data_map.zig");
+const Index = @import("../storage/dtype.zig").Index;
+const max_order = @import("../tensor/sparse_tensor.zig").max_order;
+const SparseTensor = @import("../tensor/sparse_tensor.zig").SparseTensor;
+const entries = @import("entries.zig");
+const faults = @import("entry_faults.zig");
+const lines = @import("lines.zig");
+const Header = @import("tensor_header.zig").Header;
+const Error = errors.Error;
+
+const piece_bytes = 64 << 10;
+const max_pieces = 256;
+
+pub const EntryTable = struct {
+    header: Header,
+    /// The entries so far. Unlike a tensor, it may have order 0, and complex or i64 values.
+    columns: SparseTensor,
+    /// When not 0, the length of the whole text, which saves regrowth.
+    expected_bytes: u64,
+    /// Null until the header has been read.
+    rules: ?entries.Rules = null,
+    sightings: entries.Sightings = .{},
+    next_line: u64 = 1,
+    pieces: [max_pieces]entries.Piece = undefined,
+    phase: enum { reading, complete, ended } = .reading,
+
+    /// Returns how many bytes it took. `format.readHeader` gets the text until it returns the rules.
+    pub fn feed(self: *EntryTable, format: anytype, text: []const u8, is_last: bool) Error!usize {
+        if (self.phase != .reading) return errors.fail(@src(), .stale_object, "The reader has failed, or has had its last text", .{});
+        self.phase = .ended;
+        var cursor: lines.Cursor = .{ .text = if (is_last) text else lines.whole(text), .number = self.next_line };
+        if (self.rules == null) {
+            self.rules = format.readHeader(&cursor, is_last) catch |problem| if (problem == error.NeedsMoreText) null else return error.Failed;
+            self.next_line = cursor.number;
+        }
+        if (self.rules) |rules| {
+            self.columns.order = @intCast(rules.order);
+            try self.parseEntries(cursor.text[cursor.position..]);
+            cursor.position = cursor.text.len;
+        }
+        if (text.len - cursor.position > lines.max_line_bytes + 1) return faults.lineTooLong(&self.header, self.next_line);
+        self.phase = if (is_last) .complete else .reading;
+        return cursor.position;
+    }
+
+    /// Judges the file as a whole, makes the indices start at 0, and returns each mode's largest.
+    pub fn close(self: *EntryTable) Error![max_order]Index {
+        if (self.phase != .complete) return errors.fail(@src(), .stale_object, "The reader has failed, or has not had its last text", .{});
+        self.phase = .ended;
+        try faults.checkSightings(&self.header, &self.rules.?, self.sightings);
+        if (self.header.declared_entries) |declared| if (declared != self.columns.nnz())
+            return self.header.fail(self.header.line, "{d} entries declared, {d} found", .{ declared, self.columns.nnz() });
+        var rebase: Rebase = .{ .tensor = &self.columns, .base = self.rules.?.base orelse @intFromBool(self.sightings.zero_index == 0) };
+        pool.forRanges(self.columns.nnz(), pool.streaming_grain, &rebase, Rebase.run);
+        var largest: [max_order]Index = undefined;
+        for (&largest, rebase.largest) |*index, found| index.* = found.raw;
+        return largest;
+    }
+
+    /// Gives back the room that a wrong guess or duplicates left.
+    pub fn trim(self: *EntryTable) Error!void {
+        for (0..self.columns.order + 1) |number| {
+            if (self.column(number).capacity / 3 > self.columns.nnz() / 2) try self.column(number).shrinkToFit();
+        }
+    }
+
+    fn parseEntries(self: *EntryTable, text: []const u8) Error!void {
+        const pieces = self.pieces[0..@min(max_pieces, pool.rangeCount(text.len, piece_bytes))];
+        var start: usize = 0;
+        for (pieces, 1..) |*piece, number| {
+            const end = if (number == pieces.len) text.len else lines.startAfter(text, @max(start, text.len * number / pieces.len));
+            piece.* = .{ .text = text[start..end] };
+            start = end;
+        }
+        const team: pool.Team = .{ .size = pool.threadCount() };
+        team.run(pieces.len, self, countLines);
+        var kept = self.columns.nnz();
+        var room = kept;
+        for (pieces) |*piece| {
+            piece.first_line = self.next_line;
+            piece.first_entry = room;
+            self.next_line += piece.line_count;
+            room += piece.line_count;
+        }
+        if (kept == 0 and text.len >= piece_bytes) self.reserveForWholeFile(room, text.len);
+        for (0..self.columns.order + 1) |number| try self.column(number).resizeUndefined(room);
+        team.run(pieces.len, self, parsePiece);
+
+        for (pieces) |piece| {
+            if (piece.fault) |fault| return faults.report(&self.header, &self.rules.?, self.columns.values.dtype, fault);
+            self.sightings.merge(piece.sightings);
+            // Comments and blank lines leave gaps.
+            if (piece.first_entry != kept) for (0..self.columns.order + 1) |number| {
+                const bytes = try self.column(number).map().bytes();
+                const size = try self.column(number).dtype.byteSize();
+                data_map.copyBytes(bytes[kept * size ..][0 .. piece.entry_count * size], bytes[piece.first_entry * size ..][0 .. piece.entry_count * size]);
+            };
+            kept += piece.entry_count;
+        }
+        for (0..self.columns.order + 1) |number| self.column(number).size = kept;
+    }
+
+    /// The modes' indices, then the values.
+    fn column(self: *EntryTable, number: usize) *Array {
+        return if (number == self.columns.order) &self.columns.values else &self.columns.indices[number];
+    }
+
+    /// A guess from the first chunk's line length. It is only a guess, so failing is no error.
+    fn reserveForWholeFile(self: *EntryTable, line_count: usize, bytes: usize) void {
+        if (self.expected_bytes < bytes + piece_bytes) return;
+        const last_error = errors.last;
+        defer errors.last = last_error;
+        const shortest_line = 2 * @max(1, self.columns.order);
+        const guess = self.expected_bytes / @max(shortest_line, bytes / (line_count + line_count / 32));
+        for (0..self.columns.order + 1) |number| self.column(number).reserve(guess) catch return;
+    }
+
+    fn countLines(self: *EntryTable, number: usize, _: usize) void {
+        self.pieces[number].line_count = lines.count(self.pieces[number].text);
+    }
+
+    fn parsePiece(self: *EntryTable, number: usize, _: usize) void {
+        var indices: [max_order][*]Index = undefined;
+        for (0..self.columns.order) |mode| indices[mode] = self.columns.coordinates(mode).ptr;
+        const values = self.columns.values;
+        switch (values.dtype) {
+            .f32, .c64 => entries.Parser(f32).parse(&self.pieces[number], &self.rules.?, indices, values.items(f32).ptr),
+            .f64, .c128 => entries.Parser(f64).parse(&self.pieces[number], &self.rules.?, indices, values.items(f64).ptr),
+            else => entries.Parser(i64).parse(&self.pieces[number], &self.rules.?, indices, values.items(i64).ptr),
+        }
+    }
+};
+
+/// Subtracts the base from every index, and finds the largest in each mode.
+const Rebase = struct {
+    tensor: *SparseTensor,
+    base: Index,
+    largest: [max_order]std.atomic.Value(Index) = @splat(.init(0)),
+
+    fn run(job: *Rebase, range: pool.Range) void {
+        for (0..job.tensor.order) |mode| {
+            const indices = job.tensor.coordinates(mode)[range.start..range.end];
+            var at: usize = 0;
+            inline for (.{ simd.lanes(Index), 1 }) |length| while (at + length <= indices.len) : (at += length) {
+                indices[at..][0..length].* = simd.load(length, indices[at..]) - @as(@Vector(length, Index), @splat(job.base));
+            };
+            _ = job.largest[mode].fetchMax(simd.largest(Index, indices), .monotonic);
+        }
+    }
+};
