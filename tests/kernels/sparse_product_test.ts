@@ -276,3 +276,28 @@ Deno.test("substitution solves with either triangle", () => {
   );
   assert(b.toArray().every((x) => x === 1));
 });
+
+Deno.test("runs of rows that repeat each other give the same products as any others", () => {
+  for (const [at, bands] of [1, 2, 3, 7, 8, 9, 27, 140].entries()) {
+    for (const dtype of [FLOAT_DTYPES[at % 2], FLOAT_DTYPES[at % 3 === 0 ? 2 + at % 2 : 1 - at % 2]]) {
+      // Some rows lack an entry, have one moved, or are empty.
+      const triplets = { rows: [], cols: [], values: [] };
+      const order = 400;
+      for (let row = 0; row < order; row++) {
+        for (let band = 0; band < bands && (row < 200 || row > 220); band++) {
+          const column = row + 2 * band - bands + Number(row % 53 === 0 && band === row % bands);
+          if (column < 0 || column >= order || row % 37 === 0 && band === 0) continue;
+          triplets.rows.push(row), triplets.cols.push(column), triplets.values.push((3 * row + 5 * band) % 7 - 3);
+        }
+      }
+      const A = CsrMatrix.fromTriplets([order, order], triplets, { dtype });
+      const [x, y] = [1, 2].map((seed) => wholePlain(order, 1, dtype, seed));
+      const [X, Y] = [x, y].map((plain) => Vector.from(plain.toMatrix(dtype)));
+      const label = `${bands} bands, ${dtype}`;
+      assertSame(Plain.of(Y.assign(expr`2 * ${A} @ ${X} - ${Y}`)), plainProduct(triplets, order, x).scaled(2).plus(y, -1), label);
+      const square = matmul(A, A);
+      assertSame(Plain.of(square.toDense()), plainProduct(triplets, order, Plain.of(A.toDense())), `${label}, squared`);
+      assert(CsrMatrix.map(square.matrixData()).isSorted);
+    }
+  }
+});

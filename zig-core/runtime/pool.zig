@@ -21,8 +21,19 @@ pub const Team = struct {
 
     /// Calls `body(context, task, member)` for each task, with `member < size`, and waits for all.
     pub fn run(team: Team, task_count: usize, context: anytype, comptime body: fn (@TypeOf(context), usize, usize) void) void {
+        team.start(1, task_count, context, body);
+    }
+
+    /// `run` where each member begins with a stretch of its own, and then helps the others. Members
+    /// then seldom fault on one huge page, which each would clear, and meet their own data again in cache.
+    pub fn runInStretches(team: Team, task_count: usize, context: anytype, comptime body: fn (@TypeOf(context), usize, usize) void) void {
+        team.start(std.math.clamp(@min(team.size, task_count), 1, max_stretches), task_count, context, body);
+    }
+
+    fn start(team: Team, stretch_count: usize, task_count: usize, context: anytype, comptime body: fn (@TypeOf(context), usize, usize) void) void {
         const Context = @TypeOf(context);
-        var job: Job = .{ .task_count = task_count, .members = @min(team.size, task_count), .context = @ptrCast(&context), .body = struct {
+        var stretches: [max_stretches]Stretch = undefined;
+        var job: Job = .{ .stretches = stretches[0..stretch_count], .task_count = task_count, .members = @min(team.size, task_count), .context = @ptrCast(&context), .body = struct {
             fn call(erased: *const anyopaque, task: usize, member: usize) void {
                 body(@as(*const Context, @ptrCast(@alignCast(erased))).*, task, member);
             }
@@ -43,7 +54,7 @@ pub fn forRanges(count: usize, grain: usize, context: anytype, comptime body: fn
         }
     };
     const team: Team = .{ .size = threadCount() };
-    team.run(rangeCount(count, grain), Split{ .context = context, .count = count, .grain = grain }, Split.call);
+    team.runInStretches(rangeCount(count, grain), Split{ .context = context, .count = count, .grain = grain }, Split.call);
 }
 
 /// A grain for loops that do a few operations on each item.
@@ -85,26 +96,38 @@ fn countFrom(variable: [*:0]const u8) ?usize {
     return if (count == 0) null else count;
 }
 
+const max_stretches = 64;
+const Stretch = struct { next: Atomic(usize) align(std.atomic.cache_line), end: usize };
+
 const Job = struct {
-    next_task: Atomic(usize) align(std.atomic.cache_line) = .init(0),
+    stretches: []Stretch,
     task_count: usize,
     members: usize,
     context: *const anyopaque,
     body: *const fn (*const anyopaque, usize, usize) void,
 
     fn work(job: *Job, member: usize) void {
-        while (true) {
-            const task = job.next_task.fetchAdd(1, .monotonic);
-            if (task >= job.task_count) return;
-            job.body(job.context, task, member);
+        for (0..job.stretches.len) |turn| {
+            const stretch = &job.stretches[(member + turn) % job.stretches.len];
+            while (stretch.next.load(.monotonic) < stretch.end) {
+                const task = stretch.next.fetchAdd(1, .monotonic);
+                if (task < stretch.end) job.body(job.context, task, member);
+            }
         }
     }
 
     /// The caller waits only for helpers that joined, so one that is slow to wake delays nothing.
     /// While another caller holds the pool, the job runs on this thread alone.
     fn run(job: *Job) void {
-        if (job.members <= 1 or shared.busy.swap(true, .acquire)) return job.work(0);
+        if (job.members <= 1 or shared.busy.swap(true, .acquire)) {
+            for (0..job.task_count) |task| job.body(job.context, task, 0);
+            return;
+        }
         defer shared.busy.store(false, .release);
+        for (job.stretches, 0..) |*stretch, number| {
+            const range: Range = .part(job.task_count, job.stretches.len, number);
+            stretch.* = .{ .next = .init(range.start), .end = range.end };
+        }
         startHelpers(job.members - 1);
         shared.job = job;
         const round = shared.gate.load(.monotonic).round +% 1;
@@ -212,9 +235,9 @@ fn countVisits(size: usize, wrong: *Atomic(usize)) void {
             visits.members[task] = member;
         }
     };
-    for (0..500) |_| {
+    for (0..500) |round| {
         var visits: Visits = .{};
-        Team.run(.{ .size = size }, visits.counts.len, &visits, Visits.visit);
+        Team.start(.{ .size = size }, 1 + round % size, visits.counts.len, &visits, Visits.visit);
         for (visits.counts, visits.members) |count, member| {
             if (count != 1 or member >= size) _ = wrong.fetchAdd(1, .monotonic);
         }

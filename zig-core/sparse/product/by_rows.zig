@@ -36,7 +36,7 @@ pub fn Job(comptime T: type) type {
             var few: [partitioning.max_tasks]T = undefined;
             const carry_count = job.partition.tasks * c.cols;
             job.carries = if (carry_count <= few.len) &few else try scratch.alloc(T, carry_count);
-            pool.Team.forWork((job.rows.columns.len + c.rows) *| c.cols).run(job.partition.tasks, job, runTask);
+            pool.Team.forWork((job.rows.columns.len + c.rows) *| c.cols).runInStretches(job.partition.tasks, job, runTask);
             var dot = scalar.of(Wide, 0);
             for (job.carried_rows[0..job.partition.tasks], 0..) |carried, task| {
                 if (job.wants_dot) dot = scalar.add(dot, scalar.cast(Wide, job.dots[task]));

@@ -67,7 +67,8 @@ noinline fn multiplyAs(comptime T: type, c: *const MatrixData, a: *const SparseM
     };
     var dot = scalar.of(Wide, 0);
     if (target.isEmpty()) return dot;
-    if (!hasKernelLayout(target) or a.overlaps(try c.extent())) {
+    const scatters = options.transpose != 0 or a.format == .hicoo or a.format == .coo and a.canonical == 0;
+    if (!hasKernelLayout(target) or scatters and (target.stride > 4 * target.cols or target.stride < target.cols) or a.overlaps(try c.extent())) {
         terms.c = try compactLike(T, &scratch, target);
         if (!scalar.equals(terms.beta, 0)) terms.c.copyOnTeam(target);
     }
@@ -75,7 +76,7 @@ noinline fn multiplyAs(comptime T: type, c: *const MatrixData, a: *const SparseM
         terms.b = try compactLike(T, &scratch, terms.b);
         terms.b.copyOnTeam(.of(b.*));
     }
-    if (options.transpose == 0 and (a.format == .csr or a.format == .coo and a.canonical == 1)) {
+    if (!scatters) {
         const offsets = if (a.format == .csr) a.starts() else try scratch.alloc(u64, a.rows + 1);
         if (a.format == .coo) offsetsOfSorted(offsets, a.row_indices.items(Index));
         var job: by_rows.Job(T) = .{ .rows = .{ .offsets = offsets, .columns = a.columns(), .values = a.values.items(T) }, .terms = terms, .wants_dot = wants_dot };

@@ -9,10 +9,10 @@ const pool = @import("../../runtime/pool.zig");
 const simd = @import("../../runtime/simd.zig");
 const Index = @import("../../storage/dtype.zig").Index;
 const runs = @import("../../dense/blas/runs.zig");
-const packet = @import("../../dense/packet.zig");
 const scalar = @import("../../dense/scalar.zig");
 const SparseMatrix = @import("../matrix.zig").SparseMatrix;
 const tiling = @import("../tiles.zig");
+const scatter_loops = @import("scatter_loops.zig");
 const shared = @import("terms.zig");
 
 const max_parts = 64;
@@ -72,12 +72,12 @@ const Plan = struct {
     }
 };
 
-/// Not for CSR without `transpose`, whose rows need no scatter.
+/// Not for CSR without `transpose`, whose rows need no scatter. The buffers take the stride of c.
 pub fn multiply(comptime T: type, scratch: *memory.Scratch, a: *const SparseMatrix, transpose: bool, terms: shared.Terms(T)) errors.Error!void {
     var plan: Plan = .{ .a = a, .transpose = transpose, .parts = std.math.floorPowerOfTwo(usize, std.math.clamp(a.nnz() >> @as(u6, if (terms.c.cols == 1) 14 else 12), 1, max_parts)) };
     plan.make(terms.c.rows);
-    const job: Job(T) = .{ .plan = &plan, .terms = terms, .buffers = if (plan.buffer_rows == 0) &.{} else try scratch.alloc(T, plan.buffer_rows *| terms.c.cols) };
-    pool.Team.forWork(a.nnz() *| terms.c.cols).run(plan.parts, &job, Job(T).runPart);
+    const job: Job(T) = .{ .plan = &plan, .terms = terms, .buffers = if (plan.buffer_rows == 0) &.{} else try scratch.alloc(T, plan.buffer_rows *| terms.c.stride) };
+    pool.Team.forWork(a.nnz() *| terms.c.cols).runInStretches(plan.parts, &job, Job(T).runPart);
     if (plan.buffer_rows > 0) pool.forRanges(terms.c.rows, pool.streaming_grain / terms.c.cols + 1, &job, Job(T).addBuffers);
 }
 
@@ -94,38 +94,15 @@ fn Job(comptime T: type) type {
             const c = job.terms.c;
             const window = plan.windows[part];
             const owned = c.rowRange(window.owned, if (part + 1 < plan.parts) plan.windows[part + 1].owned else c.rows);
-            if (scalar.equals(job.terms.beta, 0)) {
-                owned.fill(job.terms.beta);
-            } else if (c.stride == c.cols) {
-                runs.scale(T, owned.data[0 .. owned.rows * c.cols], job.terms.beta);
-            } else for (0..owned.rows) |row| runs.scale(T, owned.row(row), job.terms.beta);
-            simd.fill(scalar.Real(T), runs.reals(T, job.buffers[window.buffer_row * c.cols ..][0 .. (@min(window.owned, window.high) -| window.low) * c.cols]), 0);
-
-            const share: pool.Range = .part(plan.a.nnz(), plan.parts, part);
-            var tiles: tiling.Tiles = undefined;
-            tiles.begin(plan.a, share.start, share.end);
-            while (tiles.next()) |tile| {
-                const oriented: tiling.Tile = if (plan.transpose) .{ .first = tile.first, .rows = tile.columns, .columns = tile.rows } else tile;
-                shared.forPanels(T, c.cols, addTile, .{ job, window, oriented });
+            const lines = if (c.stride == c.cols) @min(1, owned.rows) else owned.rows;
+            for (0..lines) |line| {
+                const items = owned.data[line * c.stride ..][0 .. owned.rows / lines * c.cols];
+                if (scalar.equals(job.terms.beta, 0)) simd.fill(scalar.Real(T), runs.reals(T, items), 0) else runs.scale(T, items, job.terms.beta);
             }
-        }
-
-        fn addTile(comptime width: usize, first_column: usize, job: *const Self, window: Window, tile: tiling.Tile) void {
-            const Panel = packet.Packet(T, width);
-            const terms = job.terms;
-            // A table in place of a branch, which entries in no order would mispredict.
-            const bases: [2]usize = .{
-                @intFromPtr(job.buffers.ptr) +% ((window.buffer_row -% window.low) *% terms.c.cols +% first_column) *% @sizeOf(T),
-                @intFromPtr(terms.c.data + first_column),
-            };
-            const strides: [2]usize = .{ terms.c.cols * @sizeOf(T), terms.c.stride * @sizeOf(T) };
-            const b = terms.b.data + first_column;
-            for (tile.rows, tile.columns, job.plan.a.values.items(T)[tile.first..][0..tile.rows.len]) |row, column, value| {
-                const side = @intFromBool(row >= window.owned);
-                const out: [*]T = @ptrFromInt(bases[side] +% row * strides[side]);
-                const factor: Panel.Factor = .of(scalar.mul(terms.alpha, scalar.conjIf(terms.conjugate, value)));
-                Panel.store(out, factor.multiplyAdd(Panel.load(b + column * terms.b.stride), Panel.load(out)));
-            }
+            const buffer = job.buffers[window.buffer_row * c.stride ..][0 .. (@min(window.owned, window.high) -| window.low) * c.stride];
+            simd.fill(scalar.Real(T), runs.reals(T, buffer), 0);
+            const target: scatter_loops.Target(T) = .{ .c = c.data, .stride = c.stride, .owned = window.owned, .to_buffer = @intFromPtr(buffer.ptr) -% window.low * c.stride * @sizeOf(T) -% @intFromPtr(c.data) };
+            scatter_loops.add(T, plan.a, plan.transpose, .part(plan.a.nnz(), plan.parts, part), target, job.terms);
         }
 
         fn addBuffers(job: *const Self, range: pool.Range) void {
@@ -136,7 +113,7 @@ fn Job(comptime T: type) type {
                 const rows_at_once = if (c.stride == c.cols) end -| row else 1;
                 while (row < end) : (row += rows_at_once) {
                     const length = rows_at_once * c.cols;
-                    const buffer = job.buffers[(window.buffer_row + row - window.low) * c.cols ..][0..length];
+                    const buffer = job.buffers[(window.buffer_row + row - window.low) * c.stride ..][0..length];
                     simd.addScaled(scalar.Real(T), runs.reals(T, c.data[row * c.stride ..][0..length]), 1, runs.reals(T, buffer));
                 }
             }

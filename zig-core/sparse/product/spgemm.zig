@@ -1,18 +1,19 @@
 //! c[i, :] = Σ a[i, k] · b[k, :] for sparse a and b (Gustavson, 1978). One pass counts each row of c,
-//! and one sums it in a dense row. A bit marks each column in use, so the row is read out in order.
+//! and one sums it. Where a row of a and all the rows of b that it calls for repeat those above them,
+//! the row of c does too, and its products go straight to the places that they had in the row above.
 
-const std = @import("std");
 const errors = @import("../../runtime/errors.zig");
 const memory = @import("../../runtime/memory.zig");
 const pool = @import("../../runtime/pool.zig");
-const simd = @import("../../runtime/simd.zig");
 const Index = @import("../../storage/dtype.zig").Index;
 const scalar = @import("../../dense/scalar.zig");
 const assemble = @import("../assemble.zig");
-const sortKeys = @import("../compress.zig").sortKeys;
 const SparseMatrix = @import("../matrix.zig").SparseMatrix;
 const accumulate = @import("../triplets.zig").accumulate;
+const Accumulator = @import("accumulator.zig").Accumulator;
 const Partition = @import("partition.zig").Partition;
+const Rows = @import("row_sums.zig").Rows;
+const stencil = @import("stencil.zig");
 const Error = errors.Error;
 
 /// Overwrites `out`. A sum that cancels stays as a stored zero.
@@ -34,123 +35,107 @@ pub fn multiply(out: *SparseMatrix, left: *const SparseMatrix, right: *const Spa
 fn fill(c: *SparseMatrix, a: *const SparseMatrix, b: *const SparseMatrix) Error!void {
     var scratch: memory.Scratch = .{};
     defer scratch.release();
+    const element_size = try c.values.dtype.byteSize();
     const team: pool.Team = .forWork(a.nnz() *| (b.nnz() / @max(1, b.rows) + 1));
-    const job: Job = .{ .a = a, .b = b, .c = c, .partition = .init(a.starts(), 256, 4096), .spaces = try scratch.alloc(Space, team.size) };
-    const words = b.cols / 64 + 1;
-    for (job.spaces) |*space| space.* = .{
-        .sums = try scratch.alloc(u8, b.cols * try c.values.dtype.byteSize()),
-        .bits = try scratch.zeros(u64, words),
-        .summary = try scratch.zeros(u64, words / 64 + 1),
-        .words = try scratch.alloc(u64, words + 1),
+    const job: Job = .{
+        .a = a,
+        .b = b,
+        .c = c,
+        .partition = .init(a.starts(), 256, 2048),
+        .accumulators = try scratch.alloc(Accumulator, team.size),
+        .repeats_in_b = try scratch.alloc(bool, b.rows),
+        .repeats_in_c = try scratch.alloc(bool, a.rows),
     };
+    for (job.accumulators) |*accumulator| accumulator.* = try .init(&scratch, b.cols, element_size, b.nnz());
     try c.offsets.resizeUndefined(a.rows + 1);
     c.starts()[a.rows] = 0;
-    team.run(job.partition.tasks, &job, Job.count);
+    pool.forRanges(b.rows, pool.streaming_grain, &job, Job.surveyB);
+    team.runInStretches(job.partition.tasks, &job, Job.count);
     const total = accumulate(c.starts());
-    try memory.checkFits(total *| (@sizeOf(Index) + try c.values.dtype.byteSize()), "the product");
+    try memory.checkFits(total *| (@sizeOf(Index) + element_size), "the product");
     try c.column_indices.resizeUndefined(total);
     try c.values.resizeUndefined(total);
     return scalar.withFloat(c.values.dtype, sumRows, .{ team, &job });
 }
 
-/// One thread's row.
-const Space = struct {
-    /// While counting, for each column the number of the last row that had it, plus 1.
-    sums: []u8 align(memory.alignment),
-    holds: enum { nothing, marks, sums } = .nothing,
-    bits: []u64,
-    /// A bit for each word of `bits`.
-    summary: []u64,
-    /// The words of `bits` that are in use.
-    words: []u64,
-
-    fn zeroed(space: *Space, comptime T: type, purpose: @FieldType(Space, "holds"), count: usize) [*]T {
-        if (space.holds != purpose) simd.fill(u8, space.sums[0 .. count * @sizeOf(T)], 0);
-        space.holds = purpose;
-        return @ptrCast(@alignCast(space.sums.ptr));
-    }
-
-    /// Many words are sorted by setting their bits in the summary and reading them back.
-    noinline fn sortWords(space: *const Space, words: []u64) void {
-        if (words.len < 16 or words.len * 32 < space.summary.len) return sortKeys(words);
-        var lowest: usize = std.math.maxInt(usize);
-        for (words) |word| {
-            space.summary[word / 64] |= @as(u64, 1) << @intCast(word % 64);
-            lowest = @min(lowest, word);
-        }
-        var found: usize = 0;
-        var at = lowest / 64;
-        while (found < words.len) : (at += 1) {
-            var left = space.summary[at];
-            space.summary[at] = 0;
-            while (left != 0) : (left &= left - 1) {
-                words[found] = at * 64 + @ctz(left);
-                found += 1;
-            }
-        }
-    }
-};
+/// The most products in a row whose places are remembered.
+const most_places = 4096;
 
 const Job = struct {
     a: *const SparseMatrix,
     b: *const SparseMatrix,
     c: *const SparseMatrix,
     partition: Partition,
-    spaces: []Space,
+    accumulators: []Accumulator,
+    repeats_in_b: []bool,
+    repeats_in_c: []bool,
+
+    fn surveyB(job: *const Job, range: pool.Range) void {
+        const b = job.b.*;
+        for (range.start..range.end) |row| job.repeats_in_b[row] = stencil.repeats(b.starts(), b.columns(), row);
+    }
 
     fn count(job: *const Job, task: usize, member: usize) void {
-        const marks = job.spaces[member].zeroed(Index, .marks, job.b.cols);
-        const a_offsets = job.a.starts();
-        const b_offsets = job.b.starts();
-        const b_columns = job.b.columns();
-        for (job.partition.cut(task).row..job.partition.cut(task + 1).row) |row| {
-            const mark: Index = @intCast(row + 1);
-            var found: usize = 0;
-            for (job.a.columns()[a_offsets[row]..a_offsets[row + 1]]) |inner| for (b_columns[b_offsets[inner]..b_offsets[@as(usize, inner) + 1]]) |column| {
-                found += @intFromBool(marks[column] != mark);
-                marks[column] = mark;
+        const a = job.a.*;
+        const b = job.b.*;
+        const counts = job.c.starts();
+        const first = job.partition.cut(task).row;
+        var products: usize = 0;
+        for (first..job.partition.cut(task + 1).row) |row| {
+            const inner = a.columns()[a.starts()[row]..a.starts()[row + 1]];
+            var repeats = row > first and products <= most_places and stencil.repeats(a.starts(), a.columns(), row);
+            if (repeats) for (inner) |source| {
+                repeats &= job.repeats_in_b[source];
             };
-            job.c.starts()[row] = found;
+            job.repeats_in_c[row] = repeats;
+            if (!repeats) products = countProducts(inner, b.starts());
+            counts[row] = if (repeats) counts[row - 1] else job.accumulators[member].count(.{ .inner = inner, .offsets = b.starts(), .columns = b.columns() }, products, row);
         }
     }
 };
 
+fn countProducts(inner: []const Index, offsets: []const u64) usize {
+    var products: usize = 0;
+    for (inner) |source| products += offsets[@as(usize, source) + 1] - offsets[source];
+    return products;
+}
+
+/// For each product in turn, where its column stands in `columns`.
+noinline fn findPlaces(places: *[most_places]u16, inner: []const Index, b: *const SparseMatrix, columns: []const Index) void {
+    var next: usize = 0;
+    for (inner) |source| for (b.columns()[b.starts()[source]..b.starts()[@as(usize, source) + 1]]) |column| {
+        var low: usize = 0;
+        var count = columns.len;
+        while (count > 1) : (count -= count / 2) low += @intFromBool(columns[low + count / 2] <= column) * (count / 2);
+        places[next] = @intCast(low);
+        next += 1;
+    };
+}
+
 fn sumRows(comptime T: type, team: pool.Team, whole: *const Job) Error!void {
-    team.run(whole.partition.tasks, whole, struct {
+    team.runInStretches(whole.partition.tasks, whole, struct {
         fn run(job: *const Job, task: usize, member: usize) void {
-            const space = &job.spaces[member];
-            const sums = space.zeroed(T, .sums, job.b.cols);
-            const bits = space.bits;
-            const words = space.words;
             const a = job.a.*;
-            const b = job.b.*;
-            const columns = job.c.columns();
-            const values = job.c.values.items(T);
+            const b: Rows(T) = .{ .offsets = job.b.starts(), .columns = job.b.columns(), .values = job.b.values.items(T) };
+            const c = job.c.*;
+            var places: [most_places]u16 = undefined;
             for (job.partition.cut(task).row..job.partition.cut(task + 1).row) |row| {
-                var used: usize = 0;
-                for (a.starts()[row]..a.starts()[row + 1]) |entry| {
-                    const factor = a.values.items(T)[entry];
-                    const start, const end = b.starts()[a.columns()[entry]..][0..2].*;
-                    for (b.columns()[start..end], b.values.items(T)[start..end]) |column, value| {
-                        sums[column] = scalar.add(sums[column], scalar.mul(factor, value));
-                        const before = bits[column / 64];
-                        bits[column / 64] = before | @as(u64, 1) << @intCast(column % 64);
-                        words[used] = column / 64;
-                        used += @intFromBool(before == 0);
-                    }
+                const inner = a.columns()[a.starts()[row]..a.starts()[row + 1]];
+                const factors = a.values.items(T)[a.starts()[row]..a.starts()[row + 1]];
+                const columns = c.columns()[c.starts()[row]..c.starts()[row + 1]];
+                const values = c.values.items(T)[c.starts()[row]..c.starts()[row + 1]];
+                if (!job.repeats_in_c[row]) {
+                    job.accumulators[member].sum(T, inner, factors, b, countProducts(inner, b.offsets), columns.ptr, values.ptr);
+                    continue;
                 }
-                space.sortWords(words[0..used]);
-                var next = job.c.starts()[row];
-                for (words[0..used]) |word| {
-                    var left = bits[word];
-                    bits[word] = 0;
-                    while (left != 0) : (left &= left - 1) {
-                        const column = word * 64 + @ctz(left);
-                        columns[next] = @intCast(column);
-                        values[next] = sums[column];
-                        sums[column] = scalar.of(T, 0);
-                        next += 1;
-                    }
+                stencil.shift(columns, columns.ptr - columns.len);
+                if (!job.repeats_in_c[row - 1]) findPlaces(&places, inner, job.b, columns);
+                // A new block is zeroed.
+                var next: [*]const u16 = &places;
+                for (inner, factors) |source, factor| {
+                    const terms = b.values[b.offsets[source]..b.offsets[@as(usize, source) + 1]];
+                    for (terms, next[0..terms.len]) |term, place| values[place] = scalar.add(values[place], scalar.mul(factor, term));
+                    next += terms.len;
                 }
             }
         }
