@@ -31,6 +31,7 @@ interface Operands {
   readonly x: Vector;
   readonly y: Vector;
   readonly X: Matrix;
+  readonly Y: Matrix;
   readonly path: string;
 }
 
@@ -86,6 +87,13 @@ const CASES: readonly SparseCase[] = [
     inputs: LARGE,
     bar: 3,
     prepare: ({ A, X }) => () => matmul(A, X),
+    python: "A @ X",
+  },
+  {
+    work: "SpMM into out",
+    inputs: LARGE,
+    bar: null,
+    prepare: ({ A, X, Y }) => () => matmul(A, X, { out: Y }),
     python: "A @ X",
   },
   {
@@ -152,7 +160,7 @@ export async function sparseRows({ runs, threads, filter }: Plan): Promise<Row[]
 async function share(A: CsrMatrix, python: NumPy, held: DisposableStack): Promise<Operands> {
   const random = new Random(2);
   const [x, y] = [0, 1].map(() => held.use(random.normal(Vector.zeros(A.rows))));
-  const X = held.use(random.normal(Matrix.zeros(A.rows, 16)));
+  const [X, Y] = [0, 1].map(() => held.use(random.normal(Matrix.zeros(A.rows, 16))));
   const path = held.adopt(Deno.makeTempFileSync({ suffix: ".mtx" }), Deno.removeSync);
   await writeMatrix(path, A);
   await python.load({ x, y, X }, "C");
@@ -161,7 +169,7 @@ async function share(A: CsrMatrix, python: NumPy, held: DisposableStack): Promis
       JSON.stringify(path)
     }\nA = io.mmread(path).tocsr()`,
   );
-  return { A, x, y, X, path };
+  return { A, x, y, X, Y, path };
 }
 
 /** A sparse result is compared through its product with x. */
@@ -187,7 +195,8 @@ async function beside(
     one.tolerance,
   );
   // Python frees a result at once, and so does this side.
-  const free = (made: Result): void => made === operands.y ? undefined : made.dispose();
+  const free = (made: Result): void =>
+    made === operands.y || made === operands.Y ? undefined : made.dispose();
   const timer = timerOf(() => {
     const made = run();
     return made instanceof Promise ? made.then(free) : free(made);

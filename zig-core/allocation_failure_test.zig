@@ -1,4 +1,4 @@
-//! Fails each allocation of the main job, and of the dense decompositions, in turn.
+//! Fails each allocation of the main job, the dense decompositions and the sparse operations, in turn.
 
 const std = @import("std");
 const errors = @import("runtime/errors.zig");
@@ -6,11 +6,17 @@ const memory = @import("runtime/memory.zig");
 const MatrixData = @import("dense/matrix.zig").MatrixData;
 const Complex = @import("dense/scalar.zig").Complex;
 const View = @import("dense/view.zig").View;
+const compose = @import("sparse/compose.zig");
+const SparseFormat = @import("sparse/matrix.zig").SparseFormat;
+const SparseMatrix = @import("sparse/matrix.zig").SparseMatrix;
+const select = @import("sparse/select.zig");
 const csf_build = @import("tensor/csf_build.zig");
 const CsfTensor = @import("tensor/csf_tensor.zig").CsfTensor;
 const mttkrp = @import("tensor/mttkrp.zig").mttkrp;
 const SparseTensor = @import("tensor/sparse_tensor.zig").SparseTensor;
+const incomplete = @import("solve/incomplete.zig");
 const CpAls = @import("decompose/cp_als.zig").CpAls;
+const MarketReader = @import("io/matrix_reader.zig").MarketReader;
 const TensorReader = @import("io/tensor_reader.zig").TensorReader;
 
 fn decompose(text: []const u8) errors.Error!f64 {
@@ -86,4 +92,37 @@ fn decomposeDense() errors.Error!f64 {
 
 test "each failed allocation in the dense decompositions gives an error and leaks nothing" {
     try std.testing.expect(try failEach(decomposeDense, .{}) > 60);
+}
+
+fn rearrangeSparse(format: SparseFormat) errors.Error!f64 {
+    const reader = try MarketReader.create("text", .{});
+    defer reader.destroy();
+    _ = try reader.feed("%%MatrixMarket matrix coordinate real symmetric\n3 3 6\n3 3 4\n2 2 5\n3 1 1\n1 1 3\n3 1 1\n2 1 -1\n", true);
+    var made: [9]SparseMatrix = @splat(.{ .format = format });
+    defer for (&made) |*matrix| matrix.deallocate();
+    made[7].format = .csr;
+    made[8].format = .csr;
+    _ = try reader.finish(&made[0]);
+    const whole: select.IndexRange = .{ .start = 0, .count = 3, .step = 1 };
+    try select.select(&made[1], &made[0], .{ .rows = whole, .columns = whole, .highest_diagonal = 0 });
+    try compose.permute(&made[2], &made[1], .of(u32, &.{ 2, 0, 1 }), .of(u32, &.{}));
+    try @import("sparse/combine.zig").combine(&made[3], &made[2], &made[0], .add);
+    try @import("sparse/product/spgemm.zig").multiply(&made[4], &made[3], &made[1]);
+    try compose.kronecker(&made[5], &made[4], &made[1]);
+    try compose.place(&made[6], .{ 9, 9 }, &.{ .{ .matrix = &made[5], .row = 0, .column = 0 }, .{ .matrix = &made[0], .row = 2, .column = 1 } });
+    try incomplete.lu(&made[7], &made[0]);
+    try incomplete.cholesky(&made[8], &made[0], 0);
+    try @import("sparse/product/stencil.zig").inspect(&made[7]);
+    var order: [9]u32 = undefined;
+    try @import("sparse/cuthill_mckee.zig").reverseCuthillMcKee(.of(u32, &order), &made[6]);
+    var numbers: [9]f64 = undefined;
+    const column: MatrixData = .{ .data = &numbers, .rows = 9, .cols = 1, .stride = 1, .dtype = .f64 };
+    try @import("sparse/reduce.zig").norms(column, &made[6], 2);
+    try @import("sparse/product/checked.zig").multiply(&column, &made[6], &column, .{});
+    try @import("solve/random_walks.zig").estimateDiagonal(.of(f64, numbers[0..3]), .of(f64, numbers[3..6]), &made[7], .{ .coefficients = .of(f64, &.{ 1, 1 }), .scale = 9, .cutoff = 0.1, .walks = 8, .seed = 1 });
+    return numbers[0] + numbers[8];
+}
+
+test "each failed allocation in the sparse operations gives an error and leaks nothing, in every format" {
+    for ([_]SparseFormat{ .csr, .coo, .hicoo }) |format| try std.testing.expect(try failEach(rearrangeSparse, .{format}) > 80);
 }

@@ -132,6 +132,7 @@ const dot = new Float64Array(2);
 function ofSparse(storage: Storage, { hasCallbacks }: OperatorContext): Operator {
   const { rows, cols, dtype } = storage;
   const pointer = pointerSource(storage, hasCallbacks);
+  storage.inspect(!hasCallbacks);
   return {
     rows,
     cols,

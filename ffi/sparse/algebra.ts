@@ -154,6 +154,7 @@ const ALGEBRA: SparseAlgebra = {
     const transpose = plain.kind === "sparse" && plain.isTransposed;
     const dense = valueOf(right, target.dtype, temporaries);
     const sparse = storageOf(transpose ? transposed(plain) : plain, temporaries);
+    if (dense.cols === 1 && !transpose) sparse.inspect();
     multiplySparse(target, sparse.pointer, dense, {
       alpha: terms.alpha,
       beta: terms.beta,

@@ -45,6 +45,9 @@ export interface Form<D extends FloatDType> extends Kind {
   readonly dtype: D;
 }
 
+/** With fewer entries, the indices are in cache anyway. */
+const WORTH_INSPECTING = 2 ** 14;
+
 const SLOTS = [...Object.keys(INDEX_DTYPES), "values"] as (keyof Arrays<FloatDType>)[];
 
 const NO_INDICES = Object.fromEntries(
@@ -178,6 +181,18 @@ export class Storage<D extends FloatDType = FloatDType> implements Form<D>, Disp
     return this.struct.pointer;
   }
 
+  /**
+   * Finds an owner's stencils, for products with a column. Each check of the indices forgets them,
+   * so where they need one, this is for a caller that has just made it and `isRepeated`.
+   */
+  inspect(isRepeated: boolean = false): this {
+    if (!this.#blocks || this.format !== "csr" || this.nnz < WORTH_INSPECTING) return this;
+    if (this.needsCheck ? !isRepeated : this.liveStruct.repeatedRows.size > 0) return this;
+    const { pointer } = this.liveStruct;
+    this.#blocks.run(() => native.lacuna_sparse_inspect(pointer));
+    return this;
+  }
+
   /** The arrays for a script, which may then edit them. */
   expose(): Arrays<D> {
     this.#whole.#isExposed = true;
@@ -225,6 +240,7 @@ export class Storage<D extends FloatDType = FloatDType> implements Form<D>, Disp
     const [to, from] = [this.arrays, source.arrays];
     for (const slot of SLOTS) to[slot].set(from[slot] as never);
     this.liveStruct.canonical = 1;
+    this.#whole.liveStruct.repeatedRows.size = 0;
   }
 
   [Symbol.dispose](): void {

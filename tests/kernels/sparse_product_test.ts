@@ -279,7 +279,9 @@ Deno.test("substitution solves with either triangle", () => {
 
 Deno.test("runs of rows that repeat each other give the same products as any others", () => {
   for (const [at, bands] of [1, 2, 3, 7, 8, 9, 27, 140].entries()) {
-    for (const dtype of [FLOAT_DTYPES[at % 2], FLOAT_DTYPES[at % 3 === 0 ? 2 + at % 2 : 1 - at % 2]]) {
+    for (
+      const dtype of [FLOAT_DTYPES[at % 2], FLOAT_DTYPES[at % 3 === 0 ? 2 + at % 2 : 1 - at % 2]]
+    ) {
       // Some rows lack an entry, have one moved, or are empty.
       const triplets = { rows: [], cols: [], values: [] };
       const order = 400;
@@ -287,17 +289,51 @@ Deno.test("runs of rows that repeat each other give the same products as any oth
         for (let band = 0; band < bands && (row < 200 || row > 220); band++) {
           const column = row + 2 * band - bands + Number(row % 53 === 0 && band === row % bands);
           if (column < 0 || column >= order || row % 37 === 0 && band === 0) continue;
-          triplets.rows.push(row), triplets.cols.push(column), triplets.values.push((3 * row + 5 * band) % 7 - 3);
+          triplets.rows.push(row),
+            triplets.cols.push(column),
+            triplets.values.push((3 * row + 5 * band) % 7 - 3);
         }
       }
       const A = CsrMatrix.fromTriplets([order, order], triplets, { dtype });
       const [x, y] = [1, 2].map((seed) => wholePlain(order, 1, dtype, seed));
       const [X, Y] = [x, y].map((plain) => Vector.from(plain.toMatrix(dtype)));
       const label = `${bands} bands, ${dtype}`;
-      assertSame(Plain.of(Y.assign(expr`2 * ${A} @ ${X} - ${Y}`)), plainProduct(triplets, order, x).scaled(2).plus(y, -1), label);
+      assertSame(
+        Plain.of(Y.assign(expr`2 * ${A} @ ${X} - ${Y}`)),
+        plainProduct(triplets, order, x).scaled(2).plus(y, -1),
+        label,
+      );
       const square = matmul(A, A);
-      assertSame(Plain.of(square.toDense()), plainProduct(triplets, order, Plain.of(A.toDense())), `${label}, squared`);
+      assertSame(
+        Plain.of(square.toDense()),
+        plainProduct(triplets, order, Plain.of(A.toDense())),
+        `${label}, squared`,
+      );
       assert(CsrMatrix.map(square.matrixData()).isSorted);
     }
+  }
+});
+
+Deno.test("what a matrix notes of its stencils changes no bit, and is forgotten when they change", () => {
+  const random = new Random(1);
+  for (const dtype of ["f64", "f32"]) {
+    const A = CsrMatrix.banded([9001, 9001], {
+      offsets: [-70, -1, 0, 1, 70],
+      diagonals: [1, 1, 1, 1, 1],
+    }, { dtype });
+    for (let row = 5; row < 9001; row += 1 + row % 150) A.insert(row, row * row % 9001, 1);
+    random.normal(A.values);
+    const x = random.normal(Vector.zeros(9001, { dtype }));
+    const assertCurrent = () => assertEquals(matmul(A, x).data, matmul(A.toCoo(), x).data);
+    assertCurrent();
+    A.row(4003).assign(Array.from({ length: 9001 }, (_, at) => Number(at < A.row(4003).size)));
+    assertCurrent();
+    A.columns[Number(A.rowOffsets[5003])] = 0;
+    assertCurrent();
+    A.trust();
+    assertCurrent();
+    A.columns[Number(A.rowOffsets[6003])] = 0;
+    A.trust();
+    assertCurrent();
   }
 });

@@ -10,6 +10,7 @@ const exchange = @import("../sparse/exchange.zig");
 const SparseMatrix = @import("../sparse/matrix.zig").SparseMatrix;
 const product = @import("../sparse/product/checked.zig");
 const spgemm = @import("../sparse/product/spgemm.zig");
+const stencil = @import("../sparse/product/stencil.zig");
 const reduce = @import("../sparse/reduce.zig");
 const select = @import("../sparse/select.zig");
 const validate = @import("../sparse/validate.zig").validate;
@@ -20,6 +21,12 @@ const status = errors.status;
 /// other functions assume a valid matrix.
 pub fn lacuna_sparse_validate(matrix: *SparseMatrix) Status {
     return status(validate(matrix));
+}
+
+/// Notes which rows of a CSR matrix repeat the one above, in a bit for each. Products then give the
+/// same results sooner, until `lacuna_sparse_validate` forgets it.
+pub fn lacuna_sparse_inspect(matrix: *SparseMatrix) Status {
+    return status(stencil.inspect(matrix));
 }
 
 pub fn lacuna_sparse_deallocate(matrix: *SparseMatrix) Status {

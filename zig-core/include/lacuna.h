@@ -8,7 +8,7 @@
 extern "C" {
 #endif
 
-#define LACUNA_ABI_HASH 0x38179143u
+#define LACUNA_ABI_HASH 0xf2b4d687u
 #define LACUNA_MAX_ORDER 32
 
 /** The LACUNA_ABI_HASH of the header that the library was built with. */
@@ -257,6 +257,7 @@ enum {
  * HiCOO: block b has the entries from `offsets[b]` up to `offsets[b + 1]`, and entry p is in row
  * `(row_indices[b] << block_bits) + element_rows[p]`; columns likewise.
  * `canonical` is 1 when the entries are distinct and ascend by block, row and column.
+ * `repeated_rows` is empty, or what `lacuna_sparse_inspect` found.
  * A result takes its `format`, its `block_bits` and the allocator of its values from the struct
  * that it overwrites. */
 typedef struct LacunaSparseMatrix {
@@ -271,6 +272,7 @@ typedef struct LacunaSparseMatrix {
   LacunaArray element_rows;
   LacunaArray element_columns;
   LacunaArray values;
+  LacunaArray repeated_rows;
 } LacunaSparseMatrix;
 
 /** `count` indices, from `start` on and `step` apart. */
@@ -643,6 +645,10 @@ LacunaStatus lacuna_random_shuffle_rows(const LacunaMatrixData *matrix, LacunaGe
 /** Checks every index, and sets `canonical`. Call it after writing to the indices or offsets: the
  * other functions assume a valid matrix. */
 LacunaStatus lacuna_sparse_validate(LacunaSparseMatrix *matrix);
+
+/** Notes which rows of a CSR matrix repeat the one above, in a bit for each. Products then give the
+ * same results sooner, until `lacuna_sparse_validate` forgets it. */
+LacunaStatus lacuna_sparse_inspect(LacunaSparseMatrix *matrix);
 
 LacunaStatus lacuna_sparse_deallocate(LacunaSparseMatrix *matrix);
 

@@ -128,8 +128,8 @@ pub fn Parser(comptime T: type) type {
             const values = self.values;
             var position = self.cursor.position;
             var entry = self.entry;
-            // A field is loaded as the 8 bytes before its end.
-            if (position >= 8) while (position + 80 <= text.len) : (entry += 1) {
+            // A field is loaded as the bytes before its end.
+            if (position >= 24) while (position + 80 <= text.len) : (entry += 1) {
                 const line = text[position..][0..80];
                 const Bytes = @Vector(64, u8);
                 const stops: u64 = @bitCast(@as(Bytes, line[0..64].*) -% @as(Bytes, @splat('0')) > @as(Bytes, @splat(9)));
@@ -153,10 +153,12 @@ pub fn Parser(comptime T: type) type {
                     @reduce(.Or, numbers -% @as(Numbers, bases) >= @as(Numbers, spans))) break;
                 inline for (0..order) |mode| indices[mode][entry] = @truncate(numbers[mode]);
                 const start = if (order == 0) 0 else index_end + 1;
+                const sign_bit = @as(u64, @intFromBool(line[start] == '-')) << @truncate(start);
                 if (!has_values) {
                     values[entry] = 1;
-                } else if (@ctz(later_stops) == line_end and line_end - start -% 1 < most_digits) {
-                    values[entry] = @floatFromInt(@as(u32, @truncate(numbers[order])));
+                } else if (@ctz(later_stops ^ sign_bit) == line_end and line_end - start - @intFromBool(sign_bit != 0) -% 1 < most_digits) {
+                    const size: T = @floatFromInt(@as(u32, @truncate(numbers[order])));
+                    values[entry] = if (sign_bit != 0) -size else size;
                 } else {
                     const field = end_bit - (@as(u64, 1) << @intCast(start));
                     const has_point = lines.maskOf(line, '.') & field != 0;
@@ -164,9 +166,9 @@ pub fn Parser(comptime T: type) type {
                     if (is_complex) {
                         const middle: usize = @ctz(lines.maskOf(line, separator) & field);
                         if (middle == 64) break;
-                        values[2 * entry] = self.parseValue(line[start..middle]) catch break;
-                        values[2 * entry + 1] = self.parseValue(line[middle + 1 .. line_end]) catch break;
-                    } else values[entry] = self.parseValue(line[start..line_end]) catch break;
+                        values[2 * entry] = self.parseField(line, stops, start, middle) catch break;
+                        values[2 * entry + 1] = self.parseField(line, stops, middle + 1, line_end) catch break;
+                    } else values[entry] = self.parseField(line, stops, start, line_end) catch break;
                 }
                 position += line_end + 1;
                 if (lines.isCrlf(line, line_end)) position += 1;
@@ -176,7 +178,11 @@ pub fn Parser(comptime T: type) type {
             self.entry = entry;
         }
 
-        fn parseValue(self: *const Self, text: []const u8) number.Problem!T {
+        inline fn parseField(self: *const Self, line: [*]const u8, stops: u64, start: usize, end: usize) number.Problem!T {
+            return (if (self.rules.whole_values) null else number.parsePlain(T, line, stops, start, end)) orelse self.parseValue(line[start..end]);
+        }
+
+        noinline fn parseValue(self: *const Self, text: []const u8) number.Problem!T {
             return if (T == i64 or self.rules.whole_values) number.parseWhole(T, text) else number.parseReal(T, text);
         }
 

@@ -165,6 +165,32 @@ pub inline fn trailingDigits(comptime count: usize, words: @Vector(count, u64)) 
     return digits;
 }
 
+/// The value of `line[start..end]` when it is `-123`, `1.5` or `1.5e-3` with up to 8 digits before
+/// the point and 19 in all, and null for anything else. `stops` marks the bytes of the line that are no
+/// digits, and 24 bytes before the line may be read. Nothing here branches on the number of digits.
+pub inline fn parsePlain(comptime T: type, line: [*]const u8, stops: u64, start: usize, end: usize) ?T {
+    const is_negative = line[start] == '-';
+    const first = start + @intFromBool(is_negative);
+    const point = first + @ctz(stops >> @intCast(first));
+    if (point - first -% 1 >= 8) return null;
+    const places: usize = if (point < end and line[point] == '.') @ctz(stops >> @intCast(point + 1)) else 0;
+    const last = if (places == 0) point else point + 1 + places;
+    const exponent = if (last == end) 0 else Decimal.scanExponent(line[last..end]) catch return null;
+    var words: @Vector(4, u64) = undefined;
+    inline for ([_]usize{ last + 16, last + 8, last, point + 16 }, 0..) |offset, lane| words[lane] = std.mem.readInt(u64, (line - 24)[offset..][0..8], .little);
+    const groups = @select(u64, @Vector(4, u64){ places, places, places, 1 } > @Vector(4, u64){ 0, 8, 16, 0 }, trailingDigits(4, words), @as(@Vector(4, u64), @splat(0)));
+    if (point - first + places > 19 and (places > 24 or groups[3] != 0 or groups[2] >= 1000)) return null;
+    const mantissa = groups[3] * whole_powers[@min(19, places)] + (groups[2] * 100_000_000 + groups[1]) * 100_000_000 + groups[0];
+    const size: T = if (places == 0 and exponent == 0) @floatFromInt(@as(u32, @intCast(mantissa))) else nearest(T, mantissa, exponent - @as(i64, @intCast(places))) orelse return null;
+    return if (is_negative) -size else size;
+}
+
+const whole_powers: [20]u64 = powers: {
+    var table: [20]u64 = @splat(1);
+    for (1..table.len) |power| table[power] = table[power - 1] * 10;
+    break :powers table;
+};
+
 pub const max_real_bytes = 26;
 
 /// Writes the shortest text that reads back as `value`, and returns its length.
@@ -219,6 +245,29 @@ test "long numbers, and those half way between two floats, round as the standard
             try std.fmt.bufPrint(&buffer, "{d}.{d}e{d}", .{ random.intRangeAtMost(u8, 1, 9), random.int(u64) >> random.int(u5), random.intRangeAtMost(i32, -reach, reach) });
         try std.testing.expectEqual(try std.fmt.parseFloat(T, text), try parseReal(T, text));
     };
+}
+
+test "the plain path reads what it takes as the general one does" {
+    var generator: std.Random.DefaultPrng = .init(4);
+    const random = generator.random();
+    var taken: usize = 0;
+    inline for (.{ f32, f64 }) |T| for (0..40_000) |_| {
+        var buffer: [24 + 64]u8 = @splat('7');
+        const line = buffer[24..];
+        const end = random.intRangeAtMost(usize, 2, 30);
+        for (line[2..end]) |*byte| byte.* = if (random.boolean()) '0' else random.intRangeAtMost(u8, '0', '9');
+        for ("-.e-.") |mark| if (random.uintLessThan(u8, 3) == 0 or mark == '.' and random.boolean()) {
+            line[random.intRangeAtMost(usize, 2, if (mark == 'e') 30 else 5)] = mark;
+        };
+        line[1] = ' ';
+        line[end] = '\n';
+        var stops: u64 = 0;
+        for (line, 0..) |byte, at| stops |= @as(u64, @intFromBool(!std.ascii.isDigit(byte))) << @intCast(at);
+        const value = parsePlain(T, line, stops, 2, end) orelse continue;
+        try std.testing.expectEqual(try parseReal(T, line[2..end]), value);
+        taken += 1;
+    };
+    try std.testing.expect(taken > 10_000);
 }
 
 test "any bit pattern is written so that it reads back exactly" {

@@ -21,6 +21,7 @@ pub const SparseFormat = enum(u32) { csr, coo, hicoo, _ };
 /// HiCOO: block b has the entries from `offsets[b]` up to `offsets[b + 1]`, and entry p is in row
 /// `(row_indices[b] << block_bits) + element_rows[p]`; columns likewise.
 /// `canonical` is 1 when the entries are distinct and ascend by block, row and column.
+/// `repeated_rows` is empty, or what `lacuna_sparse_inspect` found.
 /// A result takes its `format`, its `block_bits` and the allocator of its values from the struct
 /// that it overwrites.
 pub const SparseMatrix = extern struct {
@@ -35,6 +36,7 @@ pub const SparseMatrix = extern struct {
     element_rows: Array = .{},
     element_columns: Array = .{},
     values: Array = .{},
+    repeated_rows: Array = .{},
 
     pub fn nnz(matrix: *const SparseMatrix) usize {
         return matrix.values.size;
@@ -48,8 +50,8 @@ pub const SparseMatrix = extern struct {
         return matrix.column_indices.items(Index);
     }
 
-    fn arrays(matrix: *const SparseMatrix) [6]*const Array {
-        return .{ &matrix.offsets, &matrix.row_indices, &matrix.column_indices, &matrix.element_rows, &matrix.element_columns, &matrix.values };
+    fn arrays(matrix: *const SparseMatrix) [7]*const Array {
+        return .{ &matrix.offsets, &matrix.row_indices, &matrix.column_indices, &matrix.element_rows, &matrix.element_columns, &matrix.values, &matrix.repeated_rows };
     }
 
     /// The start of a result that will overwrite `out`. Its arrays are empty.
@@ -103,6 +105,7 @@ pub const SparseMatrix = extern struct {
         try checkArray(matrix.column_indices, index_dtype, if (is_blocked) groups else matrix.nnz(), "column indices");
         try checkArray(matrix.element_rows, .u8, if (is_blocked) matrix.nnz() else 0, "element rows");
         try checkArray(matrix.element_columns, .u8, if (is_blocked) matrix.nnz() else 0, "element columns");
+        if (matrix.repeated_rows.size != 0) try checkArray(matrix.repeated_rows, .u64, matrix.rows / 64 + 1, "words of repeated rows");
     }
 
     /// For the kernels that walk sorted rows.

@@ -25,7 +25,10 @@ const Lines = struct {
 
     fn init(scratch: *memory.Scratch, out: MatrixData, a: *const SparseMatrix, needs_order: bool) Error!Lines {
         try out.check(out.dtype);
-        var entries: Triplets = try .of(scratch, a);
+        try a.checkHeader();
+        // Unless rows are told apart, they need no decoding.
+        const needs_rows = needs_order or a.canonical == 0 or a.format != .csr or out.rows != 1;
+        var entries: Triplets = if (needs_rows) try .of(scratch, a) else .{ .shape = .{ a.rows, a.cols }, .rows = a.columns(), .columns = a.columns(), .values = .of(a.values) };
         if (needs_order or a.canonical == 0) entries = try order.canonical(scratch, entries);
         if (a.overlaps(try out.extent())) return errors.fail(@src(), .bad_value, "The output overlaps the sparse matrix", .{});
         if (out.rows == 1 and out.cols == 1) return .{ .entries = entries, .count = 1, .length = a.rows * a.cols, .step = 0 };
@@ -99,10 +102,12 @@ pub fn norms(out: MatrixData, a: *const SparseMatrix, power: f64) Error!void {
     const lines: Lines = try .init(&scratch, out, a, false);
     const values = lines.entries.values;
     const sizes = try scratch.zeros(f64, lines.count);
-    for (0..lines.entries.rows.len) |entry| {
+    if (power == 1) {
+        for (0..lines.entries.rows.len) |entry| sizes[lines.of(entry)] += values.magnitude(entry);
+    } else for (0..lines.entries.rows.len) |entry| {
         const size = &sizes[lines.of(entry)];
         const magnitude = values.magnitude(entry);
-        size.* = if (power == 1) size.* + magnitude else if (magnitude > size.* or std.math.isNan(magnitude)) magnitude else size.*;
+        size.* = if (magnitude > size.* or std.math.isNan(magnitude)) magnitude else size.*;
     }
     if (power > 1 and std.math.isFinite(power)) {
         const sums = try scratch.zeros(f64, lines.count);

@@ -10,6 +10,7 @@ const tiling = @import("tiles.zig");
 const Error = errors.Error;
 
 pub fn validate(matrix: *SparseMatrix) Error!void {
+    matrix.repeated_rows.size = 0;
     try matrix.checkHeader();
     var survey: Survey = .{ .matrix = matrix };
     if (matrix.format != .coo) try checkOffsets(&survey);

@@ -4,6 +4,7 @@
 const errors = @import("../../runtime/errors.zig");
 const memory = @import("../../runtime/memory.zig");
 const pool = @import("../../runtime/pool.zig");
+const Index = @import("../../storage/dtype.zig").Index;
 const runs = @import("../../dense/blas/runs.zig");
 const packet = @import("../../dense/packet.zig");
 const scalar = @import("../../dense/scalar.zig");
@@ -14,7 +15,7 @@ const shared = @import("terms.zig");
 const Cut = partitioning.Cut;
 
 /// How many entries ahead a row of b is prefetched.
-const look_ahead = 12;
+const look_ahead = 16;
 
 pub fn Job(comptime T: type) type {
     return struct {
@@ -65,15 +66,23 @@ pub fn Job(comptime T: type) type {
             const b = terms.b.data + first_column;
             const last_entry = rows.columns.len -| 1;
             var at = from.position;
+            var latest: Index = 0;
             for (from.row..to.row + 1) |row| {
                 const end = if (row == to.row) to.position else rows.offsets[row + 1];
                 var sum = Panel.zero;
-                while (at < end) : (at += 1) {
-                    runs.prefetch(T, (b + rows.columns[@min(last_entry, at + look_ahead)] * terms.b.stride)[0..width]);
-                    sum = Panel.Factor.of(scalar.conjIf(terms.conjugate, rows.values[at])).multiplyAdd(Panel.load(b + rows.columns[at] * terms.b.stride), sum);
-                }
+                row_sums.prefetchEntries(T, &rows, at);
+                // In a band, the rows of b that come next are those just below.
+                const last = if (at < end) rows.columns[end - 1] else latest;
+                inline for (.{ true, false }) |is_banded| if ((last == latest +% 1) == is_banded) while (at < end) : (at += 1) {
+                    const source = b + rows.columns[at] * terms.b.stride;
+                    const later = if (is_banded) source + look_ahead * terms.b.stride else b + rows.columns[@min(last_entry, at + look_ahead)] * terms.b.stride;
+                    runs.prefetch(T, later[0..width]);
+                    sum = Panel.Factor.of(scalar.conjIf(terms.conjugate, rows.values[at])).multiplyAdd(Panel.load(source), sum);
+                };
+                latest = last;
                 if (row == to.row) return Panel.store(job.carries.ptr + task * terms.c.cols + first_column, sum);
                 const out = terms.c.data + row * terms.c.stride + first_column;
+                runs.prefetch(T, (out + look_ahead * terms.c.stride)[0..width]);
                 const kept = if (scalar.equals(terms.beta, 0)) Panel.zero else Panel.Factor.of(terms.beta).multiplyAdd(Panel.load(out), Panel.zero);
                 Panel.store(out, Panel.Factor.of(terms.alpha).multiplyAdd(sum, kept));
             }

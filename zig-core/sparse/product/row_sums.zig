@@ -12,14 +12,17 @@ const Terms = @import("terms.zig").Terms;
 
 /// How many entries ahead the matrix is prefetched.
 const look_ahead = 512;
-const batch_rows = 256;
+const block_rows = 512;
 const tile_entries = 512;
-const longest_stencil = 128;
-/// After this many rows in no stencil, a whole batch is summed before looking for one again.
-const patience = 10;
 
 pub fn Rows(comptime T: type) type {
-    return struct { offsets: []const u64, columns: []const Index, values: []const T };
+    return struct {
+        offsets: []const u64,
+        columns: []const Index,
+        values: []const T,
+        /// Each word of `stencil.markWord`, if they are known.
+        marks: []const u64 = &.{},
+    };
 }
 
 fn widthOf(comptime T: type) comptime_int {
@@ -33,7 +36,7 @@ pub inline fn gather(comptime T: type, comptime count: usize, x: [*]const T, col
     return packet.Packet(T, count).load(&gathered);
 }
 
-inline fn prefetchEntries(comptime T: type, rows: *const Rows(T), at: usize) void {
+pub inline fn prefetchEntries(comptime T: type, rows: *const Rows(T), at: usize) void {
     @prefetch(rows.values.ptr + at + look_ahead, .{ .locality = 2 });
     @prefetch(rows.columns.ptr + at + look_ahead, .{ .locality = 2 });
 }
@@ -61,32 +64,56 @@ inline fn store(comptime T: type, comptime count: usize, terms: *const Terms(T),
 }
 
 /// Writes the elements of c from the cut up to `end_row`.
-pub noinline fn write(comptime T: type, given_rows: *const Rows(T), given_terms: *const Terms(T), from: Cut, end_row: usize) void {
+pub fn write(comptime T: type, rows: *const Rows(T), terms: *const Terms(T), from: Cut, end_row: usize) void {
+    var row = if (scalar.isComplex(T)) end_row else @min(end_row, from.row + 1);
+    writeEach(T, rows, terms, from, row);
+    if (!scalar.isComplex(T)) while (row < end_row) {
+        const base = row / 64 * 64;
+        const end = @min(end_row, base + block_rows);
+        var marks: Marks = .{ .base = base };
+        for (marks.words[0 .. (end - base + 63) / 64], base / 64..) |*word, number| {
+            word.* = if (rows.marks.len > 0) rows.marks[number] else stencil.markWord(rows.offsets, rows.columns, number);
+        }
+        // A run is a row and all those below that repeat it.
+        var done = row;
+        while (row < end) {
+            const first = marks.next(true, row + 1, end + 1) - 1;
+            if (first == end) break;
+            row = marks.next(false, first + 1, end);
+            if (row -| first < widthOf(T) or rows.offsets[row] + widthOf(T) > rows.values.len) continue;
+            Together(T).writeOthers(rows, terms, done, first);
+            Together(T).writeRun(rows, terms, first, row);
+            done = row;
+        }
+        Together(T).writeOthers(rows, terms, done, end);
+        row = end;
+    };
+}
+
+const Marks = struct {
+    base: usize,
+    words: [block_rows / 64 + 1]u64 = @splat(0),
+
+    /// The first row from `start` on whose mark is `wanted`, or else `end`.
+    inline fn next(marks: *const Marks, comptime wanted: bool, start: usize, end: usize) usize {
+        var row = start;
+        while (row < end) : (row = row / 64 * 64 + 64) {
+            const word = marks.words[(row - marks.base) / 64];
+            const found = (if (wanted) word else ~word) >> @intCast(row % 64);
+            if (found != 0) return @min(end, row + @ctz(found));
+        }
+        return end;
+    }
+};
+
+noinline fn writeEach(comptime T: type, given_rows: *const Rows(T), given_terms: *const Terms(T), from: Cut, end_row: usize) void {
     const rows = given_rows.*;
     const terms = given_terms.*;
-    var row = from.row;
-    var misses: usize = 0;
-    while (row < end_row) {
-        if (!scalar.isComplex(T) and row > from.row and row + widthOf(T) <= end_row) {
-            if (Together(T).stencilSums(&rows, terms.b.data, row)) |sums| {
-                @prefetch(terms.c.data + row + look_ahead / 4, .{ .rw = .write });
-                store(T, widthOf(T), &terms, row, sums);
-                row += widthOf(T);
-                misses = 0;
-                continue;
-            }
-            if (misses >= patience) {
-                const count = @min(batch_rows, (end_row - row) / widthOf(T) * widthOf(T));
-                Together(T).writeBatch(given_rows, given_terms, row, count);
-                row += count;
-                misses = patience / 2;
-                continue;
-            }
-        }
-        const total = sum(T, &rows, &terms, @max(from.position, rows.offsets[row]), rows.offsets[row + 1]);
+    var start = from.position;
+    for (from.row..end_row) |row| {
+        const total = sum(T, &rows, &terms, start, rows.offsets[row + 1]);
         store(T, 1, &terms, row, packet.Packet(T, 1).load((&total)[0..1]));
-        row += 1;
-        misses += 1;
+        start = rows.offsets[row + 1];
     }
 }
 
@@ -97,30 +124,58 @@ fn Together(comptime T: type) type {
         const Lanes = @Vector(width, T);
         const zero: Lanes = @splat(0);
 
-        /// The sums of `width` rows that repeat each other. With their values transposed, each
-        /// diagonal takes one multiply-add on consecutive elements of x.
-        inline fn stencilSums(rows: *const Rows(T), x: [*]const T, row: usize) ?Lanes {
-            const start = rows.offsets[row];
-            const length = rows.offsets[row + 1] - start;
-            const lengths = simd.load(width, rows.offsets[row + 1 ..]) - simd.load(width, rows.offsets[row..]);
-            if (@reduce(.Or, lengths != @as(@TypeOf(lengths), @splat(length))) or length -% 1 >= longest_stencil or start + width * (length + 1) > rows.values.len) return null;
-            if (!stencil.isShifted(rows.columns.ptr, start, length, (width - 1) * length)) return null;
-            @prefetch(x + rows.columns[start + length - 1] + look_ahead / 4, .{});
-            @prefetch(rows.offsets.ptr + row + look_ahead / 4, .{});
-            var sums = zero;
-            var at = start;
-            while (at < start + length) : (at += width) {
-                var block: [width]Lanes = undefined;
-                inline for (&block, 0..) |*line, below| {
-                    line.* = simd.load(width, rows.values[at + below * length ..]);
-                    if (below * @sizeOf(Lanes) % 64 == 0) @prefetch(rows.values.ptr + at + below * length + look_ahead, .{ .locality = 2 });
-                    if (below * width * @sizeOf(Index) % 64 == 0) @prefetch(rows.columns.ptr + at + below * length + look_ahead, .{ .locality = 2 });
+        /// Rows that repeat the first. With their values transposed, each diagonal takes one
+        /// multiply-add on consecutive elements of x. The last rows are summed with some before them.
+        noinline fn writeRun(rows: *const Rows(T), given_terms: *const Terms(T), first_row: usize, end_row: usize) void {
+            const terms = given_terms.*;
+            const start = rows.offsets[first_row];
+            const columns = rows.columns[start..rows.offsets[first_row + 1]];
+            const length = columns.len;
+            const count = end_row - first_row;
+            // The next run is likely to start as far on again.
+            inline for (0..2) |runs| {
+                @prefetch(rows.offsets.ptr + end_row + runs * count, .{});
+                @prefetch(rows.columns.ptr + start + (runs + 1) * count * length, .{});
+                @prefetch(rows.columns.ptr + start + ((runs + 1) * count + 2) * length, .{});
+            }
+            var done: usize = 0;
+            while (done < count) : (done += width) {
+                const step = @min(done, count - width);
+                const values = rows.values.ptr + start + step * length;
+                const x = terms.b.data + step;
+                const out = terms.c.data + first_row + step;
+                @prefetch(x + columns[length - 1] + look_ahead / 4, .{});
+                @prefetch(out + look_ahead / 4, .{ .rw = .write });
+                var sums = zero;
+                var at: usize = 0;
+                while (at < length) : (at += width) {
+                    var block: [width]Lanes = undefined;
+                    inline for (&block, 0..) |*line, below| {
+                        line.* = simd.load(width, values + at + below * length);
+                        if (below * @sizeOf(Lanes) % 64 == 0) @prefetch(values + at + below * length + look_ahead, .{ .locality = 2 });
+                    }
+                    inline for (transposed(block), 0..) |diagonal, offset| {
+                        if (at + offset < length) sums = simd.multiplyAdd(diagonal, simd.load(width, x + columns[at + offset]), sums);
+                    }
                 }
-                inline for (transposed(block), 0..) |diagonal, step| {
-                    if (at + step < start + length) sums = simd.multiplyAdd(diagonal, simd.load(width, x + rows.columns[at + step]), sums);
+                if (step == done) {
+                    store(T, width, &terms, first_row + step, sums);
+                } else {
+                    const earlier = simd.load(width, out);
+                    store(T, width, &terms, first_row + step, sums);
+                    out[0..width].* = @select(T, firstLanes(done - step), earlier, simd.load(width, out));
                 }
             }
-            return sums;
+        }
+
+        inline fn firstLanes(count: usize) @Vector(width, bool) {
+            return std.simd.iota(i32, width) < @as(@Vector(width, i32), @splat(@intCast(count)));
+        }
+
+        inline fn writeOthers(rows: *const Rows(T), terms: *const Terms(T), first_row: usize, end_row: usize) void {
+            const rest = end_row - (end_row - first_row) % width;
+            if (rest > first_row) writeBatch(rows, terms, first_row, rest - first_row);
+            if (rest < end_row) writeEach(T, rows, terms, .{ .row = rest, .position = rows.offsets[rest] }, end_row);
         }
 
         /// First the products of a tile of entries, then the rows' sums of them. Neither loop waits
@@ -130,7 +185,7 @@ fn Together(comptime T: type) type {
             const x = terms.b.data;
             const ends = rows.offsets[first_row + 1 ..][0..count];
             var products: [tile_entries + width]T = undefined;
-            var partial: [batch_rows]Lanes = undefined;
+            var partial: [block_rows]Lanes = undefined;
             var sums = zero;
             var base = rows.offsets[first_row];
             var row: usize = 0;
@@ -145,7 +200,7 @@ fn Together(comptime T: type) type {
                 while (row < count) : (row += 1) {
                     const end = @min(filled, ends[row] - base);
                     while (end - at > width) : (at += width) sums += simd.load(width, products[at..]);
-                    sums += @select(T, std.simd.iota(i32, width) < @as(@Vector(width, i32), @splat(@intCast(end - at))), simd.load(width, products[at..]), zero);
+                    sums += @select(T, firstLanes(end - at), simd.load(width, products[at..]), zero);
                     at = end;
                     if (ends[row] - base > filled) break;
                     partial[row] = sums;

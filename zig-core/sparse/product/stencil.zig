@@ -1,11 +1,14 @@
 //! Banded and stencil matrices have runs of rows that each repeat the one above, one column to the
 //! right. Such rows read consecutive elements of a vector, and give products with one pattern.
 
+const errors = @import("../../runtime/errors.zig");
+const pool = @import("../../runtime/pool.zig");
 const simd = @import("../../runtime/simd.zig");
 const Index = @import("../../storage/dtype.zig").Index;
+const SparseMatrix = @import("../matrix.zig").SparseMatrix;
 
 /// Whether each of the `count` columns from `first + distance` on is 1 more than the one `distance` before it.
-pub inline fn isShifted(columns: [*]const Index, first: usize, distance: usize, count: usize) bool {
+inline fn isShifted(columns: [*]const Index, first: usize, distance: usize, count: usize) bool {
     inline for (.{ simd.lanes(Index), 4, 1 }) |length| if (count >= length) {
         var differences: @Vector(length, Index) = @splat(0);
         var at = first;
@@ -22,6 +25,42 @@ pub inline fn repeats(offsets: []const u64, columns: []const Index, row: usize) 
     if (row == 0) return false;
     const length = offsets[row + 1] - offsets[row];
     return length == offsets[row] - offsets[row - 1] and isShifted(columns.ptr, offsets[row - 1], length, length);
+}
+
+/// Bit k is set when row 64 · `word` + k repeats the one above. Empty rows are left out, and so are
+/// those among neighbours of mostly other lengths, where looking would cost more than it saves.
+pub noinline fn markWord(offsets: []const u64, columns: []const Index, word: usize) u64 {
+    var marks: u64 = 0;
+    for (0..8) |byte| {
+        const first = 64 * word + 8 * byte;
+        if (first == 0 or first + 8 >= offsets.len) continue;
+        const lengths = simd.load(8, offsets[first + 1 ..]) - simd.load(8, offsets[first..]);
+        const above = simd.load(8, offsets[first..]) - simd.load(8, offsets[first - 1 ..]);
+        var equal: u8 = @bitCast((lengths == above) & (lengths != @as(@Vector(8, u64), @splat(0))));
+        if (@popCount(equal) < 5) continue;
+        if (equal == 0xff and isShifted(columns.ptr, offsets[first - 1], lengths[0], 8 * lengths[0])) {
+            marks |= @as(u64, 0xff) << @intCast(8 * byte);
+        } else while (equal != 0) : (equal &= equal - 1) {
+            if (!repeats(offsets, columns, first + @ctz(equal))) continue;
+            marks |= @as(u64, 1) << @intCast(8 * byte + @ctz(equal));
+        }
+    }
+    return marks;
+}
+
+/// Fills `repeated_rows`, which saves each later product from reading most indices of a stencil.
+pub fn inspect(a: *SparseMatrix) errors.Error!void {
+    try a.checkHeader();
+    if (a.format != .csr) return;
+    var marks = a.values.sibling(.u64);
+    try marks.resizeUndefined(a.rows / 64 + 1);
+    a.repeated_rows.deallocate();
+    a.repeated_rows = marks;
+    pool.forRanges(marks.size, 128, a, struct {
+        fn run(matrix: *SparseMatrix, range: pool.Range) void {
+            for (range.start..range.end) |word| matrix.repeated_rows.items(u64)[word] = markWord(matrix.starts(), matrix.columns(), word);
+        }
+    }.run);
 }
 
 /// columns ← above + 1
