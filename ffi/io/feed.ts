@@ -13,10 +13,15 @@ export async function feedParser(
     taken: BigUint64Array<ArrayBuffer>,
   ) => void,
 ): Promise<void> {
-  const buffer = new Uint8Array(BUFFER_BYTES);
+  let buffer = new Uint8Array(64);
   const taken = new BigUint64Array(1);
   let length = 0;
   for await (let chunk of chunks) {
+    // Clearing a full buffer would take longer than parsing a small file.
+    if (length + chunk.length > buffer.length && buffer.length < BUFFER_BYTES) {
+      const wanted = Math.max(length + chunk.length, 4 * buffer.length);
+      buffer = new Uint8Array(buffer.buffer.transfer(wanted < CHUNK_BYTES ? wanted : BUFFER_BYTES));
+    }
     while (chunk.length > 0) {
       const part = chunk.subarray(0, buffer.length - length);
       buffer.set(part, length);

@@ -91,9 +91,9 @@ async function attempt<T>(action: string, name: string, work: () => Promise<T>):
 
 async function* fileChunks(path: string | URL): AsyncGenerator<Uint8Array> {
   using file = await Deno.open(path);
-  const buffer = new Uint8Array(CHUNK_BYTES);
   // A thread hop for each chunk costs more than a disk's cache takes, but a pipe may block for long.
-  const { isFile } = await file.stat();
+  const { isFile, size } = file.statSync();
+  const buffer = new Uint8Array(isFile && size > 0 ? Math.min(size, CHUNK_BYTES) : CHUNK_BYTES);
   for (let length; (length = isFile ? file.readSync(buffer) : await file.read(buffer)) !== null;) {
     yield buffer.subarray(0, length);
   }

@@ -225,9 +225,11 @@ Deno.test("what is written reads back exactly, in every container and dtype", as
 
 Deno.test("a file of several chunks is read whole, and a late fault has its own line", async () => {
   const triplets = randomTriplets([5000, 70_000], 150_000, "f64");
-  triplets.values = triplets.values.map((value, at) => value / (1 + at % 7));
+  triplets.values = triplets.values.map((value, at) => value * 10 ** (at % 23) / (1 + at % 7));
   const lines = triplets.values.map((value, at) =>
-    `${triplets.rows[at] + 1} ${triplets.cols[at] + 1} ${value}${at % 999 ? "" : "\n% note"}`
+    `${triplets.rows[at] + 1} ${triplets.cols[at] + 1}${" ".repeat(1 + at % 3)}${value}${
+      at % 999 ? "" : "\n% note"
+    }`
   );
   const text = `${BANNER}5000 70000 150000\n${lines.join("\n")}\n`;
   assertEquals(

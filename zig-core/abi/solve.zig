@@ -2,6 +2,7 @@ const errors = @import("../runtime/errors.zig");
 const DataMap = @import("../storage/data_map.zig").DataMap;
 const MatrixData = @import("../dense/matrix.zig").MatrixData;
 const SparseMatrix = @import("../sparse/matrix.zig").SparseMatrix;
+const gram_schmidt = @import("../solve/gram_schmidt.zig");
 const incomplete = @import("../solve/incomplete.zig");
 const random_walks = @import("../solve/random_walks.zig");
 const substitution = @import("../solve/substitution.zig");
@@ -13,6 +14,12 @@ const status = errors.status;
 /// Runs the steps in order, in one pass over memory.
 pub fn lacuna_vector_pass(pass: *vector_pass.VectorPass) Status {
     return status(vector_pass.run(pass));
+}
+
+/// Takes the earlier rows of an orthonormal `basis` out of row `index`. `parts` gets the real and
+/// imaginary part of what it had along each, and then the length of the rest.
+pub fn lacuna_orthogonalize(parts: [*]f64, basis: *const MatrixData, index: u32, reach: gram_schmidt.BasisReach) Status {
+    return errors.deliver(&parts[2 * @as(usize, index)], gram_schmidt.orthogonalize(@ptrCast(parts[0 .. 2 * @as(usize, index)]), basis.*, index, reach));
 }
 
 /// x ← t⁻¹ · b for one triangle of a canonical CSR matrix. x may be b.

@@ -8,7 +8,7 @@
 extern "C" {
 #endif
 
-#define LACUNA_ABI_HASH 0xf2b4d687u
+#define LACUNA_ABI_HASH 0xdddfa4edu
 #define LACUNA_MAX_ORDER 32
 
 /** The LACUNA_ABI_HASH of the header that the library was built with. */
@@ -396,6 +396,15 @@ typedef struct LacunaVectorPass {
   LacunaVectorStep steps[6];
 } LacunaVectorPass;
 
+/** Which earlier vectors to take out. `neighbours` are the last two, as in Lanczos.
+ * `neighbours_first` goes on to all, which then seldom needs repeating. */
+typedef uint32_t LacunaBasisReach;
+enum {
+  LACUNA_BASIS_REACH_ALL = 0,
+  LACUNA_BASIS_REACH_NEIGHBOURS = 1,
+  LACUNA_BASIS_REACH_NEIGHBOURS_FIRST = 2,
+};
+
 /** `part` is lower or upper; entries outside it are passed over. With `unchecked`, the diagonal is
  * not searched for zeros first, and one gives infinities. */
 typedef struct LacunaSubstitutionOptions {
@@ -729,6 +738,10 @@ LacunaStatus lacuna_csf_mttkrp(const LacunaMatrixData *out, const LacunaCsfTenso
 
 /** Runs the steps in order, in one pass over memory. */
 LacunaStatus lacuna_vector_pass(LacunaVectorPass *pass);
+
+/** Takes the earlier rows of an orthonormal `basis` out of row `index`. `parts` gets the real and
+ * imaginary part of what it had along each, and then the length of the rest. */
+LacunaStatus lacuna_orthogonalize(double *parts, const LacunaMatrixData *basis, uint32_t index, LacunaBasisReach reach);
 
 /** x ← t⁻¹ · b for one triangle of a canonical CSR matrix. x may be b. */
 LacunaStatus lacuna_sparse_substitute(const LacunaMatrixData *x, const LacunaSparseMatrix *t, const LacunaMatrixData *b, const LacunaSubstitutionOptions *options);

@@ -152,7 +152,10 @@ pub fn Parser(comptime T: type) type {
                     index_stops & (stops << 1 | 1) != 0 or index_end > line_end or @ctz(long_runs) < index_end or
                     @reduce(.Or, numbers -% @as(Numbers, bases) >= @as(Numbers, spans))) break;
                 inline for (0..order) |mode| indices[mode][entry] = @truncate(numbers[mode]);
-                const start = if (order == 0) 0 else index_end + 1;
+                // Aligned columns of values have spaces where a minus sign may stand.
+                const solid = ~lines.maskOf(line, ' ');
+                const start = skipSpaces(solid, if (order == 0) 0 else index_end + 1, line_end);
+                later_stops &= ~@as(u64, 0) << @truncate(start);
                 const sign_bit = @as(u64, @intFromBool(line[start] == '-')) << @truncate(start);
                 if (!has_values) {
                     values[entry] = 1;
@@ -167,7 +170,7 @@ pub fn Parser(comptime T: type) type {
                         const middle: usize = @ctz(lines.maskOf(line, separator) & field);
                         if (middle == 64) break;
                         values[2 * entry] = self.parseField(line, stops, start, middle) catch break;
-                        values[2 * entry + 1] = self.parseField(line, stops, middle + 1, line_end) catch break;
+                        values[2 * entry + 1] = self.parseField(line, stops, skipSpaces(solid, middle + 1, line_end), line_end) catch break;
                     } else values[entry] = self.parseField(line, stops, start, line_end) catch break;
                 }
                 position += line_end + 1;
@@ -248,6 +251,11 @@ pub fn Parser(comptime T: type) type {
             return buffer[0 .. length + text.len - at];
         }
     };
+}
+
+/// The first byte from `start` on that `solid` marks, or else `end`.
+inline fn skipSpaces(solid: u64, start: usize, end: usize) usize {
+    return @min(end, start + @ctz(solid >> @truncate(start)));
 }
 
 /// One to three digits, the first not zero, stand before the mark and three after it.

@@ -7,6 +7,7 @@ const pool = @import("../runtime/pool.zig");
 const Operation = @import("../dense/expression/operations.zig").Operation;
 const scalar = @import("../dense/scalar.zig");
 const assemble = @import("assemble.zig").assemble;
+const combine_rows = @import("combine_rows.zig");
 const SparseMatrix = @import("matrix.zig").SparseMatrix;
 const order = @import("order.zig");
 const triplet_form = @import("triplets.zig");
@@ -25,6 +26,8 @@ pub fn combine(out: *SparseMatrix, a: *const SparseMatrix, b: *const SparseMatri
         .min, .max => try refuseComplex(a),
         else => return errors.fail(@src(), .bad_value, "Expected add, subtract, multiply, divide, min or max for sparse operands", .{}),
     }
+    inline for (.{ a, b }) |operand| try operand.checkHeader();
+    if (combine_rows.serves(out, a, b, operation)) return scalar.withFloat(a.values.dtype, combine_rows.combine, .{ out, a, b, operation });
     var scratch: memory.Scratch = .{};
     defer scratch.release();
     const job: Merge = .{ .a = try order.canonical(&scratch, try .of(&scratch, a)), .b = try order.canonical(&scratch, try .of(&scratch, b)), .operation = operation };

@@ -18,7 +18,7 @@ import { failure } from "../../native/errors.ts";
 import { complex } from "../../storage/complex.ts";
 import { type FloatDType, realDTypeOf, type Scalar } from "../../storage/dtype.ts";
 import { expm } from "../expm.ts";
-import { Basis } from "../krylov/basis.ts";
+import { Basis, storeColumn } from "../krylov/basis.ts";
 import { checkOperand, columnOf, type LinearOperator, operatorOf } from "../operator.ts";
 import { checkHermitian } from "../spectral/residuals.ts";
 import { sqrtm } from "../sqrtm.ts";
@@ -116,7 +116,7 @@ export function functionMultiply<D extends FloatDType>(
         if (!Number.isFinite(projection.rest)) {
           throw failure("badValue", "A product with the matrix is not finite");
         }
-        H.slice([first, iterations + 1], iterations++).assign(projection.parts);
+        storeColumn(H[VIEW](), first, iterations++, projection.parts);
       } while (rest > 0 && iterations < first + length);
 
       using argument = Matrix.from(expr`${t} * ${H.slice([0, iterations], [0, iterations])}`, {

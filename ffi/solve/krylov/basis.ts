@@ -1,62 +1,55 @@
-import { euclidean } from "../../dense/norm.ts";
 import { multiplyViews } from "../../dense/product.ts";
 import type { Strided } from "../../dense/strided.ts";
 import type { Temporaries } from "../../dense/temporaries.ts";
-import { complex, modulus, plus } from "../../storage/complex.ts";
+import { BasisReachCode } from "../../native/bindings.ts";
+import { check } from "../../native/errors.ts";
+import { native } from "../../native/library.ts";
 import type { Complex, FloatDType } from "../../storage/dtype.ts";
 import { divide, limitsOf } from "../vector_pass.ts";
 
-/** A vector's parts along the basis, and the length of the rest: 0 when it lies in their span. */
+/** A vector's parts along the basis. */
 export interface Projection {
   readonly parts: Complex[];
+  /** The length of what is left: 0 when the vector lies in the basis's span. */
   readonly rest: number;
+  /** The length of the whole. */
+  readonly length: number;
 }
-
-/** A pass that leaves less than this of a vector has lost digits, and is repeated. */
-const SAFE_FRACTION = 0.7;
 
 /** Orthonormal vectors, each contiguous, so that Gram–Schmidt is two calls of gemv. */
 export class Basis {
   readonly vectors: readonly Strided[];
   readonly #rows: Strided<FloatDType>;
   readonly #parts: Strided<FloatDType>;
+  readonly #found: Float64Array<ArrayBuffer>;
 
   constructor(temporaries: Temporaries, dtype: FloatDType, size: number, count: number) {
     this.#rows = temporaries.matrix(dtype, count, size);
     this.#parts = temporaries.matrix(dtype, count, 1);
+    this.#found = new Float64Array(2 * count);
     this.vectors = Array.from(
       { length: count },
       (_, at) => this.#rows.at(at, 0, { rows: size, cols: 1, stride: 1, columnStride: 1 }),
     );
   }
 
-  /** Some of the vectors, as columns. */
-  columns(count: number, first: number = 0): Strided<FloatDType> {
-    return this.#rows.block(first, 0, count, this.#rows.cols).transposed();
+  /** The first vectors, as columns. */
+  columns(count: number): Strided<FloatDType> {
+    return this.#rows.block(0, 0, count, this.#rows.cols).transposed();
   }
 
-  /**
-   * Makes vector `index` a unit vector orthogonal to the earlier ones. `"neighbours"` uses only the
-   * last two, as Lanczos does. `"neighbours first"` goes on to all, which then seldom needs repeating.
-   */
-  extend(index: number, against: "all" | "neighbours" | "neighbours first" = "all"): Projection {
-    const vector = this.vectors[index];
-    const parts = Array.from({ length: index }, () => complex(0));
-    let rest = 0;
-    for (let pass = 0; pass < 4; pass++) {
-      const isNear = against === "neighbours" || against === "neighbours first" && pass === 0;
-      const removed = this.#remove(vector, isNear ? Math.max(0, index - 2) : 0, parts);
-      rest = euclidean(vector);
-      if (
-        isNear === (against === "neighbours") && !(rest < SAFE_FRACTION * Math.hypot(rest, removed))
-      ) break;
+  /** Makes vector `index` a unit vector, orthogonal to the earlier ones within `reach`. */
+  extend(index: number, reach: keyof typeof BasisReachCode = "all"): Projection {
+    const found = this.#found;
+    check(native.lacuna_orthogonalize(found, this.#rows.pointer, index, BasisReachCode[reach]));
+    const parts: Complex[] = [];
+    for (let at = 0; at < index; at++) parts.push({ re: found[2 * at], im: found[2 * at + 1] });
+    const [rest, length] = [found[2 * index], hypotenuse(found.subarray(0, 2 * index + 1))];
+    if (rest <= 4 * limitsOf(this.#rows.dtype).epsilon * length && length < Infinity) {
+      return { parts, rest: 0, length };
     }
-    const whole = parts.reduce((length, part) => Math.hypot(length, modulus(part)), rest);
-    if (rest <= 4 * limitsOf(this.#rows.dtype).epsilon * whole && whole < Infinity) {
-      return { parts, rest: 0 };
-    }
-    divide(vector, rest);
-    return { parts, rest };
+    divide(this.vectors[index], rest);
+    return { parts, rest, length };
   }
 
   /** out ← Σ weights[k] · vectors[k] */
@@ -67,18 +60,22 @@ export class Basis {
     );
     multiplyViews(out, this.columns(weights.length), this.#parts.block(0, 0, weights.length, 1));
   }
+}
 
-  /** Returns the length of what it took away. */
-  #remove(vector: Strided, first: number, parts: Complex[]): number {
-    const count = parts.length - first;
-    if (count === 0) return 0;
-    const earlier = this.columns(count, first);
-    const found = this.#parts.block(0, 0, count, 1);
-    multiplyViews(found, earlier.transposed(), vector, { conjugateA: true });
-    multiplyViews(vector, earlier, found, { alpha: -1, beta: 1 });
-    for (let at = 0; at < count; at++) {
-      parts[first + at] = plus(parts[first + at], complex(found.codec.read(found.data, at)));
-    }
-    return euclidean(found);
-  }
+function hypotenuse(sides: Float64Array): number {
+  let [largest, sum] = [Number.MIN_VALUE, 0];
+  for (const side of sides) largest = Math.max(largest, Math.abs(side));
+  for (const side of sides) sum += (side / largest) ** 2;
+  return largest * Math.sqrt(sum);
+}
+
+/** H[first + k, column] ← parts[k], straight into the matrix's memory. */
+export function storeColumn(
+  H: Strided,
+  first: number,
+  column: number,
+  parts: readonly Complex[],
+): void {
+  const { codec, data, stride } = H;
+  parts.forEach((part, at) => codec.write(data, (first + at) * stride + column, part));
 }

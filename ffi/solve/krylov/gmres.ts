@@ -70,8 +70,7 @@ class Hessenberg {
   constructor(readonly epsilon: number) {}
 
   /** Returns the least residual, or nothing for a column that would make H singular. */
-  add({ parts: column, rest }: Projection): number | undefined {
-    const whole = column.reduce((length, part) => Math.hypot(length, modulus(part)), rest);
+  add({ parts: column, rest, length: whole }: Projection): number | undefined {
     const last = this.#rotations.length;
     for (let at = 0; at < last; at++) this.#rotate(column, at);
     const length = Math.hypot(modulus(column[last]), rest);

@@ -13,9 +13,9 @@ import { Temporaries } from "../../dense/temporaries.ts";
 import { Vector } from "../../dense/vector.ts";
 import { checkInteger, checkNonNegative, checkOptions } from "../../native/arguments.ts";
 import { failure } from "../../native/errors.ts";
-import { modulus } from "../../storage/complex.ts";
+import { complex, modulus } from "../../storage/complex.ts";
 import { type Complex, type FloatDType, realDTypeOf } from "../../storage/dtype.ts";
-import { Basis } from "../krylov/basis.ts";
+import { Basis, storeColumn } from "../krylov/basis.ts";
 import type { Operator } from "../operator.ts";
 import { limitsOf } from "../vector_pass.ts";
 import { RitzPairs } from "./ritz.ts";
@@ -103,13 +103,13 @@ export function krylovSchur(A: Operator, search: Search): Found {
     let rest = 0;
     for (let at = kept; at < size; at++, iterations++) {
       A.apply(basis.vectors[at + 1], basis.vectors[at]);
-      const projection = basis.extend(at + 1, isHermitian ? "neighbours first" : "all");
+      const projection = basis.extend(at + 1, isHermitian ? "neighboursFirst" : "all");
       if (!Number.isFinite(projection.rest)) {
         throw failure("badValue", "A product with the matrix is not finite");
       }
       rest = at + 1 === A.rows ? 0 : projection.rest;
-      H.slice([0, at + 2], at).assign([...projection.parts, rest]);
-      scale = Math.max(scale, rest, ...projection.parts.map(modulus));
+      storeColumn(H[VIEW](), 0, at, [...projection.parts, complex(rest)]);
+      scale = Math.max(scale, projection.length);
       if (rest === 0 && at + 1 < A.rows) startAnew(at + 1);
     }
     using ritz = new RitzPairs(square, rest, search.score, isHermitian);

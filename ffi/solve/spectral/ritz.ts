@@ -1,4 +1,5 @@
 // The small eigenproblem of a Krylov basis, with its pairs from the most wanted to the least.
+import { VIEW } from "../../dense/dense.ts";
 import { expr } from "../../dense/expression/expr.ts";
 import { qr } from "../../dense/factor/qr.ts";
 import { Matrix } from "../../dense/matrix.ts";
@@ -55,9 +56,16 @@ export class RitzPairs implements Disposable {
   /** The first vectors, as columns. */
   vectors(count: number): Matrix<FloatDType> {
     const chosen = Matrix.zeros(this.#vectors.rows, count, { dtype: this.#vectors.dtype });
-    this.pairs.slice(0, count).forEach(({ column }, at) =>
-      chosen.column(at).assign(this.#vectors.column(column))
-    );
+    const [to, from] = [chosen, this.#vectors].map((matrix) => matrix[VIEW]());
+    this.pairs.slice(0, count).forEach(({ column }, at) => {
+      for (let row = 0; row < to.rows; row++) {
+        to.codec.write(
+          to.data,
+          row * to.stride + at,
+          from.codec.read(from.data, row * from.stride + column),
+        );
+      }
+    });
     return chosen;
   }
 
