@@ -22,8 +22,10 @@ export function select(range: Range, size: number, what: string): Selection {
     throw unexpected(`[start, end] or ALL for the ${what}`, range);
   }
   const [first, last, step = 1] = range;
-  const [start, end] = [first, last].map((bound) => bound < 0 ? bound + size : bound + 0);
   const isWhole = [first, last, step].every(Number.isSafeInteger);
+  const [start, end] = isWhole
+    ? [first, last].map((bound) => bound < 0 ? bound + size : bound + 0)
+    : [];
   if (isWhole && 0 <= start && start <= end && end <= size && step >= 1) {
     const count = Math.ceil((end - start) / step);
     return { start, count, step: count > 1 ? step : 1 };

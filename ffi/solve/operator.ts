@@ -122,9 +122,16 @@ export function canonicalCsr(node: Node, temporaries: Temporaries): Storage {
   );
 }
 
-/** The pointer of storage that has been checked once. After a user's code, it is checked again. */
+/** Checks the indices at the first use, when all the options have been read, or at each if callbacks run between. */
 export function pointerSource(storage: Storage, hasCallbacks?: boolean): () => Deno.PointerObject {
-  return hasCallbacks ? () => storage.pointer : () => storage.liveStruct.pointer;
+  let isChecked = false;
+  return () => {
+    if (isChecked) return storage.liveStruct.pointer;
+    const { pointer } = storage;
+    isChecked = !hasCallbacks;
+    storage.inspect(isChecked);
+    return pointer;
+  };
 }
 
 const dot = new Float64Array(2);
@@ -132,7 +139,6 @@ const dot = new Float64Array(2);
 function ofSparse(storage: Storage, { hasCallbacks }: OperatorContext): Operator {
   const { rows, cols, dtype } = storage;
   const pointer = pointerSource(storage, hasCallbacks);
-  storage.inspect(!hasCallbacks);
   return {
     rows,
     cols,

@@ -54,8 +54,13 @@ type AnyMatrix<D extends FloatDType> = SparseMatrix<D> | Matrix<D>;
 export class JacobiPreconditioner<D extends FloatDType = "f64"> implements Disposable {
   constructor(readonly inverseDiagonal: Vector<D>) {}
 
-  [Symbol.dispose](): void {
+  /** Frees the diagonal. */
+  dispose(): void {
     this.inverseDiagonal.dispose();
+  }
+
+  [Symbol.dispose](): void {
+    this.dispose();
   }
 }
 
@@ -68,9 +73,14 @@ export class IncompleteFactors<D extends FloatDType = "f64"> implements Disposab
     readonly shift: number = 0,
   ) {}
 
-  [Symbol.dispose](): void {
+  /** Frees the factors. */
+  dispose(): void {
     this.lower.dispose();
     this.upper.dispose();
+  }
+
+  [Symbol.dispose](): void {
+    this.dispose();
   }
 }
 

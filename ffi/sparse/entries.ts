@@ -51,7 +51,9 @@ export const TRIPLET_FIELDS: Fields = { rows: "rowIndices", cols: "columnIndices
 const DEFAULT_BLOCK_SIZE = 256;
 
 export function kindOf(format: Kind["format"], blockSize: number = DEFAULT_BLOCK_SIZE): Kind {
-  if (format !== "hicoo") return { format, blockBits: 0 };
+  if (checkChoice(format, ["csr", "coo", "hicoo"], "the class's format") !== "hicoo") {
+    return { format, blockBits: 0 };
+  }
   checkChoice(blockSize, Array.from({ length: 9 }, (_, bits) => 2 ** bits), "the block size");
   return { format, blockBits: Math.log2(blockSize) };
 }

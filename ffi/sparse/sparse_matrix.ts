@@ -180,11 +180,14 @@ export abstract class SparseMatrix<
   }
 
   /** A matrix in someone else's arrays, which every operation checks. Nothing is copied. */
-  static map<F extends SparseFormat, D extends FloatDType = "f64">(
+  static map<
+    F extends SparseFormat,
+    Target extends DataOf<F, FloatDType> | SparseMatrix<FloatDType, F>,
+  >(
     this: Class<F>,
-    target: DataOf<F, D> | SparseMatrix<D, F>,
-  ): MatrixOf<F, D> {
-    return wrap(mapOfMatrix<D>(target, this.format));
+    target: Target,
+  ): MatrixOf<F, FloatDTypeOf<Target>> {
+    return wrap(mapOfMatrix<FloatDTypeOf<Target>>(target, this.format));
   }
 
   /** How the coordinates are stored. */

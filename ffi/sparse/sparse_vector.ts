@@ -91,10 +91,10 @@ export class SparseVector<D extends FloatDType = "f64"> extends Sparse<D>
   }
 
   /** A vector in someone else's memory. Nothing is copied. */
-  static map<D extends FloatDType = "f64">(
-    target: SparseVectorData<D> | SparseVector<D>,
-  ): SparseVector<D> {
-    return new SparseVector(mapOf(target));
+  static map<Target extends SparseVectorData<FloatDType> | SparseVector<FloatDType>>(
+    target: Target,
+  ): SparseVector<FloatDTypeOf<Target>> {
+    return new SparseVector(mapOf(target) as Storage<FloatDTypeOf<Target>>);
   }
 
   /** The column of each entry, which may be edited. From now on, every operation checks them again. */

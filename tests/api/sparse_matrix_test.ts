@@ -314,3 +314,17 @@ Deno.test("a sparse vector works in expressions and products", () => {
   ], [[5, 0, 14], [6, 0, 16], [1, 0, 2]]);
   assertEquals(expr`${v}' @ ${v}`.toArray(), [[1, 0, 2], [0, 0, 0], [2, 0, 4]]);
 });
+
+Deno.test("HiCOO blocks that repeat are merged in a copy", () => {
+  const arrays = {
+    blockOffsets: [0, 1, 2],
+    blockRows: [0, 0],
+    blockColumns: [0, 0],
+    elementRows: [0, 1],
+    elementColumns: [0, 1],
+  };
+  const A = HicooMatrix.from({ rows: 2, cols: 2, blockSize: 2, ...arrays, values: [3, 4] }, {
+    blockSize: 2,
+  });
+  assertEquals([A.blockCount, A.get(1, 1)], [1, 4]);
+});

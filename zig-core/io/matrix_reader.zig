@@ -120,6 +120,7 @@ const State = struct {
         const triplets: Triplets = .{ .shape = table.header.shape.?[0..2].*, .rows = columns.coordinates(0), .columns = columns.coordinates(1), .values = .of(columns.values) };
         var result = try out.blank(triplets.shape[0], triplets.shape[1], columns.values.dtype);
         errdefer result.deallocate();
+        if (result.format == .csr) try memory.checkFits(@sizeOf(u64) * result.rows, "CSR's row offsets, which the format \"coo\" does without");
         if (result.format == .csr and result.values.allocator == columns.values.allocator and triplets.isCanonical()) {
             try result.offsets.resizeUndefined(result.rows + 1);
             offsetsOfSorted(result.starts(), triplets.rows);

@@ -14,7 +14,10 @@ pub fn validate(matrix: *SparseMatrix) Error!void {
     try matrix.checkHeader();
     var survey: Survey = .{ .matrix = matrix };
     if (matrix.format != .coo) try checkOffsets(&survey);
-    if (matrix.format == .hicoo) try checkBlocks(matrix);
+    if (matrix.format == .hicoo) {
+        try checkBlocks(matrix);
+        survey.is_disordered.raw = !ascends(matrix.row_indices.items(Index), matrix.columns(), 0);
+    }
     pool.forRanges(matrix.nnz(), pool.streaming_grain, &survey, Survey.checkEntries);
     if (survey.is_invalid.raw) return refuseEntry(matrix);
     matrix.canonical = @intFromBool(!survey.is_disordered.raw);

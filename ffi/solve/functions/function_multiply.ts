@@ -90,7 +90,7 @@ export function functionMultiply<D extends FloatDType>(
     operatorOf(given, { temporaries, partner, hasCallbacks: typeof f === "function" }),
   );
   const dtype = A.dtype as D;
-  const size = Math.min(checkInteger(restart, 1, "restart"), A.rows);
+  const size = Math.min(checkInteger(restart, 2, "restart"), A.rows);
   const basis = new Basis(temporaries, dtype, A.rows, size + 1);
   const change = temporaries.matrix(dtype, A.rows, 1);
   basis.vectors[0].copy(checkOperand(A, partner, "b"));

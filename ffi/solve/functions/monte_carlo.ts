@@ -103,7 +103,9 @@ class Walks<D extends RealDType> implements Disposable {
   constructor(A: SparseMatrix<D>, f: PowerSeries, options: MonteCarloOptions) {
     const { t = 1, walks = 256, seed = 1, cutoff = 1e-6 } = checkOptions(options);
     if (!Number.isFinite(t)) throw unexpected("t to be a finite number", t);
-    if (!(cutoff > 0 && cutoff < 1)) throw unexpected("the cutoff to lie between 0 and 1", cutoff);
+    if (!(Number.isFinite(cutoff) && cutoff > 0 && cutoff < 1)) {
+      throw unexpected("the cutoff to lie between 0 and 1", cutoff);
+    }
     Object.assign(this.#settings, {
       walks: checkInteger(walks, 8, "walks"),
       seed: checkInteger(seed, 0, "the seed"),

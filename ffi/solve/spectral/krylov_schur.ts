@@ -69,11 +69,11 @@ export function checkPartialOptions(
 ): Required<PartialOptions> {
   const { count = Math.min(6, order), seed = 1, maxIterations = 100 * Math.max(100, order) } =
     checkOptions(options);
-  const { tolerance = realDTypeOf(dtype) === "f32" ? 1e-5 : 1e-10, basisSize = 2 * count + 30 } =
-    options;
   if (checkInteger(count, 1, "the count") > order) {
     throw failure("badValue", `Cannot find ${count} values: the matrix has ${order}`);
   }
+  const { tolerance = realDTypeOf(dtype) === "f32" ? 1e-5 : 1e-10, basisSize = 2 * count + 30 } =
+    options;
   return {
     count,
     tolerance: Math.max(checkNonNegative(tolerance, "the tolerance"), 4 * limitsOf(dtype).epsilon),

@@ -5,6 +5,8 @@ import { Temporaries } from "../../dense/temporaries.ts";
 import { checkSquare } from "../../dense/triangle.ts";
 import { Vector } from "../../dense/vector.ts";
 import { checkChoice, checkOptions, unexpected } from "../../native/arguments.ts";
+import { SingularError } from "../../native/error_classes.ts";
+import { extendedFailure } from "../../native/errors.ts";
 import { CsrMatrix } from "../../sparse/formats.ts";
 import { checkSparseMatrix, type SparseMatrix } from "../../sparse/sparse_matrix.ts";
 import { complex, modulus, over, plus } from "../../storage/complex.ts";
@@ -16,7 +18,7 @@ import {
   type RealOf,
 } from "../../storage/dtype.ts";
 import { type LinearMap, type Operator, operatorOf } from "../operator.ts";
-import { sparseLu } from "../sparse_lu.ts";
+import { type SparseLu, sparseLu } from "../sparse_lu.ts";
 import {
   checkPartialOptions,
   krylovSchur,
@@ -116,7 +118,16 @@ function shiftedInverse<D extends FloatDType>(
 ): Operator {
   using identity = CsrMatrix.identity(A.rows, { dtype: A.dtype });
   using shifted = CsrMatrix.from(expr`${A} - ${shift} * ${identity}`, { dtype: A.dtype });
-  const factors = temporaries.keep(sparseLu(shifted));
+  let factors: SparseLu<D>;
+  try {
+    factors = temporaries.keep(sparseLu(shifted));
+  } catch (error) {
+    if (!(error instanceof SingularError)) throw error;
+    throw extendedFailure(
+      error,
+      ` after its shift by ${shift}, which is itself an eigenvalue; move near a little`,
+    );
+  }
   return operatorOf<D>({
     shape: A.shape,
     dtype: A.dtype,
