@@ -38,7 +38,7 @@ def main() -> None:
             names = {name: load(array) for name, array in request["arrays"].items()}
             names |= {"np": np, "linalg": scipy.linalg}
         elif "statements" in request:
-            exec(request["statements"], names)
+            exec(request["statements"], names)  # noqa: S102 - the benchmark's own set-up
         elif "calls" in request:
             timer = timeit.Timer(request["statement"], globals=names)
             timer.timeit(1)

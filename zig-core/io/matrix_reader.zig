@@ -6,6 +6,7 @@ const memory = @import("../runtime/memory.zig");
 const Array = @import("../storage/array.zig").Array;
 const DType = @import("../storage/dtype.zig").DType;
 const assemble = @import("../sparse/assemble.zig").assemble;
+const compress = @import("../sparse/compress.zig").compress;
 const offsetsOfSorted = @import("../sparse/compress.zig").offsetsOfSorted;
 const SparseMatrix = @import("../sparse/matrix.zig").SparseMatrix;
 const Triplets = @import("../sparse/triplets.zig").Triplets;
@@ -127,6 +128,8 @@ const State = struct {
             try table.trim();
             result.column_indices = take(&columns.indices[1]);
             result.values = take(&columns.values);
+        } else if (result.format == .csr) {
+            try compress(&result, triplets, &columns.values);
         } else try assemble(&result, triplets);
         var duplicates = triplets.rows.len - result.nnz();
         if (duplicates > 0 and self.banner.symmetry != .general) duplicates = try mirror.countDuplicates(&table.header, triplets, has_both_triangles);

@@ -60,7 +60,9 @@ pub fn countDuplicates(header: *const Header, all: Triplets, has_both_triangles:
     var scratch: memory.Scratch = .{};
     defer scratch.release();
     const count = header.declared_entries.?;
-    const own = try order.canonical(&scratch, .{ .shape = all.shape, .rows = all.rows[0..count], .columns = all.columns[0..count], .values = all.values });
+    // Only the places matter, and the values may have been freed.
+    const unused: Values = .{ .bytes = @ptrCast((try scratch.zeros(f32, count)).ptr), .dtype = .f32 };
+    const own = try order.canonical(&scratch, .{ .shape = all.shape, .rows = all.rows[0..count], .columns = all.columns[0..count], .values = unused });
     if (has_both_triangles) {
         const images = try order.canonical(&scratch, own.transposed());
         var image: usize = 0;

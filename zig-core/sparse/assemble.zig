@@ -16,7 +16,7 @@ pub fn assemble(out: *SparseMatrix, given: Triplets) Error!void {
     var scratch: memory.Scratch = .{};
     defer scratch.release();
     switch (result.format) {
-        .csr => try compress(&result, given),
+        .csr => try compress(&result, given, null),
         .coo => {
             const sorted = try order.canonical(&scratch, given);
             try result.row_indices.assign(.of(Index, sorted.rows));

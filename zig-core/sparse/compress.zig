@@ -5,6 +5,7 @@ const errors = @import("../runtime/errors.zig");
 const memory = @import("../runtime/memory.zig");
 const pool = @import("../runtime/pool.zig");
 const simd = @import("../runtime/simd.zig");
+const Array = @import("../storage/array.zig").Array;
 const Index = @import("../storage/dtype.zig").Index;
 const scalar = @import("../dense/scalar.zig");
 const SparseMatrix = @import("matrix.zig").SparseMatrix;
@@ -38,17 +39,15 @@ pub fn offsetsOfSorted(offsets: []u64, rows: []const Index) void {
     pool.forRanges(rows.len, pool.streaming_grain, Job{ .offsets = offsets, .rows = rows }, Job.run);
 }
 
-/// Fills the empty arrays of `out`.
-pub fn compress(out: *SparseMatrix, given: Triplets) Error!void {
+/// Fills the empty arrays of `out`. `spent`, the array of the given values, may be freed on the way.
+pub fn compress(out: *SparseMatrix, given: Triplets, spent: ?*Array) Error!void {
     try out.offsets.resizeUndefined(out.rows + 1);
     if (given.isCanonical()) {
         offsetsOfSorted(out.starts(), given.rows);
         try out.column_indices.assign(.of(Index, given.columns));
         return out.values.assign(given.values.map(given.rows.len));
     }
-    try out.column_indices.resizeUndefined(given.rows.len);
-    try out.values.resizeUndefined(given.rows.len);
-    try distribute(out, given);
+    try distribute(out, given, spent);
     try validate(out);
     if (out.canonical == 1) return;
     try sortRows(out);
@@ -57,13 +56,15 @@ pub fn compress(out: *SparseMatrix, given: Triplets) Error!void {
 }
 
 /// Each thread counts, then moves, its own share. The counts take at most 4 bytes for each entry.
-fn distribute(out: *const SparseMatrix, given: Triplets) Error!void {
+/// With `spent`, the values go first, backwards, so that they are freed before the columns are made.
+fn distribute(out: *SparseMatrix, given: Triplets, spent: ?*Array) Error!void {
     const Job = struct {
         out: *const SparseMatrix,
         given: Triplets,
         parts: usize,
         /// For each part but the last, which uses the offsets themselves.
         counts: []u64,
+        moves_values: bool,
 
         fn cursors(job: *const @This(), part: usize) []u64 {
             return if (part + 1 == job.parts) job.out.starts()[1..] else job.counts[part * job.out.rows ..][0..job.out.rows];
@@ -86,22 +87,40 @@ fn distribute(out: *const SparseMatrix, given: Triplets) Error!void {
                 const position = next[source.rows[at]];
                 next[source.rows[at]] = position + 1;
                 columns[position] = source.columns[at];
-                values.move(position, source.values, at);
+                if (job.moves_values) values.move(position, source.values, at);
+            }
+        }
+
+        fn moveValuesBackwards(job: *const @This(), part: usize, _: usize) void {
+            const share: pool.Range = .part(job.given.rows.len, job.parts, part);
+            const next = job.cursors(part);
+            const source = job.given;
+            const values: Values = .of(job.out.values);
+            var at = share.end;
+            while (at > share.start) : (at -= 1) {
+                next[source.rows[at - 1]] -= 1;
+                values.move(next[source.rows[at - 1]], source.values, at - 1);
             }
         }
     };
     var scratch: memory.Scratch = .{};
     defer scratch.release();
     const team: pool.Team = .{ .size = @min(pool.Team.forWork(given.rows.len).size, 1 + given.rows.len / (2 * out.rows)) };
-    const job: Job = .{ .out = out, .given = given, .parts = team.size, .counts = try scratch.alloc(u64, (team.size - 1) * out.rows) };
+    const job: Job = .{ .out = out, .given = given, .parts = team.size, .counts = try scratch.alloc(u64, (team.size - 1) * out.rows), .moves_values = spent == null };
     team.run(job.parts, &job, Job.count);
     var total: u64 = 0;
     for (0..out.rows) |row| for (0..job.parts) |part| {
         const cursor = &job.cursors(part)[row];
         total += cursor.*;
-        cursor.* = total - cursor.*;
+        cursor.* = if (spent == null) total - cursor.* else total;
     };
     out.starts()[0] = 0;
+    try out.values.resizeUndefined(total);
+    if (spent) |array| {
+        team.run(job.parts, &job, Job.moveValuesBackwards);
+        array.deallocate();
+    }
+    try out.column_indices.resizeUndefined(total);
     team.run(job.parts, &job, Job.move);
 }
 
