@@ -15,7 +15,8 @@ pub fn build(b: *std.Build) void {
     const root = settings.module("zig-core/library.zig", .baseline, optimize, levels);
     root.strip = strip;
     for (levels) |level| {
-        const module = settings.module("zig-core/level.zig", level, optimize, levels);
+        // It is told of no other level, so that builds of different lists share it in the cache.
+        const module = settings.module("zig-core/level.zig", level, optimize, &.{});
         module.strip = strip;
         module.omit_frame_pointer = optimize == .fast;
         root.addObject(b.addObject(.{ .name = @tagName(level), .root_module = module, .use_llvm = true }));

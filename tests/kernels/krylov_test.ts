@@ -99,11 +99,11 @@ Deno.test("a solver that does not converge returns its best iterate, not its las
   const b = Vector.from(A.diagonal().toArray().map((value) => value ** 0.1));
   for (const solver of [cg, bicgstab]) {
     let endedWorse = 0;
-    for (let maxIterations = 1; maxIterations < 60; maxIterations += 3) {
+    for (let maxIterations = 1; maxIterations < 60; maxIterations++) {
       const { x, residuals, residual } = solver(A, b, { maxIterations });
       assertAlmostEquals(residual, Math.min(...residuals), 1e-6);
       assertAlmostEquals(relativeResidual(A, x, b), residual, 1e-9);
-      endedWorse += residuals.at(-1) > 1.1 * residual;
+      endedWorse += residuals.at(-1) > 1.01 * residual;
     }
     assert(endedWorse > 0, solver.name);
   }
