@@ -152,17 +152,17 @@ pub fn Parser(comptime T: type) type {
                     index_stops & (stops << 1 | 1) != 0 or index_end > line_end or @ctz(long_runs) < index_end or
                     @reduce(.Or, numbers -% @as(Numbers, bases) >= @as(Numbers, spans))) break;
                 inline for (0..order) |mode| indices[mode][entry] = @truncate(numbers[mode]);
-                // Aligned columns of values have spaces where a minus sign may stand.
-                const solid = ~lines.maskOf(line, ' ');
-                const start = skipSpaces(solid, if (order == 0) 0 else index_end + 1, line_end);
-                later_stops &= ~@as(u64, 0) << @truncate(start);
-                const sign_bit = @as(u64, @intFromBool(line[start] == '-')) << @truncate(start);
+                var start: usize = if (order == 0) 0 else index_end + 1;
                 if (!has_values) {
                     values[entry] = 1;
-                } else if (@ctz(later_stops ^ sign_bit) == line_end and line_end - start - @intFromBool(sign_bit != 0) -% 1 < most_digits) {
-                    const size: T = @floatFromInt(@as(u32, @truncate(numbers[order])));
-                    values[entry] = if (sign_bit != 0) -size else size;
+                } else if (@ctz(later_stops) == line_end and line_end - start -% 1 < most_digits) {
+                    values[entry] = @floatFromInt(@as(u32, @truncate(numbers[order])));
+                } else if (line[start] == '-' and @ctz(later_stops & (later_stops - 1)) == line_end and line_end - start -% 2 < most_digits) {
+                    values[entry] = -@as(T, @floatFromInt(@as(u32, @truncate(numbers[order]))));
                 } else {
+                    // Aligned columns of values have spaces where a minus sign may stand.
+                    const solid = ~lines.maskOf(line, ' ');
+                    start = skipSpaces(solid, start, line_end);
                     const field = end_bit - (@as(u64, 1) << @intCast(start));
                     const has_point = lines.maskOf(line, '.') & field != 0;
                     if (lines.maskOf(line, ',') & field != 0 or has_point and self.sightings.decimal_point == 0) break;
