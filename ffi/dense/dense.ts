@@ -190,12 +190,7 @@ export abstract class Dense<D extends DenseDType> implements Disposable {
 
   /** Exchanges contents with `other`, without copying them. Views follow the memory. */
   swap(other: this): this {
-    if (other?.constructor !== this.constructor) {
-      throw unexpected(`a ${this.constructor.name}`, other);
-    }
-    if (other.dtype !== this.dtype) {
-      throw failure("dtypeMismatch", `Cannot swap containers of ${this.dtype} and ${other.dtype}`);
-    }
+    checkSwappable(this, other);
     [this.#view, other.#view] = [this.adopt(other[VIEW]()), other.adopt(this[VIEW]())];
     [this.#storage, other.#storage] = [other.#storage, this.#storage];
     return this;
@@ -271,6 +266,15 @@ export abstract class Dense<D extends DenseDType> implements Disposable {
     this.replace({ view });
     return this;
   }
+}
+
+export function checkSwappable<Container extends { readonly dtype: DenseDType }>(
+  own: Container,
+  other: Container,
+): void {
+  if (other?.constructor !== own.constructor) throw unexpected(`a ${own.constructor.name}`, other);
+  if (other.dtype === own.dtype) return;
+  throw failure("dtypeMismatch", `Cannot swap containers of ${own.dtype} and ${other.dtype}`);
 }
 
 /** The view of a vector or a matrix. */

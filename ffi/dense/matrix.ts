@@ -191,12 +191,7 @@ export class Matrix<D extends DenseDType = "f64"> extends Dense<D> implements It
 
   /** A view of the main diagonal, or of the one `offset` columns to its right. */
   diagonal(offset: number = 0): Vector<D> {
-    if (!Number.isInteger(offset) || offset < -this.rows || offset > this.cols) {
-      throw failure(
-        "outOfRange",
-        `A ${formatShape(this.shape)} matrix has no diagonal ${describe(offset)}`,
-      );
-    }
+    checkDiagonal(this.shape, offset);
     const corner = this.slice([Math.max(0, -offset), this.rows], [Math.max(0, offset), this.cols]);
     return new Vector(corner[VIEW]().diagonal());
   }
@@ -341,6 +336,11 @@ function viewOfTarget<D extends DenseDType>(
   if (whole) return whole;
   const layout = checkLayout({ rows, cols, stride, columnStride });
   return viewOfMemory(target as MapTarget<D>, options, () => layout);
+}
+
+export function checkDiagonal(shape: readonly [number, number], offset: number): void {
+  if (Number.isInteger(offset) && offset >= -shape[0] && offset <= shape[1]) return;
+  throw failure("outOfRange", `A ${formatShape(shape)} matrix has no diagonal ${describe(offset)}`);
 }
 
 export function checkMatrix<D extends DenseDType>(

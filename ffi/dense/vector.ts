@@ -319,7 +319,7 @@ export class Vector<D extends DenseDType = "f64"> extends Dense<D>
   }
 }
 
-function checkLine<Shaped extends { rows: number; cols: number }>(shaped: Shaped): Shaped {
+export function checkLine<Shaped extends { rows: number; cols: number }>(shaped: Shaped): Shaped {
   const { rows, cols } = shaped;
   if (rows === 1 || cols === 1) return shaped;
   throw failure("badLength", `Expected one row or one column for a vector, found ${rows}×${cols}`);

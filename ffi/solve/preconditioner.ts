@@ -1,5 +1,5 @@
 import { VIEW } from "../dense/dense.ts";
-import { writeNode } from "../dense/expression/evaluate.ts";
+import { valueOf, writeNode } from "../dense/expression/evaluate.ts";
 import { expr, nodeOf } from "../dense/expression/expr.ts";
 import { apply, type Node, operand, transposed } from "../dense/expression/node.ts";
 import { argMin } from "../dense/expression/reductions.ts";
@@ -130,8 +130,7 @@ export function diagonalOf(node: Node, temporaries: Temporaries): Vector<FloatDT
 function rowsOf(node: Node, temporaries: Temporaries): Storage {
   checkSquare(node);
   if (node.sparse) return canonicalCsr(node, temporaries);
-  const dense = temporaries.matrix(node.dtype as FloatDType, node.rows, node.cols);
-  writeNode(dense, node);
+  const dense = valueOf(node, node.dtype!, temporaries);
   return rowsOf(nodeOf(temporaries.keep(CsrMatrix.from(new Matrix(dense))), "A"), temporaries);
 }
 

@@ -90,12 +90,13 @@ export function computed<D extends FloatDType>(
     const columns = inputs.map((input) => {
       if (input.sparse) return operand(values);
       if (input.kind === "constant") return input;
-      const { data, codec } = temporaries.matrix(dtype, result.nnz, 1);
+      const gathered = temporaries.matrix(dtype, result.nnz, 1);
+      const { data, codec } = gathered;
       const dense = valueOf(input, dtype, temporaries);
       check(
         native.lacuna_sparse_gather(mapStruct(data, codec).pointer, result.pointer, dense.pointer),
       );
-      return operand(new Storage(result, { values: data }).valueView);
+      return operand(gathered);
     });
     if (node.kind === "apply") writeNode(values, apply(node.operation, columns));
     return result;
@@ -103,7 +104,7 @@ export function computed<D extends FloatDType>(
 }
 
 /** A canonical copy with its values converted. */
-export function retyped<D extends FloatDType>(source: Storage, kind: Kind, dtype: D): Storage<D> {
+function retyped<D extends FloatDType>(source: Storage, kind: Kind, dtype: D): Storage<D> {
   using temporaries = new Temporaries();
   const values = temporaries.copyOf(source.valueView, dtype).data;
   return new Storage({ ...source, dtype }, { ...source.arrays, values }).converted(kind);

@@ -1,4 +1,4 @@
-import { Dense, VIEW } from "../dense/dense.ts";
+import { checkSwappable, Dense, VIEW } from "../dense/dense.ts";
 import { writeNode } from "../dense/expression/evaluate.ts";
 import { Expression, nodeOf } from "../dense/expression/expr.ts";
 import { type Node, resultDType } from "../dense/expression/node.ts";
@@ -6,7 +6,7 @@ import { isSparseOperand, SPARSE_NODE } from "../dense/expression/sparsity.ts";
 import { type DenseSource, SOURCE, type Source } from "../dense/source.ts";
 import type { Strided } from "../dense/strided.ts";
 import { Temporaries } from "../dense/temporaries.ts";
-import { checkChoice, checkIndex, checkOptions, unexpected } from "../native/arguments.ts";
+import { checkChoice, checkIndex, checkOptions } from "../native/arguments.ts";
 import { failure } from "../native/errors.ts";
 import { native } from "../native/library.ts";
 import type { StorageOptions } from "../storage/aligned_array.ts";
@@ -143,12 +143,7 @@ export abstract class Sparse<D extends FloatDType> implements Container<D> {
 
   /** Exchanges contents with `other`, without copying them. Views follow the memory. */
   swap(other: this): this {
-    if (other?.constructor !== this.constructor) {
-      throw unexpected(`a ${this.constructor.name}`, other);
-    }
-    if (other.dtype !== this.dtype) {
-      throw failure("dtypeMismatch", `Cannot swap containers of ${this.dtype} and ${other.dtype}`);
-    }
+    checkSwappable(this, other);
     [this.#storage, other.#storage] = [other.#live(), this.#live()];
     [this.#insertions, other.#insertions] = [other.#insertions, this.#insertions];
     this.#node = other.#node = undefined;

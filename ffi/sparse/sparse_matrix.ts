@@ -1,18 +1,12 @@
 import { VIEW } from "../dense/dense.ts";
 import { nodeOf, type Operand } from "../dense/expression/expr.ts";
 import { apply, constant, type Node } from "../dense/expression/node.ts";
-import { Matrix } from "../dense/matrix.ts";
+import { checkDiagonal, Matrix } from "../dense/matrix.ts";
 import { coefficient } from "../dense/product.ts";
 import { ALL, type Range, select } from "../dense/range.ts";
 import { Temporaries } from "../dense/temporaries.ts";
 import { Vector } from "../dense/vector.ts";
-import {
-  checkIndex,
-  checkNonNegative,
-  checkOptions,
-  describe,
-  unexpected,
-} from "../native/arguments.ts";
+import { checkIndex, checkNonNegative, checkOptions, unexpected } from "../native/arguments.ts";
 import { INDEX_DTYPE } from "../native/bindings.ts";
 import { check, failure } from "../native/errors.ts";
 import { native } from "../native/library.ts";
@@ -266,12 +260,7 @@ export abstract class SparseMatrix<
 
   /** A dense copy of the main diagonal, or of the one `offset` columns to its right. */
   diagonal(offset: number = 0): Vector<D> {
-    if (!Number.isInteger(offset) || offset < -this.rows || offset > this.cols) {
-      throw failure(
-        "outOfRange",
-        `A ${formatShape(this.shape)} matrix has no diagonal ${describe(offset)}`,
-      );
-    }
+    checkDiagonal(this.shape, offset);
     const result = Vector.zeros(diagonalLength(this.shape, offset), { dtype: this.dtype });
     check(
       native.lacuna_sparse_diagonal(

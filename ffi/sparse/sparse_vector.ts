@@ -5,9 +5,8 @@ import { Register } from "../dense/register.ts";
 import { type Range, select } from "../dense/range.ts";
 import { Strided } from "../dense/strided.ts";
 import { Temporaries } from "../dense/temporaries.ts";
-import { Vector } from "../dense/vector.ts";
+import { checkLine, Vector } from "../dense/vector.ts";
 import { checkIndex, checkSize, unexpected } from "../native/arguments.ts";
-import { failure } from "../native/errors.ts";
 import {
   codecOf,
   type ElementOf,
@@ -214,14 +213,8 @@ export class SparseVector<D extends FloatDType = "f64"> extends Sparse<D>
 }
 
 function asRow<Turnable extends Node | Strided>(source: Turnable): Turnable {
-  if (source.rows === 1) return source;
-  if (source.cols === 1) {
-    return (source instanceof Strided ? source.transposed() : transposed(source)) as Turnable;
-  }
-  throw failure(
-    "badLength",
-    `Expected one row or one column for a vector, found ${source.rows}×${source.cols}`,
-  );
+  if (checkLine(source).rows === 1) return source;
+  return (source instanceof Strided ? source.transposed() : transposed(source)) as Turnable;
 }
 
 function hasLists(source: unknown): source is Lists & { readonly dtype?: FloatDType } {

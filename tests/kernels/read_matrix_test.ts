@@ -14,7 +14,7 @@ import {
   Vector,
   writeMatrix,
 } from "../../mod.ts";
-import { bytesOf, dataTest, temporaryFolder } from "../support/files.ts";
+import { bytesOf, dataTest, filesIn, temporaryFolder } from "../support/files.ts";
 import { DENSE_DTYPES, FLOAT_DTYPES, randomMatrix } from "../support/matrices.ts";
 import { CLASSES, randomSparse, randomTriplets } from "../support/sparse.ts";
 
@@ -243,14 +243,6 @@ Deno.test("a file of several chunks is read whole, and a late fault has its own 
   );
   assertEquals(error.line, text.split("\n").length);
 });
-
-function filesIn(folder) {
-  const paths = Array.from(Deno.readDirSync(folder)).filter(({ isFile }) => isFile).map((
-    { name },
-  ) => `${folder}/${name}`);
-  assert(paths.length > 0);
-  return paths;
-}
 
 const quietly = { onWarning() {} };
 

@@ -19,7 +19,7 @@ import {
   writeMatrix,
 } from "../../mod.ts";
 import { providePython } from "../../tools/python.ts";
-import { dataTest, ROOT, runProgram, temporaryFolder } from "../support/files.ts";
+import { dataTest, filesIn, ROOT, runProgram, temporaryFolder } from "../support/files.ts";
 import { CLASSES, HAS_UMFPACK } from "../support/sparse.ts";
 
 const ITERATIONS = {
@@ -48,11 +48,6 @@ function scipy(folder, paths) {
     );
   };
 }
-
-const filesIn = (folder) =>
-  Array.from(Deno.readDirSync(folder)).filter(({ isFile }) => isFile).map(({ name }) =>
-    `${folder}/${name}`
-  );
 
 const cosines = (rows, cols, dtype) =>
   Matrix.from(

@@ -1,3 +1,4 @@
+import { assert } from "@std/assert";
 import { checkoutRoot } from "../../ffi/native/checkout.ts";
 import { readTensor } from "../../mod.ts";
 
@@ -25,6 +26,14 @@ export function temporaryFolder() {
     names: () => Array.from(Deno.readDirSync(path), ({ name }) => name).sort(),
     [Symbol.dispose]: () => Deno.removeSync(path, { recursive: true }),
   };
+}
+
+export function filesIn(folder) {
+  const paths = Array.from(Deno.readDirSync(folder)).filter(({ isFile }) => isFile).map((
+    { name },
+  ) => `${folder}/${name}`);
+  assert(paths.length > 0);
+  return paths;
 }
 
 export function bytesOf(text) {
