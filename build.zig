@@ -7,9 +7,11 @@ pub fn build(b: *std.Build) void {
     const memory_block = b.option(u64, "memory-block", "Array capacities are multiples of this many elements (default: 1024)") orelse 1024;
     const strip = b.option(bool, "strip", "Leave out debug information (default: only when fast)") orelse (optimize == .fast);
     const wide_registers = b.option(bool, "wide-registers", "Give the kernels their AVX-512 shapes at any level, to test those") orelse false;
+    const index_bits = b.option(u8, "index", "Bits in a coordinate: 32 (default) or 64") orelse 32;
     const wanted = b.option([]const u8, "levels", "CPU levels: native (default), all, or a list such as avx2,baseline") orelse "native";
     if (memory_block == 0) std.process.fatal("-Dmemory-block must be at least 1", .{});
-    const settings: Settings = .{ .b = b, .query = query, .memory_block = memory_block, .wide_registers = wide_registers };
+    if (index_bits != 32 and index_bits != 64) std.process.fatal("-Dindex must be 32 or 64", .{});
+    const settings: Settings = .{ .b = b, .query = query, .memory_block = memory_block, .wide_registers = wide_registers, .index_bits = index_bits };
     const levels = chooseLevels(b, query, wanted);
 
     const root = settings.module("zig-core/library.zig", .baseline, optimize, levels);
@@ -69,6 +71,7 @@ const Settings = struct {
     query: std.Target.Query,
     memory_block: u64,
     wide_registers: bool = false,
+    index_bits: u8 = 32,
 
     fn module(settings: Settings, root: []const u8, level: cpu.CpuLevel, optimize: std.lang.Optimize, levels: []const cpu.CpuLevel) *std.Build.Module {
         const b = settings.b;
@@ -77,6 +80,7 @@ const Settings = struct {
         const options = b.addOptions();
         options.addOption(u64, "memory_block", settings.memory_block);
         options.addOption(bool, "wide_registers", settings.wide_registers);
+        options.addOption(u8, "index_bits", settings.index_bits);
         options.addOption([]const u8, "level", @tagName(level));
         options.addOption([]const []const u8, "levels", names);
         const result = b.createModule(.{ .root_source_file = b.path(root), .target = settings.target(level), .optimize = optimize, .link_libc = true, .pic = true });

@@ -109,7 +109,6 @@ export {
   blockDiagonal,
   blockMatrix,
   horizontalStack,
-  kronecker,
   verticalStack,
 } from "./ffi/sparse/compose.ts";
 export type { Bands, Triplets } from "./ffi/sparse/entries.ts";
@@ -186,15 +185,52 @@ export {
 } from "./ffi/solve/functions/monte_carlo.ts";
 export type { PowerSeries } from "./ffi/solve/functions/power_series.ts";
 
+export { contract, innerProduct } from "./ffi/tensor/contract.ts";
 export { CsfTensor } from "./ffi/tensor/csf_tensor.ts";
+export { DenseTensor } from "./ffi/tensor/dense_tensor.ts";
+export { type GenerateOptions, powerLawTensor, uniformTensor } from "./ffi/tensor/generate.ts";
+export {
+  BlockedTensor,
+  type BlockStatistics,
+  HicooTensor,
+  SemiHicooTensor,
+} from "./ffi/tensor/hicoo_tensor.ts";
+export { khatriRao, kronecker } from "./ffi/tensor/kronecker.ts";
 export type { Label, Labelling } from "./ffi/tensor/labels.ts";
+export { matricize, type MatricizeOptions } from "./ffi/tensor/matricize.ts";
 export { mttkrp } from "./ffi/tensor/mttkrp.ts";
+export type { Compacted } from "./ffi/tensor/rearrange.ts";
 export type { Field, RecordOptions } from "./ffi/tensor/records.ts";
+export { reorder, type Reordered, type ReorderOptions } from "./ffi/tensor/reorder.ts";
+export { SemiSparseTensor } from "./ffi/tensor/semi_sparse_tensor.ts";
+export type { BlockOptions, Ordering, SortOptions } from "./ffi/tensor/sort.ts";
 export { SparseTensor, type TensorEntries } from "./ffi/tensor/sparse_tensor.ts";
+export type { TensorPiece } from "./ffi/tensor/split.ts";
 export type { TensorStatistics } from "./ffi/tensor/statistics.ts";
+export { Tensor } from "./ffi/tensor/tensor.ts";
+export { ttm, ttv, type TtvOptions } from "./ffi/tensor/ttm.ts";
 
 export { cpAls, type CpOptions, type CpProgress, type CpResult } from "./ffi/decompose/cp_als.ts";
-export { KruskalTensor, type Loading } from "./ffi/decompose/kruskal_tensor.ts";
+export { type AprProgress, type AprResult, cpApr } from "./ffi/decompose/cp_apr.ts";
+export {
+  type CompletionOptions,
+  type CompletionProgress,
+  type CompletionResult,
+  cpComplete,
+} from "./ffi/decompose/cp_complete.ts";
+export type { CpSharedOptions } from "./ffi/decompose/cp_options.ts";
+export {
+  coreConsistency,
+  type FactorMatch,
+  factorMatchScore,
+} from "./ffi/decompose/diagnostics.ts";
+export type { FitProgress } from "./ffi/decompose/iterate.ts";
+export { KruskalTensor } from "./ffi/decompose/kruskal_tensor.ts";
+export { type Loading, Model } from "./ffi/decompose/model.ts";
+export { type Planted, type PlantedOptions, plantedTensor } from "./ffi/decompose/planted.ts";
+export { restoreOrder } from "./ffi/decompose/restore_order.ts";
+export { tucker, type TuckerOptions, type TuckerResult } from "./ffi/decompose/tucker.ts";
+export { TuckerTensor } from "./ffi/decompose/tucker_tensor.ts";
 
 export type { TensorDialect } from "./ffi/io/dialect.ts";
 export type { Input } from "./ffi/io/input.ts";
@@ -205,6 +241,7 @@ export {
   type ReadMatrixOptions,
   readVector,
 } from "./ffi/io/read_matrix.ts";
+export { readFactors } from "./ffi/io/read_factors.ts";
 export { readTensor, type ReadTensorOptions } from "./ffi/io/read_tensor.ts";
 export { writeFactors } from "./ffi/io/write_factors.ts";
 export { writeMatrix, type WriteMatrixOptions } from "./ffi/io/write_matrix.ts";

@@ -1,91 +1,171 @@
 // The commands import what they use, and not mod.ts, so that they start sooner.
-import { checkCpOptions, cpAls, type CpOptions, type CpResult } from "../ffi/decompose/cp_als.ts";
+import { cpAls } from "../ffi/decompose/cp_als.ts";
+import type { CpOutcome } from "../ffi/decompose/cp_driver.ts";
+import { checkCpOptions, type CpSharedOptions } from "../ffi/decompose/cp_options.ts";
+import type { Iteration } from "../ffi/decompose/iterate.ts";
+import type { KruskalTensor } from "../ffi/decompose/kruskal_tensor.ts";
 import { checkWritableFolder } from "../ffi/io/output.ts";
+import { readFactors } from "../ffi/io/read_factors.ts";
 import { writeFactors } from "../ffi/io/write_factors.ts";
-import { runtimeInfo } from "../ffi/native/runtime.ts";
+import { checkNonNegative } from "../ffi/native/arguments.ts";
 import type { RealDType } from "../ffi/storage/dtype.ts";
-import { formatList, formatShape } from "../ffi/storage/inspect.ts";
+import { formatList } from "../ffi/storage/inspect.ts";
+import type { Tensor } from "../ffi/tensor/tensor.ts";
 import { Arguments } from "./flags.ts";
+import { ITERATION_FLAGS, iterationOptions, iterationsRow, report, Stopwatch } from "./report.ts";
+import { converterTo, formatFlags } from "./tensor_format.ts";
 import { INPUT_FLAGS, readInput } from "./tensor_input.ts";
-import { formatCount, formatSeconds, formatTable, printLine, ProgressBar } from "./terminal.ts";
+import { ProgressBar } from "./terminal.ts";
+
+const FORMATS = ["csf", "hicoo", "coo"] as const;
 
 const COMMAND = {
   usage:
-    "lacuna cpd FILE [OPTIONS]\n\nCP decomposition by alternating least squares. FILE may be gzipped, a URL, or - for standard input.",
+    "lacuna cpd FILE [OPTIONS]\n\nCP decomposition. FILE may be gzipped, a URL, or - for standard input.",
   flags: {
-    rank: { short: "r", value: "R", help: "components (default: 10)" },
-    iters: { short: "i", value: "N", help: "most iterations (default: 50)" },
-    tol: { value: "X", help: "stop when the fit changes by less (default: 1e-5)" },
-    reg: { value: "X", help: "penalty on the squared weights (default: 0)" },
-    seed: { value: "N", help: "chooses the random start (default: 1)" },
+    rank: { short: "r", value: "R", help: "components (default: 10, or those of --init)" },
+    ...ITERATION_FLAGS,
+    reg: {
+      value: "X",
+      help: "penalty on the squared weights (default: 0; in completion, 0.01 on the factors)",
+    },
     out: { short: "o", value: "DIR", help: "write lambda.mat, mode1.mat and so on" },
+    method: {
+      value: "NAME",
+      help: "als (default); apr for counts; complete when absent entries are unknown",
+    },
+    "non-negative": { help: "keep the factors at 0 or above" },
+    "held-out": {
+      value: "X",
+      help: "in completion, the share of entries that only measure the error",
+    },
+    init: { value: "DIR", help: "start from the model that --out wrote there" },
+    fixed: { value: "M,N", help: "modes, from 0, whose factors stay those of --init" },
+    starts: { value: "N", help: "run from this many seeds, and keep the best (default: 1)" },
+    "core-consistency": { help: "report it: near 100 while the rank suits the data" },
+    compare: { value: "DIR", help: "report the factor match score with the model there" },
+    "low-memory": { help: "keep one copy of the tensor; the same as --format coo" },
+    ...formatFlags(FORMATS),
     ...INPUT_FLAGS,
   },
 };
 
-interface Summary extends Pick<CpResult<RealDType>, "fit" | "iterations" | "converged"> {
-  readonly shape: readonly number[];
-  readonly nnz: number;
-  readonly weights: readonly number[];
-  readonly seconds: Record<"read" | "prepare" | "mttkrp" | "iterate" | "total", number>;
-}
+const MEASURES = {
+  fit: "fit",
+  logLikelihood: "log-likelihood",
+  rmse: "RMSE",
+  heldOutRmse: "held-out RMSE",
+  coreConsistency: "core consistency",
+  factorMatchScore: "factor match score",
+};
+
+type Args = Arguments<keyof typeof COMMAND.flags>;
+type Measures = Partial<Record<keyof typeof MEASURES, number>>;
+type Options = CpSharedOptions<RealDType, Iteration & Measures>;
+type Method = (tensor: Tensor<RealDType>, options: Options) => CpOutcome<RealDType, Measures>;
 
 export async function run(words: string[]): Promise<void> {
   const args = Arguments.parse(COMMAND, words);
   if (args === null) return;
-  const options: CpOptions<RealDType> = {
-    rank: args.number("rank") ?? 10,
-    maxIterations: args.number("iters"),
-    tolerance: args.number("tol"),
-    regularization: args.number("reg"),
-    seed: args.number("seed"),
-  };
   // A mistake should show before minutes of work, not after them.
-  const { maxIterations } = checkCpOptions(options);
+  const decompose = await methodIn(args);
+  const runsOnCoo = args.has("low-memory") || (args.text("method") ?? "als") !== "als";
+  const convert = converterTo(runsOnCoo ? "coo" : args.choice("format", FORMATS), args);
+  const [init, other] = [await modelIn(args, "init"), await modelIn(args, "compare")];
+  const options: Options = {
+    rank: args.number("rank") ?? init?.rank ?? 10,
+    ...iterationOptions(args),
+    init,
+    fixedModes: args.numbers("fixed"),
+    starts: args.number("starts"),
+  };
+  const { maxIterations, starts } = checkCpOptions(options);
   const folder = args.text("out");
   if (folder !== undefined) checkWritableFolder(folder);
 
-  const started = performance.now();
-  const elapsed = (): number => (performance.now() - started) / 1000;
-  const tensor = await readInput(args);
-  const read = elapsed();
-  const prepared = tensor.toCsf();
-  tensor.dispose();
-  const converted = elapsed() - read;
-
-  let result: CpResult<RealDType>;
+  const watch = new Stopwatch();
+  const entries = await readInput(args);
+  const read = watch.lap();
+  const tensor = convert(entries);
+  const converted = watch.lap();
+  let result: ReturnType<Method>;
   {
     using bar = new ProgressBar(maxIterations);
-    result = cpAls(prepared, {
+    result = decompose(tensor, {
       ...options,
-      onProgress: ({ iteration, fit }) => bar.update(iteration, `fit ${fit.toFixed(6)}`),
+      onProgress: (step) => bar.update(step.iteration, rowsOf(step)[0].join(" ")),
     });
   }
-  const { model, fit, iterations, converged, seconds } = result;
+  const { model, iterations, converged, seconds } = result;
   if (folder !== undefined) await writeFactors(folder, model);
-  const summary: Summary = {
-    shape: prepared.shape,
-    nnz: prepared.nnz,
-    fit,
+  const measures = {
+    ...measuresIn(result.history.at(-1)!),
+    ...await diagnose(tensor, model, { consistency: args.has("core-consistency"), other }),
+  };
+  report(args, {
+    shape: tensor.shape,
+    nnz: tensor.nnz,
+    ...measures,
     iterations,
     converged,
     weights: [...model.weights],
-    seconds: { read, ...seconds, prepare: converted + seconds.prepare, total: elapsed() },
-  };
-  printLine(args.has("json") ? JSON.stringify(summary) : describe(summary));
+    ...starts > 1 && { starts: result.starts.map(measuresIn) },
+    seconds: { read, ...seconds, prepare: converted + seconds.prepare, total: watch.total },
+  }, [
+    ["rank", String(model.rank)],
+    ...rowsOf(measures),
+    ...starts > 1 ? [["starts", result.starts.map((last) => rowsOf(last)[0][1]).join(", ")]] : [],
+    iterationsRow(result),
+    ["weights", formatList(model.rank, (at) => model.weights[at])],
+  ]);
 }
 
-function describe({ shape, nnz, fit, iterations, converged, weights, seconds }: Summary): string {
-  const { threads, cpuLevel } = runtimeInfo();
-  const times = Object.entries(seconds).map(([part, time]) => `${part} ${formatSeconds(time)}`);
-  return formatTable([
-    ["shape", formatShape(shape)],
-    ["nonzeros", formatCount(nnz)],
-    ["rank", String(weights.length)],
-    ["fit", fit.toFixed(6)],
-    ["iterations", `${iterations}, ${converged ? "converged" : "stopped at the limit"}`],
-    ["weights", formatList(weights.length, (at) => weights[at])],
-    ["time", times.join(", ")],
-    ["threads", `${threads} (${cpuLevel})`],
+async function methodIn(args: Args): Promise<Method> {
+  const method = args.choice("method", ["als", "apr", "complete"]);
+  if (method !== "als") args.refuse(["format", "low-memory"], "needs --method als");
+  if (method !== "complete") args.refuse(["held-out"], "needs --method complete");
+  if (method === "apr") args.refuse(["reg"], "does not apply to --method apr");
+  if (args.has("low-memory")) args.refuse(["format"], "and --low-memory exclude each other");
+  if (!args.has("init")) args.refuse(["fixed"], "needs --init");
+  const own = { regularization: args.number("reg"), nonNegative: args.has("non-negative") };
+  checkNonNegative(own.regularization ?? 0, "the regularization");
+  if (method === "als") {
+    return (tensor, options) => cpAls(tensor, { ...options, ...own, lowMemory: true });
+  }
+  if (method === "apr") return (await import("../ffi/decompose/cp_apr.ts")).cpApr;
+  const { cpComplete } = await import("../ffi/decompose/cp_complete.ts");
+  const heldOut = args.number("held-out");
+  return (tensor, options) => cpComplete(tensor, { ...options, ...own, heldOut });
+}
+
+async function modelIn(
+  args: Args,
+  flag: "init" | "compare",
+): Promise<KruskalTensor<RealDType> | undefined> {
+  const dtype = args.text("dtype") as RealDType | undefined;
+  return args.has(flag) ? await readFactors(args.text(flag)!, { dtype }) : undefined;
+}
+
+async function diagnose(
+  tensor: Tensor<RealDType>,
+  model: KruskalTensor<RealDType>,
+  { consistency, other }: { consistency: boolean; other?: KruskalTensor<RealDType> },
+): Promise<Measures> {
+  if (!consistency && !other) return {};
+  const { coreConsistency, factorMatchScore } = await import("../ffi/decompose/diagnostics.ts");
+  return {
+    ...consistency && { coreConsistency: coreConsistency(tensor, model) },
+    ...other && { factorMatchScore: factorMatchScore(model, other).score },
+  };
+}
+
+function measuresIn(record: Measures): Measures {
+  return Object.fromEntries(Object.entries(record).filter(([key]) => key in MEASURES));
+}
+
+function rowsOf(record: Measures): string[][] {
+  return Object.entries(measuresIn(record)).map(([key, value]) => [
+    MEASURES[key as keyof Measures],
+    key === "fit" ? value.toFixed(6) : value.toPrecision(7),
   ]);
 }

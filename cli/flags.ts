@@ -83,6 +83,19 @@ export class Arguments<Name extends string> {
     return text === undefined ? undefined : parseNumber(name, text);
   }
 
+  /** One of `choices`; the first is the default. */
+  choice<const Choice extends string>(name: Name, choices: readonly Choice[]): Choice {
+    const text = (this.text(name) ?? choices[0]) as Choice;
+    if (choices.includes(text)) return text;
+    throw new UsageError(`Expected one of ${choices.join(", ")} for --${name}, found "${text}"`);
+  }
+
+  /** Fails when one of these flags was given, since it would have no effect. */
+  refuse(names: readonly Name[], reason: string): void {
+    const given = names.find((name) => this.has(name));
+    if (given !== undefined) throw new UsageError(`--${given} ${reason}`);
+  }
+
   /** Numbers with commas or `x` between them. */
   numbers(name: Name): number[] | undefined {
     return this.text(name)?.split(/[,x×]/).map((part) => parseNumber(name, part));
@@ -92,4 +105,9 @@ export class Arguments<Name extends string> {
 function parseNumber(name: string, text: string): number {
   if (text.trim() !== "" && !Number.isNaN(Number(text))) return Number(text);
   throw new UsageError(`Expected a number for --${name}, found "${text}"`);
+}
+
+export function required<T>(value: T | undefined, flag: string): T {
+  if (value !== undefined) return value;
+  throw new UsageError(`--${flag} is needed; see --help`);
 }

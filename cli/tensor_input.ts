@@ -6,6 +6,8 @@ import type { SparseTensor } from "../ffi/tensor/sparse_tensor.ts";
 import type { Arguments, Flag } from "./flags.ts";
 import { SHARED_FLAGS, startOn, textOptions } from "./input.ts";
 
+export const DIALECTS = "frostt, parti, extended-frostt, tensor-toolbox, ttx or splatt-binary";
+
 /** The flags of every command that reads a tensor. */
 export const INPUT_FLAGS = {
   ...SHARED_FLAGS,
@@ -17,7 +19,7 @@ export const INPUT_FLAGS = {
   },
   dialect: {
     value: "NAME",
-    help: "frostt, parti, extended-frostt, tensor-toolbox or ttx (default: by content)",
+    help: `${DIALECTS} (default: by content)`,
   },
 } as const satisfies Record<string, Flag>;
 

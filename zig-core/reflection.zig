@@ -3,4 +3,3 @@
 pub const description = @import("abi/description.zig");
 pub const functions = @import("abi/functions.zig");
 pub const max_order = @import("tensor/sparse_tensor.zig").max_order;
-pub const index_dtype = @import("storage/dtype.zig").index_dtype;

@@ -35,7 +35,10 @@ export async function* decodeText(
   yield* encoding === undefined ? all : recode(encoding, all);
 }
 
-async function peek(source: AsyncGenerator<Uint8Array>): Promise<{ head: number[]; all: Chunks }> {
+/** The first bytes, and the whole stream again. */
+export async function peek(
+  source: AsyncGenerator<Uint8Array>,
+): Promise<{ head: number[]; all: Chunks }> {
   const head: number[] = [];
   let rest: Uint8Array = new Uint8Array(0);
   while (head.length < HEAD_BYTES) {

@@ -1,10 +1,12 @@
 import { checkChoice } from "../native/arguments.ts";
 import { TensorDialectCode } from "../native/bindings.ts";
 
-/** The layouts of tensor text; docs/formats.md shows each. */
-export type TensorDialect = "frostt" | "parti" | "extended-frostt" | "tensor-toolbox" | "ttx";
+export type TextDialect = "frostt" | "parti" | "extended-frostt" | "tensor-toolbox" | "ttx";
 
-export const DIALECT_CODES: Record<TensorDialect, number> = {
+/** The layouts of tensor files; docs/formats.md shows each. */
+export type TensorDialect = TextDialect | "splatt-binary";
+
+export const DIALECT_CODES: Record<TextDialect, number> = {
   "frostt": TensorDialectCode.frostt,
   "parti": TensorDialectCode.parti,
   "extended-frostt": TensorDialectCode.extendedFrostt,
@@ -13,5 +15,5 @@ export const DIALECT_CODES: Record<TensorDialect, number> = {
 };
 
 export function checkDialect(dialect: TensorDialect): TensorDialect {
-  return checkChoice(dialect, Object.keys(DIALECT_CODES), "the dialect");
+  return checkChoice(dialect, [...Object.keys(DIALECT_CODES), "splatt-binary"], "the dialect");
 }

@@ -5,19 +5,20 @@ import {
   TensorReadOptionsStruct,
   TensorReadSummaryStruct,
 } from "../native/bindings.ts";
-import { check } from "../native/errors.ts";
+import { check, parseFailure } from "../native/errors.ts";
 import { native } from "../native/library.ts";
 import { createHandle } from "../native/struct.ts";
 import { Blocks } from "../storage/blocks.ts";
 import { codecOf, REAL_DTYPES, type RealDType } from "../storage/dtype.ts";
+import { INTERNAL } from "../tensor/parts.ts";
 import { shapeIn, storeShape } from "../tensor/shape.ts";
 import { SparseTensor } from "../tensor/sparse_tensor.ts";
-import { INTERNAL } from "../tensor/tensor.ts";
-import { decodeText } from "./decode.ts";
+import { decodeText, peek } from "./decode.ts";
 import { decimalCode, type TextOptions, warningsAbout } from "./text_options.ts";
 import { checkDialect, DIALECT_CODES, type TensorDialect } from "./dialect.ts";
 import { feedParser } from "./feed.ts";
-import { type Input, openInput } from "./input.ts";
+import { type Chunks, type Input, openInput } from "./input.ts";
+import { isSplattBinary, readSplattBinary } from "./splatt_binary.ts";
 
 /** The options of {@linkcode readTensor}. */
 export interface ReadTensorOptions<D extends RealDType> extends TextOptions {
@@ -34,7 +35,7 @@ export interface ReadTensorOptions<D extends RealDType> extends TextOptions {
 }
 
 /**
- * Reads a sparse tensor in any text dialect, plain or gzipped, on all threads.
+ * Reads a sparse tensor in any text dialect or SPLATT's binary format, plain or gzipped, on all threads.
  *
  * ```ts
  * import { assertEquals } from "@std/assert";
@@ -53,7 +54,31 @@ export async function readTensor<D extends RealDType = "f64">(
   const settings = settingsFor({ ...options, dtype });
   const { name, byteLength, chunks } = await openInput(input);
   settings.expectedBytes = byteLength;
+  await using decoded = decodeText(name, chunks);
+  const { head, all } = await peek(decoded);
+  const { dialect, base, pattern } = options;
+  if (!(dialect ? dialect === "splatt-binary" : isSplattBinary(head))) {
+    return await readText({ name, chunks: all }, settings, { dtype, onWarning });
+  }
+  if (base === 1 || pattern) {
+    throw parseFailure(
+      name,
+      0,
+      "A binary tensor is zero-based and has values: drop base and pattern",
+    );
+  }
+  const shape = settings.order > 0 ? shapeIn(settings) : undefined;
+  const { parts, duplicates } = await readSplattBinary(name, all, { dtype, shape });
+  const summary = { duplicates, titleLine: 0, titleCount: 0 };
+  for (const warning of warningsAbout(name, summary)) onWarning(warning);
+  return new SparseTensor(INTERNAL, parts);
+}
 
+async function readText<D extends RealDType>(
+  { name, chunks }: { readonly name: string; readonly chunks: Chunks },
+  settings: TensorReadOptionsStruct,
+  { dtype, onWarning }: { readonly dtype: D; readonly onWarning: (message: string) => void },
+): Promise<SparseTensor<D>> {
   const blocks = new Blocks();
   const struct = new SparseTensorStruct();
   const summary = new TensorReadSummaryStruct();
@@ -63,7 +88,7 @@ export async function readTensor<D extends RealDType = "f64">(
   );
   try {
     await feedParser(
-      decodeText(name, chunks),
+      chunks,
       (...text) => blocks.run(() => native.lacuna_tensor_reader_feed(reader, ...text)),
     );
     blocks.run(() => native.lacuna_tensor_reader_finish(reader, struct.pointer, summary.pointer));
@@ -90,7 +115,8 @@ function settingsFor(
   settings.base = base === undefined ? -1 : checkChoice(base, [0, 1], "the base");
   settings.pattern = Number(checkChoice(pattern, [true, false], "pattern"));
   if (shape !== undefined) storeShape(settings, shape);
-  if (dialect !== undefined) settings.dialect = DIALECT_CODES[checkDialect(dialect)];
+  const chosen = dialect === undefined ? undefined : checkDialect(dialect);
+  if (chosen && chosen !== "splatt-binary") settings.dialect = DIALECT_CODES[chosen];
   settings.decimal = decimalCode(decimal);
   return settings;
 }

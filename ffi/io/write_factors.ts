@@ -1,4 +1,5 @@
 import { KruskalTensor } from "../decompose/kruskal_tensor.ts";
+import { TuckerTensor } from "../decompose/tucker_tensor.ts";
 import type { Dense } from "../dense/dense.ts";
 import { Vector } from "../dense/vector.ts";
 import { unexpected } from "../native/arguments.ts";
@@ -6,12 +7,13 @@ import { native } from "../native/library.ts";
 import { NATIVE } from "../native/struct.ts";
 import type { RealDType } from "../storage/dtype.ts";
 import { nameOfPath } from "./input.ts";
-import { attempt, checkPath, formattedLines, writeFiles } from "./output.ts";
+import { attempt, checkPath, formattedLines, type OutputFile, writeFiles } from "./output.ts";
+import { tensorText } from "./write_tensor.ts";
 
 /**
  * Writes a model as SPLATT does: the weights in `lambda.mat`, and the factors in `mode1.mat` and so
- * on, as rows of text that read back exactly. It makes the folder, and replaces no file until all
- * are whole.
+ * on, as rows of text that read back exactly. A Tucker model has `core.tns` in place of the
+ * weights. It makes the folder, and replaces no file until all are whole.
  *
  * ```ts
  * import { assertEquals } from "@std/assert";
@@ -26,19 +28,29 @@ import { attempt, checkPath, formattedLines, writeFiles } from "./output.ts";
 // deno-lint-ignore require-await -- Like every writer, it rejects instead of throwing.
 export async function writeFactors(
   folder: string | URL,
-  model: KruskalTensor<RealDType>,
+  model: KruskalTensor<RealDType> | TuckerTensor<RealDType>,
 ): Promise<void> {
   const name = nameOfPath(checkPath(folder));
-  if (!(model instanceof KruskalTensor)) throw unexpected("a KruskalTensor", model);
-  using weights = Vector.from(model.weights, { dtype: model.dtype });
+  using parts = new DisposableStack();
+  let first: OutputFile;
+  if (model instanceof KruskalTensor) {
+    const weights = parts.use(Vector.from(model.weights, { dtype: model.dtype }));
+    first = { path: `${name}/lambda.mat`, chunks: rowsAsText(weights) };
+  } else if (model instanceof TuckerTensor) {
+    first = {
+      path: `${name}/core.tns`,
+      chunks: tensorText(parts.use(model.core.toCoo()), "frostt"),
+    };
+  } else throw unexpected("a KruskalTensor or a TuckerTensor", model);
   attempt(folder, () => Deno.mkdirSync(folder, { recursive: true }));
-  writeFiles([weights, ...model.factors].map((matrix, number) => ({
-    path: `${name}/${number === 0 ? "lambda" : `mode${number}`}.mat`,
-    chunks: rowsAsText(matrix),
-  })));
+  const factors = model.factors.map((factor, mode) => ({
+    path: `${name}/mode${mode + 1}.mat`,
+    chunks: rowsAsText(factor),
+  }));
+  writeFiles([first, ...factors]);
 }
 
-function rowsAsText(matrix: Dense<RealDType>): Iterable<Uint8Array> {
+export function rowsAsText(matrix: Dense<RealDType>): Iterable<Uint8Array> {
   const { pointer, rows, cols } = matrix[NATIVE]();
   return formattedLines(
     rows,

@@ -2,12 +2,15 @@ import { checkOptions } from "../native/arguments.ts";
 import { native } from "../native/library.ts";
 import { NATIVE } from "../native/struct.ts";
 import type { RealDType } from "../storage/dtype.ts";
-import { checkSparseTensor, type SparseTensor } from "../tensor/sparse_tensor.ts";
-import { checkDialect, type TensorDialect } from "./dialect.ts";
+import { ENTRIES } from "../tensor/parts.ts";
+import type { SparseTensor } from "../tensor/sparse_tensor.ts";
+import { checkTensor, type Tensor } from "../tensor/tensor.ts";
+import { checkDialect, type TensorDialect, type TextDialect } from "./dialect.ts";
 import { nameOfPath } from "./input.ts";
 import { checkPath, formattedLines, gzipped, writeFiles } from "./output.ts";
+import { splattBinary } from "./splatt_binary.ts";
 
-const HEADERS: Record<TensorDialect, (order: number, sizes: string, nnz: number) => string> = {
+const HEADERS: Record<TextDialect, (order: number, sizes: string, nnz: number) => string> = {
   "frostt": (_, sizes) => `# shape: ${sizes}\n`,
   "parti": (order, sizes) => `${order}\n${sizes}\n`,
   "extended-frostt": (order, sizes, nnz) => `${order} ${nnz}\n${sizes}\n`,
@@ -16,9 +19,9 @@ const HEADERS: Record<TensorDialect, (order: number, sizes: string, nnz: number)
 };
 
 /**
- * Writes a tensor as text that reads back exactly. The default dialect is `"ttx"` for a `.ttx` name
- * and otherwise `"frostt"`; a name that ends in `.gz` is compressed. A failure leaves an existing
- * file as it was.
+ * Writes a tensor so that it reads back exactly. The default dialect is `"ttx"` for a `.ttx` name,
+ * `"splatt-binary"` for `.bin`, and otherwise `"frostt"`; a name that ends in `.gz` is compressed.
+ * A failure leaves an existing file as it was.
  *
  * ```ts
  * import { assertEquals } from "@std/assert";
@@ -32,18 +35,22 @@ const HEADERS: Record<TensorDialect, (order: number, sizes: string, nnz: number)
  */
 export async function writeTensor(
   path: string | URL,
-  tensor: SparseTensor<RealDType>,
+  tensor: Tensor<RealDType>,
   options: { readonly dialect?: TensorDialect } = {},
 ): Promise<void> {
   const name = nameOfPath(checkPath(path));
-  const { dialect = /\.ttx(\.gz)?$/i.test(name) ? "ttx" : "frostt" } = checkOptions(options);
-  const chunks = tensorText(checkSparseTensor(tensor), checkDialect(dialect));
+  const suffix = /\.(ttx|bin)(\.gz)?$/i.exec(name)?.[1].toLowerCase();
+  const usual = suffix === "bin" ? "splatt-binary" : suffix === "ttx" ? "ttx" : "frostt";
+  const dialect = checkDialect(checkOptions(options).dialect ?? usual);
+  using temporaries = new DisposableStack();
+  const entries = checkTensor(tensor)[ENTRIES](temporaries);
+  const chunks = dialect === "splatt-binary" ? splattBinary(entries) : tensorText(entries, dialect);
   writeFiles([{ path, chunks: /\.gz$/i.test(name) ? await gzipped(chunks) : chunks }]);
 }
 
-function* tensorText(
+export function* tensorText(
   tensor: SparseTensor<RealDType>,
-  dialect: TensorDialect,
+  dialect: TextDialect,
 ): Generator<Uint8Array> {
   const { pointer } = tensor[NATIVE]();
   const { order, shape, nnz } = tensor;

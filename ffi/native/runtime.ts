@@ -1,5 +1,5 @@
 import { checkInteger } from "./arguments.ts";
-import { CpuLevelCode, RuntimeInfoStruct } from "./bindings.ts";
+import { CpuLevelCode, DTypeCode, RuntimeInfoStruct } from "./bindings.ts";
 import { check } from "./errors.ts";
 import { native } from "./library.ts";
 import { nameOfCode } from "./struct.ts";
@@ -14,6 +14,8 @@ export interface RuntimeInfo {
   readonly memoryBytes: number;
   /** Every capacity is a multiple of this many elements. */
   readonly memoryBlock: number;
+  /** The type of a coordinate. With `"u64"`, from `-Dindex=64`, index arrays are `BigUint64Array`s. */
+  readonly indexDtype: "u32" | "u64";
 }
 
 /** Describes the loaded library and the machine. */
@@ -21,7 +23,11 @@ export function runtimeInfo(): RuntimeInfo {
   const info = new RuntimeInfoStruct();
   check(native.lacuna_runtime_info(info.pointer));
   const { threads, memoryBytes, memoryBlock } = info;
-  return { cpuLevel: nameOfCode(CpuLevelCode, info.cpuLevel), threads, memoryBytes, memoryBlock };
+  const code = new Uint32Array(1);
+  check(native.lacuna_index_dtype(code));
+  const indexDtype = code[0] === DTypeCode.u64 ? "u64" : "u32";
+  const cpuLevel = nameOfCode(CpuLevelCode, info.cpuLevel);
+  return { cpuLevel, threads, memoryBytes, memoryBlock, indexDtype };
 }
 
 /**

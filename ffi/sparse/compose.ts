@@ -54,8 +54,7 @@ export function blockDiagonal<A extends AnyMatrix>(matrices: Iterable<A>): A {
   return assembled(cells, cells.length, cells.length);
 }
 
-/** The Kronecker product: entry (i, j) of `a` times all of `b`, as block (i, j). */
-export function kronecker<A extends AnyMatrix>(a: A, b: SparseMatrix<A["dtype"]>): A {
+export function matrixKronecker<A extends AnyMatrix>(a: A, b: SparseMatrix<A["dtype"]>): A {
   const [left, right] = [a, b].map((matrix) =>
     checkSparseMatrix(matrix, "each operand")[STORAGE]()
   );

@@ -10,7 +10,6 @@ import {
   describe,
   unexpected,
 } from "../native/arguments.ts";
-import { INDEX_DTYPE } from "../native/bindings.ts";
 import { ValueError } from "../native/error_classes.ts";
 import { failure } from "../native/errors.ts";
 import { AlignedArray } from "../storage/aligned_array.ts";
@@ -26,6 +25,7 @@ import {
   type TypedArrayOf,
 } from "../storage/dtype.ts";
 import { contiguousData, type ElementSource } from "../storage/elements.ts";
+import { INDEX_DTYPE, toIndex } from "../storage/index_dtype.ts";
 import { COO, type Form, INDEX_DTYPES, type IndexArrays, type Kind, Storage } from "./storage.ts";
 
 /** Entry p is `values[p]` at (`rows[p]`, `cols[p]`), counted from 0. */
@@ -212,8 +212,8 @@ export function fromBands<D extends FloatDType>(
   diagonals.forEach(({ source }, band) => {
     const [row, column] = [Math.max(0, -offsets[band]), Math.max(0, offsets[band])];
     for (let at = 0; at < lengths[band]; at++) {
-      rowIndices[first + at] = row + at;
-      columnIndices[first + at] = column + at;
+      rowIndices[first + at] = toIndex(row + at);
+      columnIndices[first + at] = toIndex(column + at);
     }
     const line = temporaries.matrix(chosen, source.rows, source.cols);
     source.writeTo(line);

@@ -1,6 +1,6 @@
-import { INDEX_DTYPE } from "../native/bindings.ts";
 import { AlignedArray } from "../storage/aligned_array.ts";
 import type { FloatDType, Scalar } from "../storage/dtype.ts";
+import { INDEX_DTYPE } from "../storage/index_dtype.ts";
 import { placed } from "./placement.ts";
 import { COO, Storage } from "./storage.ts";
 

@@ -2,7 +2,7 @@
 import type { Storage } from "./storage.ts";
 
 /** The first place from `start` up to `end` that is not `isBefore`. */
-function bisect(start: number, end: number, isBefore: (at: number) => boolean): number {
+export function bisect(start: number, end: number, isBefore: (at: number) => boolean): number {
   while (start < end) {
     const middle = Math.floor((start + end) / 2);
     if (isBefore(middle)) start = middle + 1;
@@ -33,14 +33,14 @@ export function positionsOf(storage: Storage, row: number, column: number): numb
   const { isKnownCanonical: isSorted, format, nnz } = storage;
   const within = (group: number, order: (at: number) => number): number[] =>
     matches(Number(offsets[group]), Math.min(nnz, Number(offsets[group + 1])), isSorted, order);
-  if (format === "csr") return within(row, (at) => columnIndices[at] - column);
+  if (format === "csr") return within(row, (at) => Number(columnIndices[at]) - column);
   const edge = 2 ** storage.blockBits;
   const [down, across] = [Math.floor(row / edge), Math.floor(column / edge)];
   const found = matches(
     0,
     rowIndices.length,
     isSorted,
-    (at) => rowIndices[at] - down || columnIndices[at] - across,
+    (at) => Number(rowIndices[at]) - down || Number(columnIndices[at]) - across,
   );
   if (format === "coo") return found;
   return found.flatMap((block) =>
@@ -51,12 +51,14 @@ export function positionsOf(storage: Storage, row: number, column: number): numb
 /** The row and the column of the entry at `position`. */
 export function coordinatesAt(storage: Storage, position: number): [row: number, column: number] {
   const { offsets, rowIndices, columnIndices, elementRows, elementColumns } = storage.arrays;
-  if (storage.format === "coo") return [rowIndices[position], columnIndices[position]];
+  if (storage.format === "coo") {
+    return [Number(rowIndices[position]), Number(columnIndices[position])];
+  }
   const group = bisect(1, offsets.length - 1, (at) => offsets[at] <= position) - 1;
-  if (storage.format === "csr") return [group, columnIndices[position]];
+  if (storage.format === "csr") return [group, Number(columnIndices[position])];
   const edge = 2 ** storage.blockBits;
   return [
-    rowIndices[group] * edge + elementRows[position],
-    columnIndices[group] * edge + elementColumns[position],
+    Number(rowIndices[group]) * edge + elementRows[position],
+    Number(columnIndices[group]) * edge + elementColumns[position],
   ];
 }

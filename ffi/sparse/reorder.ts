@@ -1,9 +1,9 @@
-import { INDEX_DTYPE } from "../native/bindings.ts";
 import { check } from "../native/errors.ts";
 import { native } from "../native/library.ts";
 import { NATIVE } from "../native/struct.ts";
 import { AlignedArray } from "../storage/aligned_array.ts";
 import type { FloatDType } from "../storage/dtype.ts";
+import { INDEX_DTYPE } from "../storage/index_dtype.ts";
 import { STORAGE } from "./algebra.ts";
 import { checkSparseMatrix, type SparseMatrix } from "./sparse_matrix.ts";
 

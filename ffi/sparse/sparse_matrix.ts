@@ -7,7 +7,6 @@ import { ALL, type Range, select } from "../dense/range.ts";
 import { Temporaries } from "../dense/temporaries.ts";
 import { Vector } from "../dense/vector.ts";
 import { checkIndex, checkNonNegative, checkOptions, unexpected } from "../native/arguments.ts";
-import { INDEX_DTYPE } from "../native/bindings.ts";
 import { check, failure } from "../native/errors.ts";
 import { native } from "../native/library.ts";
 import {
@@ -18,6 +17,7 @@ import {
   type Scalar,
 } from "../storage/dtype.ts";
 import { type ElementSource, mapStruct } from "../storage/elements.ts";
+import { INDEX_DTYPE } from "../storage/index_dtype.ts";
 import { formatScalar, formatShape, inspectLive, shownPositions } from "../storage/inspect.ts";
 import { computed, CONTAINERS, STORAGE, TAKE } from "./algebra.ts";
 import {

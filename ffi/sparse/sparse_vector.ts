@@ -120,7 +120,7 @@ export class SparseVector<D extends FloatDType = "f64"> extends Sparse<D>
   /** The column and the value of the entry at a stored position. */
   nonzeroAt(position: number): SparseVectorEntry<D> {
     const value = this.at(position);
-    return { column: this[STORAGE]().arrays.columnIndices[position], value };
+    return { column: Number(this[STORAGE]().arrays.columnIndices[position]), value };
   }
 
   /** The element in `column`, stored or not. */

@@ -1,16 +1,12 @@
 import { compactLayout, Strided } from "../dense/strided.ts";
-import {
-  DTypeCode,
-  INDEX_DTYPE,
-  SparseFormatCode,
-  SparseMatrixStruct,
-} from "../native/bindings.ts";
+import { DTypeCode, SparseFormatCode, SparseMatrixStruct } from "../native/bindings.ts";
 import { check } from "../native/errors.ts";
 import { native } from "../native/library.ts";
 import { addressOf, nameOfCode } from "../native/struct.ts";
 import { Blocks, staleFailure } from "../storage/blocks.ts";
 import { codecOf, type DType, type FloatDType, type TypedArrayOf } from "../storage/dtype.ts";
 import { pointerTo } from "../storage/elements.ts";
+import { INDEX_DTYPE } from "../storage/index_dtype.ts";
 
 /** How a sparse matrix stores the coordinates of its entries. */
 export type SparseFormat = keyof typeof SparseFormatCode;

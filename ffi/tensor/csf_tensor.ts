@@ -1,12 +1,12 @@
 import { checkIndex } from "../native/arguments.ts";
-import { CsfKindCode, CsfTensorStruct } from "../native/bindings.ts";
+import { CsfKindCode, CsfTensorStruct, StatusCode } from "../native/bindings.ts";
 import { native } from "../native/library.ts";
 import { NATIVE } from "../native/struct.ts";
-import { Blocks } from "../storage/blocks.ts";
 import type { RealDType } from "../storage/dtype.ts";
 import { formatShape, inspectLive } from "../storage/inspect.ts";
-import type { SparseTensor } from "./sparse_tensor.ts";
-import { INTERNAL, Tensor, type TensorParts } from "./tensor.ts";
+import { buildParts, ENTRIES, INTERNAL, LIKE, type TensorParts } from "./parts.ts";
+import { buildCoo, type SparseTensor } from "./sparse_tensor.ts";
+import { Tensor } from "./tensor.ts";
 
 /**
  * Compressed sparse fibres: a tensor with one tree for each mode. Prepare it once to run several
@@ -21,19 +21,17 @@ import { INTERNAL, Tensor, type TensorParts } from "./tensor.ts";
  * assertEquals(prepared.sortOrderOf(1), [1, 0]);
  * ```
  */
-export class CsfTensor<D extends RealDType = "f64"> extends Tensor<D> {
-  readonly #struct: CsfTensorStruct;
-  readonly #blocks: Blocks;
+export class CsfTensor<D extends RealDType = "f64"> extends Tensor<D, CsfTensorStruct> {
+  readonly #nnz: number;
 
   /** Use `SparseTensor.toCsf`. */
   constructor(key: typeof INTERNAL, parts: TensorParts<CsfTensorStruct, D>) {
     super(key, parts);
-    this.#struct = parts.struct;
-    this.#blocks = parts.blocks;
+    this.#nnz = parts.struct.nnz;
   }
 
   override get nnz(): number {
-    return this.#struct.nnz;
+    return this.#nnz;
   }
 
   /** The mode along which entries are stored once, as fibres; null when fibres are too short. */
@@ -49,6 +47,10 @@ export class CsfTensor<D extends RealDType = "f64"> extends Tensor<D> {
     return kind === CsfKindCode.scatter ? [...order.slice(1), mode] : order;
   }
 
+  override toCoo(): SparseTensor<D> {
+    return buildCoo(this, (out) => native.lacuna_csf_to_tensor(out, this[NATIVE]().pointer));
+  }
+
   [Symbol.for("Deno.customInspect")](): string {
     return inspectLive(
       "CsfTensor",
@@ -56,23 +58,27 @@ export class CsfTensor<D extends RealDType = "f64"> extends Tensor<D> {
     );
   }
 
-  [NATIVE](): CsfTensorStruct {
-    this.#blocks.checkLive("CSF tensor");
-    return this.#struct;
+  override [LIKE](entries: SparseTensor<D>): this {
+    using source = entries;
+    return source.toCsf() as this;
+  }
+
+  protected override validate(): number {
+    return StatusCode.ok;
   }
 }
 
-export function buildCsf<D extends RealDType>(tensor: SparseTensor<D>): CsfTensor<D> {
-  const { shape, dtype, labels, modeNames } = tensor;
-  const source = tensor[NATIVE]();
-  const struct = new CsfTensorStruct();
-  const blocks = struct.holds = new Blocks();
-  blocks.run(() => native.lacuna_csf_build(struct.pointer, source.pointer));
-  return new CsfTensor(INTERNAL, {
-    struct,
-    blocks,
-    shape,
-    dtype,
-    labelling: { labels, modeNames },
-  });
+export function buildCsf<D extends RealDType>(
+  tensor: SparseTensor<D>,
+  build: typeof native.lacuna_csf_build,
+): CsfTensor<D> {
+  const { pointer } = tensor[NATIVE]();
+  const parts = buildParts(new CsfTensorStruct(), tensor, (out) => build(out.pointer, pointer));
+  return new CsfTensor(INTERNAL, parts);
+}
+
+/** The form that Tucker, CP-APR and completion run on: all the entries in every tree. */
+export function flatCsf<D extends RealDType>(tensor: Tensor<D>): CsfTensor<D> {
+  using temporaries = new DisposableStack();
+  return buildCsf(tensor[ENTRIES](temporaries), native.lacuna_csf_build_flat);
 }

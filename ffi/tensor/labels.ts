@@ -27,3 +27,44 @@ function frozen<T>(list: readonly T[], length: number, what: string): readonly T
   if (copy.length === length) return Object.freeze(copy);
   throw failure("shapeMismatch", `Expected ${length} ${what}, found ${copy.length}`);
 }
+
+/** The part of a labelling that belongs to one mode. */
+export interface ModeLabelling {
+  readonly name?: string;
+  readonly labels?: readonly Label[];
+}
+
+export function modesOf(tensor: Labelling & { readonly order: number }): ModeLabelling[] {
+  return Array.from(
+    { length: tensor.order },
+    (_, mode) => ({ name: tensor.modeNames?.[mode], labels: tensor.labels?.[mode] }),
+  );
+}
+
+/** It has labels when every mode has them, and names likewise. */
+export function labellingFrom(modes: readonly ModeLabelling[]): Labelling {
+  const whole = <T>(items: (T | undefined)[]): readonly T[] | undefined =>
+    items.includes(undefined) ? undefined : Object.freeze(items as T[]);
+  return {
+    labels: whole(modes.map(({ labels }) => labels)),
+    modeNames: whole(modes.map(({ name }) => name)),
+  };
+}
+
+/** A mode of `size` indices, each with the label of the old index `oldIndex(at)`. */
+export function pickedMode(
+  { name, labels }: ModeLabelling,
+  size: number,
+  oldIndex: (at: number) => number,
+): ModeLabelling {
+  return { name, labels: labels && listOf(size, (at) => labels[oldIndex(at)]) };
+}
+
+/** A mode whose indices are new, and are labelled by their numbers. */
+export function resizedMode({ name, labels }: ModeLabelling, size: number): ModeLabelling {
+  return { name, labels: labels && listOf(size, (at) => at) };
+}
+
+function listOf(length: number, labelAt: (at: number) => Label): readonly Label[] {
+  return Object.freeze(Array.from({ length }, (_, at) => labelAt(at)));
+}

@@ -6,8 +6,10 @@ import { native } from "../native/library.ts";
 import { NATIVE, Struct } from "../native/struct.ts";
 import type { RealDType } from "../storage/dtype.ts";
 import { CsfTensor } from "./csf_tensor.ts";
+import { HicooTensor } from "./hicoo_tensor.ts";
+import { ENTRIES } from "./parts.ts";
 import { checkPerMode } from "./shape.ts";
-import { checkSparseTensor, type SparseTensor } from "./sparse_tensor.ts";
+import { checkTensor, type Tensor } from "./tensor.ts";
 
 /**
  * The matricised tensor times Khatri-Rao product. For mode 0 of a tensor of order 3,
@@ -24,13 +26,12 @@ import { checkSparseTensor, type SparseTensor } from "./sparse_tensor.ts";
  * ```
  */
 export function mttkrp<D extends RealDType>(
-  tensor: SparseTensor<D> | CsfTensor<D>,
+  tensor: Tensor<D>,
   factors: Iterable<Matrix<D> | null | undefined>,
   mode: number,
   options: { readonly out?: Matrix<D> } = {},
 ): Matrix<D> {
-  const isPrepared = tensor instanceof CsfTensor;
-  const { order, shape, dtype } = isPrepared ? tensor : checkSparseTensor(tensor);
+  const { order, shape, dtype } = checkTensor(tensor);
   checkIndex(mode, order, "mode");
   const given = checkPerMode(factors, order, "factors");
   const read = given.map((factor, other) =>
@@ -50,8 +51,13 @@ export function mttkrp<D extends RealDType>(
       }×${rank} for mode ${mode}, found ${result.rows}×${result.cols}`,
     );
   }
+  using temporaries = new DisposableStack();
+  const [kernel, source] = tensor instanceof CsfTensor
+    ? [native.lacuna_csf_mttkrp, tensor]
+    : tensor instanceof HicooTensor
+    ? [native.lacuna_hicoo_mttkrp, tensor]
+    : [native.lacuna_tensor_mttkrp, tensor[ENTRIES](temporaries)];
   const packed = Struct.pack(MatrixDataStruct, read.map((factor) => factor?.[NATIVE]()));
-  const kernel = isPrepared ? native.lacuna_csf_mttkrp : native.lacuna_tensor_mttkrp;
-  check(kernel(result[NATIVE]().pointer, tensor[NATIVE]().pointer, packed.pointer, mode));
+  check(kernel(result[NATIVE]().pointer, source[NATIVE]().pointer, packed.pointer, mode));
   return result;
 }

@@ -1,8 +1,8 @@
-import { checkList, checkSize } from "../native/arguments.ts";
+import { checkIndex, checkList, checkSize } from "../native/arguments.ts";
 import { MAX_ORDER } from "../native/bindings.ts";
 import { failure } from "../native/errors.ts";
 
-interface HasShape {
+export interface HasShape {
   order: number;
   readonly shape: BigUint64Array;
 }
@@ -30,4 +30,25 @@ export function checkPerMode<T>(list: Iterable<T>, order: number, what: string):
     "shapeMismatch",
     `Expected ${order} ${what}, one for each mode, found ${items.length}`,
   );
+}
+
+/** Modes below `order`, each at most once. */
+export function checkModes(modes: Iterable<number>, order: number, what: string): number[] {
+  const list = checkList(modes, what).map((mode) => checkIndex(mode, order, "mode"));
+  const repeated = list.find((mode, at) => list.indexOf(mode) !== at);
+  if (repeated === undefined) return list;
+  throw failure("badValue", `Mode ${repeated} is listed twice in the ${what}`);
+}
+
+/** The native form of a set of modes: bit m stands for mode m. */
+export function modeSet(modes: readonly number[]): number {
+  return modes.reduce((set, mode) => set + 2 ** mode, 0);
+}
+
+export function modesIn(set: number, order: number): number[] {
+  return Array.from({ length: order }, (_, mode) => mode).filter((mode) => set >>> mode & 1);
+}
+
+export function cellCount(shape: readonly number[]): number {
+  return checkSize(shape.reduce((product, size) => product * size, 1), "number of cells");
 }

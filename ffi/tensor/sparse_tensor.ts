@@ -1,31 +1,50 @@
-import { checkIndex, checkOptions, unexpected } from "../native/arguments.ts";
-import {
-  type ArrayStruct,
-  DTypeCode,
-  INDEX_DTYPE,
-  SparseTensorStruct,
-} from "../native/bindings.ts";
+import { checkOptions } from "../native/arguments.ts";
+import { type ArrayStruct, DTypeCode, SparseTensorStruct } from "../native/bindings.ts";
 import { ValueError } from "../native/error_classes.ts";
 import { check, failure } from "../native/errors.ts";
 import { native } from "../native/library.ts";
 import { NATIVE } from "../native/struct.ts";
+import { AlignedArray } from "../storage/aligned_array.ts";
 import { Blocks } from "../storage/blocks.ts";
 import {
   codecOf,
   defaultDType,
   type DType,
+  dtypeOf,
   REAL_DTYPES,
   type RealDType,
   type TypedArrayOf,
 } from "../storage/dtype.ts";
 import { type ElementSource, mapStruct, sourceStruct } from "../storage/elements.ts";
+import { INDEX_DTYPE } from "../storage/index_dtype.ts";
 import { formatScalar, formatShape, inspectLive, shownPositions } from "../storage/inspect.ts";
 import { buildCsf, type CsfTensor } from "./csf_tensor.ts";
+import { buildHicoo, type HicooTensor } from "./hicoo_tensor.ts";
 import { checkLabelling, type Labelling } from "./labels.ts";
+import {
+  BUILD,
+  buildParts,
+  ENTRIES,
+  INTERNAL,
+  LIKE,
+  MAY_REPEAT,
+  type Origin,
+  OWN_INDICES,
+  type TensorParts,
+  WRAP,
+} from "./parts.ts";
 import { type RecordOptions, tabulate } from "./records.ts";
+import { buildSemiSparse, type SemiSparseTensor } from "./semi_sparse_tensor.ts";
 import { checkPerMode, shapeIn, storeShape } from "./shape.ts";
-import { measure, type TensorStatistics } from "./statistics.ts";
-import { INTERNAL, Tensor, type TensorParts } from "./tensor.ts";
+import {
+  arrange,
+  type Arrangement,
+  type BlockOptions,
+  type Ordering,
+  orderingOf,
+  type SortOptions,
+} from "./sort.ts";
+import { Tensor } from "./tensor.ts";
 
 /** Entry p is `values[p]` at (`indices[0][p]`, `indices[1][p]`, …), counted from 0. */
 export interface TensorEntries<D extends RealDType> extends Labelling {
@@ -47,20 +66,15 @@ export interface TensorEntries<D extends RealDType> extends Labelling {
  * assertEquals(T.norm(), 5);
  * ```
  */
-export class SparseTensor<D extends RealDType = "f64"> extends Tensor<D> {
-  readonly #struct: SparseTensorStruct;
-  readonly #blocks: Blocks;
+export class SparseTensor<D extends RealDType = "f64"> extends Tensor<D, SparseTensorStruct> {
   #indices: readonly Uint32Array[] = [];
   #values!: TypedArrayOf<D>;
   #nnz = 0;
-  #isExposed = false;
-  #isTrusted = false;
+  #arrangement: Arrangement | undefined;
 
   /** Use {@linkcode SparseTensor.from}, {@linkcode SparseTensor.fromRecords} or `readTensor`. */
   constructor(key: typeof INTERNAL, parts: TensorParts<SparseTensorStruct, D>) {
     super(key, parts);
-    this.#struct = parts.struct;
-    this.#blocks = parts.blocks;
     this.#makeViews();
   }
 
@@ -100,60 +114,88 @@ export class SparseTensor<D extends RealDType = "f64"> extends Tensor<D> {
     }
   }
 
+  /**
+   * The cells that are not zero. `values` has the last mode varying fastest, or is nested lists.
+   *
+   * ```ts
+   * import { assertEquals } from "@std/assert";
+   * import { SparseTensor } from "lacuna";
+   *
+   * assertEquals(SparseTensor.fromDense([2, 2], [[0, 5], [0, 0]]).nnz, 1);
+   * ```
+   */
+  static fromDense<D extends RealDType = "f64">(
+    shape: Iterable<number>,
+    values: ElementSource | readonly unknown[],
+    options: { readonly dtype?: D } = {},
+  ): SparseTensor<D> {
+    const { dtype } = codecOf(
+      checkOptions(options).dtype ?? defaultDType<D>(values, REAL_DTYPES),
+      REAL_DTYPES,
+    );
+    const struct = new SparseTensorStruct();
+    storeShape(struct, shape);
+    const cells = (Array.isArray(values) ? values.flat(struct.order) : values) as ElementSource;
+    using converted = dtypeOf(cells) === dtype ? undefined : AlignedArray.from(cells, { dtype });
+    const map = sourceStruct(converted ?? cells, codecOf(dtype));
+    return buildCoo(
+      { dtype },
+      (out) => native.lacuna_tensor_from_dense(out, map.pointer, struct.shape, struct.order),
+    );
+  }
+
   override get nnz(): number {
     return this.#nnz;
   }
 
   /** Each mode's indices, which may be edited. From now on, every operation checks them again. */
   get indices(): readonly Uint32Array[] {
-    this.#blocks.checkLive("tensor");
-    this.#isExposed = true;
-    return this.#indices;
+    return this.expose(this.#indices);
   }
 
   /** The values, which may be edited. */
   get values(): TypedArrayOf<D> {
-    this.#blocks.checkLive("tensor");
+    void this.live;
     return this.#values;
   }
 
-  /** The modes by which the entries ascend, most significant first; null after edits broke that. */
+  /** The modes by which the entries ascend, most significant first; null when they do not. */
   get sortOrder(): number[] | null {
     const { sorted, sortOrder } = this[NATIVE]();
     return sorted ? Array.from(sortOrder.subarray(0, this.order)) : null;
   }
 
-  /**
-   * Checks the indices once more, and then no longer. After this, an edit of `indices` can crash
-   * the process, unless `trust()` is called again before the next operation.
-   */
-  trust(): this {
-    this.#isTrusted = false;
-    this[NATIVE]();
-    this.#isTrusted = true;
-    return this;
+  /** The order that the entries are in; null after a shuffle, or edits that broke it. */
+  get ordering(): Ordering | null {
+    return orderingOf(this[NATIVE](), this.#arrangement);
   }
 
-  /** Sorts the entries in place. `modes` lists every mode, the most significant first. */
-  sort(modes: Iterable<number> = this.shape.keys()): this {
-    const order = Uint32Array.from(
-      checkPerMode(modes, this.order, "modes to sort by"),
-      (mode) => checkIndex(mode, this.order, "mode"),
-    );
-    check(native.lacuna_tensor_sort(this[NATIVE]().pointer, order, order.length));
+  /**
+   * Sorts the entries in place: by a list of every mode, the most significant first, or as the
+   * options say.
+   *
+   * ```ts
+   * import { assertEquals } from "@std/assert";
+   * import { SparseTensor } from "lacuna";
+   *
+   * using T = SparseTensor.fromDense([2, 4], [1, 2, 3, 4, 5, 6, 7, 8]);
+   * assertEquals([...T.sort({ by: "morton" }).values], [1, 2, 5, 6, 3, 4, 7, 8]);
+   * assertEquals(T.sort({ by: "mode", mode: 1 }).sortOrder, [1, 0]);
+   * ```
+   */
+  sort(order: Iterable<number> | SortOptions = this.shape.keys()): this {
+    this.#arrangement = arrange(this, order);
     return this;
   }
 
   /** Sorts, and sums the entries that share their coordinates, as edits of `indices` can make them. */
   sumDuplicates(): this {
-    this.#blocks.checkLive("tensor");
-    check(native.lacuna_tensor_sum_duplicates(this.#struct.pointer, new BigUint64Array(1)));
+    check(native.lacuna_tensor_sum_duplicates(this.live.struct.pointer, new BigUint64Array(1)));
     this.#makeViews();
     return this;
   }
 
-  /** The Frobenius norm. */
-  norm(): number {
+  override norm(): number {
     using merged = this[NATIVE]().distinct ? undefined : this.clone().sumDuplicates();
     const out = new Float64Array(1);
     const values = mapStruct((merged ?? this).values, codecOf(this.dtype));
@@ -161,24 +203,32 @@ export class SparseTensor<D extends RealDType = "f64"> extends Tensor<D> {
     return out[0];
   }
 
-  /** The density, the range of the values, and how the entries fall in each mode's slices. */
-  statistics(): TensorStatistics {
-    return measure(this);
-  }
-
   /** A copy with memory of its own, and its entries in the same order. */
-  clone(): SparseTensor<D> {
+  override clone(): this {
     const { sorted, distinct, sortOrder } = this[NATIVE]();
     const { labels, modeNames } = this;
     const entries = { indices: this.#indices, values: this.#values, labels, modeNames };
     const parts = copyEntries(this.shape, entries, this.dtype);
     Object.assign(parts.struct, { sorted, distinct }).sortOrder.set(sortOrder);
-    return new SparseTensor(INTERNAL, parts);
+    const copy = new SparseTensor(INTERNAL, parts);
+    copy.#arrangement = this.#arrangement;
+    return copy as this;
   }
 
-  /** A copy prepared for MTTKRP and CP-ALS. Later edits of this tensor do not reach it. */
-  toCsf(): CsfTensor<D> {
-    return buildCsf(this);
+  override toCoo(): SparseTensor<D> {
+    return this.permute(this.shape.keys());
+  }
+
+  override toCsf(): CsfTensor<D> {
+    return buildCsf(this, native.lacuna_csf_build);
+  }
+
+  override toHicoo(options: BlockOptions = {}): HicooTensor<D> {
+    return buildHicoo(this, options);
+  }
+
+  override toSemiSparse(denseModes: Iterable<number>): SemiSparseTensor<D> {
+    return buildSemiSparse(this, denseModes);
   }
 
   [Symbol.for("Deno.customInspect")](): string {
@@ -195,23 +245,58 @@ export class SparseTensor<D extends RealDType = "f64"> extends Tensor<D> {
     });
   }
 
-  [NATIVE](): SparseTensorStruct {
-    this.#blocks.checkLive("tensor");
-    if (this.#isExposed && !this.#isTrusted) {
-      check(native.lacuna_tensor_validate(this.#struct.pointer));
-    }
-    return this.#struct;
+  override [ENTRIES](): SparseTensor<D> {
+    return this;
+  }
+
+  override [LIKE](entries: SparseTensor<D>): this {
+    return entries as this;
+  }
+
+  /** `call` gets the struct to overwrite, and this tensor's. */
+  [BUILD](
+    { labels, modeNames }: Labelling,
+    call: (out: Deno.PointerObject, own: Deno.PointerObject) => number,
+  ): SparseTensor<D> {
+    const { pointer } = this[NATIVE]();
+    return buildCoo({ dtype: this.dtype, labels, modeNames }, (out) => call(out, pointer));
+  }
+
+  [OWN_INDICES](): readonly Uint32Array[] {
+    this[NATIVE]();
+    return this.#indices;
+  }
+
+  [WRAP](parts: TensorParts<SparseTensorStruct, D>): SparseTensor<D> {
+    return new SparseTensor(INTERNAL, parts);
+  }
+
+  override get [MAY_REPEAT](): boolean {
+    return false;
+  }
+
+  protected override validate(pointer: Deno.PointerObject): number {
+    return native.lacuna_tensor_validate(pointer);
   }
 
   #makeViews(): void {
-    const struct = this.#struct;
-    struct.holds = this.#blocks;
+    const { struct, blocks } = this.live;
+    struct.holds = blocks;
     this.#nnz = struct.values.size;
-    this.#values = this.#blocks.view(struct.values, codecOf(this.dtype));
+    this.#values = blocks.view(struct.values, codecOf(this.dtype));
     this.#indices = Object.freeze(
-      this.shape.map((_, mode) => this.#blocks.view(struct.indices(mode), codecOf(INDEX_DTYPE))),
+      this.shape.map((_, mode) => blocks.view(struct.indices(mode), codecOf(INDEX_DTYPE))),
     );
   }
+}
+
+/** The tensor with which a native function overwrites the struct that it is given. */
+export function buildCoo<D extends RealDType>(
+  origin: Origin<D>,
+  call: (out: Deno.PointerObject) => number,
+): SparseTensor<D> {
+  const parts = buildParts(new SparseTensorStruct(), origin, (out) => call(out.pointer));
+  return new SparseTensor(INTERNAL, parts);
 }
 
 /** The entries as they are, not yet checked against the shape. */
@@ -244,9 +329,4 @@ function copyEntries<D extends RealDType>(
     }
   });
   return { struct, blocks, shape, dtype, labelling };
-}
-
-export function checkSparseTensor<D extends RealDType>(tensor: SparseTensor<D>): SparseTensor<D> {
-  if (tensor instanceof SparseTensor) return tensor;
-  throw unexpected("a SparseTensor", tensor);
 }

@@ -9,6 +9,8 @@ import type { SparseTensor } from "./sparse_tensor.ts";
 export interface TensorStatistics {
   /** The share of cells that have an entry. */
   readonly density: number;
+  /** The memory that the tensor holds in its own format, divided by its entries. */
+  readonly bytesPerNonzero: number;
   /** The Frobenius norm. */
   readonly norm: number;
   /** The least finite value; NaN when there is none. */
@@ -21,12 +23,16 @@ export interface TensorStatistics {
   readonly modes: readonly { readonly emptySlices: number; readonly largestSlice: number }[];
 }
 
-export function measure(tensor: SparseTensor<RealDType>): TensorStatistics {
+export function measure(
+  tensor: SparseTensor<RealDType>,
+  { byteLength }: { readonly byteLength: number },
+): TensorStatistics {
   const found = new TensorStatisticsStruct();
   check(native.lacuna_tensor_statistics(found.pointer, tensor[NATIVE]().pointer));
   const { minimum, maximum, nonFinite, usedSlices, largestSlice } = found;
   return {
     density: tensor.nnz && tensor.shape.reduce((share, size) => share / size, tensor.nnz),
+    bytesPerNonzero: tensor.nnz && byteLength / tensor.nnz,
     norm: tensor.norm(),
     minimum,
     maximum,

@@ -1,30 +1,57 @@
-import { unexpected } from "../native/arguments.ts";
+import type { Range } from "../dense/range.ts";
+import { checkIndex, checkOptions, unexpected } from "../native/arguments.ts";
+import { check } from "../native/errors.ts";
+import { native } from "../native/library.ts";
+import { NATIVE, type Struct } from "../native/struct.ts";
+import { AlignedArray } from "../storage/aligned_array.ts";
 import type { Blocks } from "../storage/blocks.ts";
-import type { Location, RealDType } from "../storage/dtype.ts";
+import type { Location, RealDType, TypedArrayOf } from "../storage/dtype.ts";
+import { combine, scale, sumAll, sumOver } from "./arithmetic.ts";
+import type { CsfTensor } from "./csf_tensor.ts";
+import type { HicooTensor, SemiHicooTensor } from "./hicoo_tensor.ts";
 import type { Label, Labelling } from "./labels.ts";
+import { ENTRIES, INTERNAL, LIKE, MAY_REPEAT, type TensorParts } from "./parts.ts";
+import { type Compacted, dropEmptySlices, permute, slice } from "./rearrange.ts";
+import type { SemiSparseTensor } from "./semi_sparse_tensor.ts";
+import { cellCount } from "./shape.ts";
+import type { BlockOptions } from "./sort.ts";
+import type { SparseTensor } from "./sparse_tensor.ts";
+import { split, type TensorPiece } from "./split.ts";
+import { measure, type TensorStatistics } from "./statistics.ts";
 
-/** A native tensor, the blocks of its arrays, and what TypeScript adds to it. */
-export interface TensorParts<Native, D extends RealDType> {
-  readonly struct: Native;
-  readonly blocks: Blocks;
-  readonly shape: readonly number[];
-  readonly dtype: D;
-  readonly labelling: Labelling;
-}
-
-/** Only Lacuna's own modules hold this, so no script can wrap a struct that was never checked. */
-export const INTERNAL: unique symbol = Symbol("internal constructor");
-
-/** What the sparse tensor formats share. */
-export abstract class Tensor<D extends RealDType> implements Labelling, Disposable {
-  readonly #parts: TensorParts<unknown, D>;
+/**
+ * What the sparse tensor formats share. No operation changes its operands. Arithmetic keeps the
+ * format of the tensor on the left; a result of another shape is a `SparseTensor`.
+ *
+ * ```ts
+ * import { assertEquals } from "@std/assert";
+ * import { ALL, SparseTensor } from "lacuna";
+ *
+ * const X = SparseTensor.fromDense([2, 2], [1, 0, 2, 3]).toHicoo();
+ * assertEquals([...X.add(X).divide(4).toDense()], [0.5, 0, 1, 1.5]);
+ * assertEquals([...X.slice([[1, 2], ALL]).permute([1, 0]).sum([1]).values], [2, 3]);
+ * ```
+ */
+export abstract class Tensor<D extends RealDType = "f64", Native extends Struct = Struct>
+  implements Labelling, Disposable {
+  readonly #parts: TensorParts<Native, D>;
+  #isExposed = false;
+  #isTrusted = false;
 
   /** The number of stored entries. */
   abstract get nnz(): number;
 
-  protected constructor(key: typeof INTERNAL, parts: TensorParts<unknown, D>) {
+  /** A copy in coordinate form, sorted and without duplicates. */
+  abstract toCoo(): SparseTensor<D>;
+
+  abstract [LIKE](entries: SparseTensor<D>): this;
+
+  /** Checks the index arrays, and gives the status. */
+  protected abstract validate(pointer: Deno.PointerObject): number;
+
+  protected constructor(key: typeof INTERNAL, parts: TensorParts<Native, D>) {
     if (key !== INTERNAL) {
-      throw unexpected("a tensor to be made by SparseTensor.from or toCsf", key);
+      throw unexpected("a tensor to be made by SparseTensor.from or a conversion", key);
     }
     this.#parts = parts;
   }
@@ -62,6 +89,136 @@ export abstract class Tensor<D extends RealDType> implements Labelling, Disposab
     return this.#parts.labelling.modeNames;
   }
 
+  /**
+   * Checks the indices once more, and then no longer. After this, an edit of an index array can
+   * crash the process, unless `trust()` is called again before the next operation.
+   */
+  trust(): this {
+    this.#isTrusted = false;
+    this[NATIVE]();
+    this.#isTrusted = true;
+    return this;
+  }
+
+  /** A copy with memory of its own. */
+  clone(): this {
+    return this[LIKE](this.toCoo());
+  }
+
+  /** A copy prepared for MTTKRP and CP-ALS. Later edits of this tensor do not reach it. */
+  toCsf(): CsfTensor<D> {
+    return this.#onEntries((entries) => entries.toCsf());
+  }
+
+  /** A copy in blocks, which is compact and serves MTTKRP in every mode. */
+  toHicoo(options: BlockOptions = {}): HicooTensor<D> {
+    return this.#onEntries((entries) => entries.toHicoo(options));
+  }
+
+  /** A copy with a dense fibre along `denseModes` wherever there is an entry. */
+  toSemiSparse(denseModes: Iterable<number>): SemiSparseTensor<D> {
+    return this.#onEntries((entries) => entries.toSemiSparse(denseModes));
+  }
+
+  /** `toSemiSparse`, with the other modes in blocks. */
+  toSemiHicoo(denseModes: Iterable<number>, options: BlockOptions = {}): SemiHicooTensor<D> {
+    using fibres = this.toSemiSparse(denseModes);
+    return fibres.toSemiHicoo(undefined, options);
+  }
+
+  /** Every cell, with the last mode varying fastest. */
+  toDense(): TypedArrayOf<D> {
+    const out = new AlignedArray(cellCount(this.shape), { dtype: this.dtype });
+    this.#onEntries((entries) =>
+      check(native.lacuna_tensor_to_dense(out[NATIVE]().pointer, entries[NATIVE]().pointer))
+    );
+    return out.data;
+  }
+
+  /** The Frobenius norm. */
+  norm(): number {
+    return this.#onEntries((entries) => entries.norm());
+  }
+
+  /** The density, the memory, the range of the values, and how the entries fall in slices. */
+  statistics(): TensorStatistics {
+    return this.#onEntries((entries) => measure(entries, this));
+  }
+
+  /** The number of entries in each slice of `mode`. */
+  sliceSizes(mode: number): Float64Array {
+    using counts = new AlignedArray(this.shape[checkIndex(mode, this.order, "mode")], {
+      dtype: "u64",
+    });
+    this.#onEntries((entries) =>
+      check(
+        native.lacuna_tensor_slice_sizes(counts[NATIVE]().pointer, entries[NATIVE]().pointer, mode),
+      )
+    );
+    return AlignedArray.from(counts, { dtype: "f64" }).data;
+  }
+
+  /** The sum, on the union of the patterns. Exact zeros are dropped. */
+  add(other: Tensor<D>): this {
+    return combine(this, checkTensor(other), "add");
+  }
+
+  /** The difference, on the union of the patterns. Exact zeros are dropped. */
+  subtract(other: Tensor<D>): this {
+    return combine(this, checkTensor(other), "subtract");
+  }
+
+  /** The product with a number, or by element on the intersection of the patterns. */
+  multiply(other: Tensor<D> | number): this {
+    if (typeof other === "number") return this.scale(other);
+    return combine(this, checkTensor(other), "multiply");
+  }
+
+  /** The quotient by a number that is not 0, or by element on the intersection of the patterns. */
+  divide(other: Tensor<D> | number): this {
+    if (typeof other === "number") return scale(this, other, "divide");
+    return combine(this, checkTensor(other), "divide");
+  }
+
+  /** The product with a number. */
+  scale(factor: number): this {
+    return scale(this, factor, "multiply");
+  }
+
+  /** The sum of all entries. */
+  sum(): number;
+  /** The sum over some modes, which go, or with `keepModes` stay with size 1. */
+  sum(modes: Iterable<number>, options?: { readonly keepModes?: boolean }): SparseTensor<D>;
+  sum(
+    modes?: Iterable<number>,
+    options: { readonly keepModes?: boolean } = {},
+  ): SparseTensor<D> | number {
+    const { keepModes = false } = checkOptions(options);
+    return this.#onEntries((entries) =>
+      modes === undefined ? sumAll(entries) : sumOver(entries, modes, keepModes)
+    );
+  }
+
+  /** A copy whose mode m is this tensor's mode `modes[m]`. */
+  permute(modes: Iterable<number>): SparseTensor<D> {
+    return this.#onEntries((entries) => permute(entries, modes));
+  }
+
+  /** A copy of one range in each mode. Its indices start from 0, unless `keepShape`. */
+  slice(ranges: Iterable<Range>, options: { readonly keepShape?: boolean } = {}): SparseTensor<D> {
+    return this.#onEntries((entries) => slice(entries, ranges, checkOptions(options)));
+  }
+
+  /** Boxes of at most `maxNonzeros` entries that hold each entry once, cut along the first modes. */
+  split(maxNonzeros: number, options: { readonly keepShape?: boolean } = {}): TensorPiece<D>[] {
+    return this.#onEntries((entries) => split(entries, maxNonzeros, checkOptions(options)));
+  }
+
+  /** A copy without the slices that have no entry, and the old indices of those that are left. */
+  dropEmptySlices(): Compacted<D> {
+    return this.#onEntries((entries) => dropEmptySlices(entries));
+  }
+
   /** Frees the memory. Any later use throws, and a second call does nothing. */
   dispose(): void {
     this.#parts.blocks.dispose();
@@ -70,4 +227,41 @@ export abstract class Tensor<D extends RealDType> implements Labelling, Disposab
   [Symbol.dispose](): void {
     this.dispose();
   }
+
+  [NATIVE](): Native {
+    const { struct } = this.live;
+    if (this.#isExposed && !this.#isTrusted) check(this.validate(struct.pointer));
+    return struct;
+  }
+
+  [ENTRIES](temporaries: DisposableStack): SparseTensor<D> {
+    return temporaries.use(this.toCoo());
+  }
+
+  get [MAY_REPEAT](): boolean {
+    return this.#isExposed || this.#parts.mayRepeat === true;
+  }
+
+  /** The struct, unchecked, and its memory, which must still be there. */
+  protected get live(): { readonly struct: Native; readonly blocks: Blocks } {
+    this.#parts.blocks.checkLive("tensor");
+    return this.#parts;
+  }
+
+  /** Notes that a script can now edit the indices. */
+  protected expose<Arrays>(arrays: Arrays): Arrays {
+    void this.live;
+    this.#isExposed = true;
+    return arrays;
+  }
+
+  #onEntries<Result>(work: (entries: SparseTensor<D>) => Result): Result {
+    using temporaries = new DisposableStack();
+    return work(this[ENTRIES](temporaries));
+  }
+}
+
+export function checkTensor<T extends Tensor<RealDType>>(tensor: T): T {
+  if (tensor instanceof Tensor) return tensor;
+  throw unexpected("a SparseTensor or a tensor in another format", tensor);
 }

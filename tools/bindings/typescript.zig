@@ -14,7 +14,6 @@ pub fn write(writer: *std.Io.Writer, sources: Sources) !void {
         \\
         \\export const ABI_HASH = 0x{x:0>8};
         \\export const MAX_ORDER = {d};
-        \\export const INDEX_DTYPE = "{s}";
         \\
         \\export const SYMBOLS = {{
         \\  lacuna_abi_hash: {{
@@ -22,7 +21,7 @@ pub fn write(writer: *std.Io.Writer, sources: Sources) !void {
         \\    result: "u32",
         \\  }},
         \\
-    , .{ description.hash, lacuna.max_order, @tagName(lacuna.index_dtype) });
+    , .{ description.hash, lacuna.max_order });
     inline for (lacuna.functions.all) |function| {
         try writer.print("  {s}: {{\n    parameters: [", .{function.name});
         inline for (comptime function.parameters(), 0..) |Parameter, position| {

@@ -3,21 +3,32 @@ const DataMap = @import("../storage/data_map.zig").DataMap;
 const DType = @import("../storage/dtype.zig").DType;
 const MatrixData = @import("../dense/matrix.zig").MatrixData;
 const CsfTensor = @import("../tensor/csf_tensor.zig").CsfTensor;
+const SparseTensor = @import("../tensor/sparse_tensor.zig").SparseTensor;
 const cp_als = @import("../decompose/cp_als.zig");
+const cp_problem = @import("../decompose/cp_problem.zig");
+const cp_rows = @import("../decompose/cp_rows.zig");
 const KruskalTensor = @import("../decompose/kruskal.zig").KruskalTensor;
+const TuckerTensor = @import("../decompose/tucker.zig").TuckerTensor;
+const CpProblem = cp_problem.CpProblem;
+const CpRows = cp_rows.CpRows;
 const CpAls = cp_als.CpAls;
 const Status = errors.Status;
 const status = errors.status;
 
 /// Refuses a rank, an empty tensor, or factors beyond the machine's memory, before any work.
 pub fn lacuna_cp_als_check(shape: [*]const u64, order: u32, nnz: u64, rank: u64, dtype: DType) Status {
-    return status(cp_als.checkProblem(shape[0..order], nnz, rank, dtype));
+    return status(cp_problem.checkSizes(shape[0..order], nnz, rank, dtype));
 }
 
 /// Starts CP-ALS in `factors`: one for each mode, with rows padded to a multiple of 8 columns.
 /// The tensor and the factors' elements must stay in place until `lacuna_cp_als_destroy`.
 pub fn lacuna_cp_als_create(out: **CpAls, tensor: *const CsfTensor, factors: [*]const MatrixData, options: *const cp_als.CpOptions) Status {
-    return errors.deliver(out, CpAls.create(tensor, factors, options.*));
+    return errors.deliver(out, CpAls.create(&.{ .csf = tensor, .seed = options.seed, .regularization = options.regularization, .given_modes = if (options.random_start == 0) ~@as(u32, 0) else 0 }, factors));
+}
+
+/// As `lacuna_cp_als_create`, on any format, and with fixed or non-negative factors.
+pub fn lacuna_cp_als_create_for(out: **CpAls, problem: *const CpProblem, factors: [*]const MatrixData) Status {
+    return errors.deliver(out, CpAls.create(problem, factors));
 }
 
 /// Updates every mode once.
@@ -35,6 +46,26 @@ pub fn lacuna_cp_als_destroy(als: *CpAls) Status {
     return .ok;
 }
 
+/// Starts CP-APR or completion as `lacuna_cp_als_create_for` does, on a tensor from `lacuna_csf_build_flat`.
+pub fn lacuna_cp_rows_create(out: **CpRows, problem: *const CpProblem, factors: [*]const MatrixData, method: cp_rows.CpRowMethod) Status {
+    return errors.deliver(out, CpRows.create(problem, factors, method));
+}
+
+/// Updates every free mode once.
+pub fn lacuna_cp_rows_step(rows: *CpRows, out: *cp_rows.CpRowStep) Status {
+    return errors.deliver(out, rows.step());
+}
+
+/// As `lacuna_cp_als_finish`, but the columns of CP-APR sum to 1.
+pub fn lacuna_cp_rows_finish(rows: *CpRows, weights: *const DataMap) Status {
+    return status(rows.finish(weights.*));
+}
+
+pub fn lacuna_cp_rows_destroy(rows: *CpRows) Status {
+    rows.destroy();
+    return .ok;
+}
+
 /// The Frobenius norm of the tensor that the model stands for.
 pub fn lacuna_kruskal_norm(out: *f64, model: *const KruskalTensor) Status {
     return errors.deliver(out, model.norm());
@@ -48,4 +79,14 @@ pub fn lacuna_kruskal_values(out: *const DataMap, model: *const KruskalTensor, i
 /// Every cell of the model, with the last mode varying fastest.
 pub fn lacuna_kruskal_to_dense(out: *const DataMap, model: *const KruskalTensor) Status {
     return status(model.toDense(out.*));
+}
+
+/// The root mean square of the tensor minus the model, over the tensor's entries.
+pub fn lacuna_kruskal_rmse(out: *f64, model: *const KruskalTensor, tensor: *const SparseTensor) Status {
+    return errors.deliver(out, model.rootMeanSquareError(tensor));
+}
+
+/// As `lacuna_kruskal_values`.
+pub fn lacuna_tucker_values(out: *const DataMap, model: *const TuckerTensor, indices: [*]const DataMap) Status {
+    return status(model.valuesAt(out.*, indices));
 }

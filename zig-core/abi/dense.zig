@@ -9,6 +9,7 @@ const Program = @import("../dense/expression/program.zig").Program;
 const reduce = @import("../dense/expression/reduce.zig").reduce;
 const MatrixData = @import("../dense/matrix.zig").MatrixData;
 const norm = @import("../dense/norm.zig");
+const rows = @import("../dense/rows.zig");
 const Status = errors.Status;
 const status = errors.status;
 
@@ -68,4 +69,14 @@ pub fn lacuna_trmm(b: *const MatrixData, t: *const MatrixData, options: *const a
 /// b ← t⁻¹ · b for a triangular t.
 pub fn lacuna_trsm(b: *const MatrixData, t: *const MatrixData, options: *const assign.TriangleOptions) Status {
     return status(blas.applyTriangle(.solve, b.*, t.*, options.*));
+}
+
+/// out[k, :] ← source[indices[k], :], or with `scatters` 1, out[indices[k], :] ← source[k, :].
+pub fn lacuna_matrix_move_rows(out: *const MatrixData, source: *const MatrixData, indices: *const DataMap, scatters: u32) Status {
+    return status(rows.move(out.*, source.*, indices.*, scatters != 0));
+}
+
+/// out[i · b.rows + j, :] ← a[i, :] ∘ b[j, :]
+pub fn lacuna_matrix_khatri_rao(out: *const MatrixData, a: *const MatrixData, b: *const MatrixData) Status {
+    return status(rows.khatriRao(out.*, a.*, b.*));
 }

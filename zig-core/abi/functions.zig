@@ -5,7 +5,7 @@ const std = @import("std");
 const Status = @import("../runtime/errors.zig").Status;
 
 pub const last_error = @import("last_error.zig");
-const subjects = .{ last_error, @import("runtime.zig"), @import("storage.zig"), @import("dense.zig"), @import("factor.zig"), @import("random.zig"), @import("sparse.zig"), @import("tensor.zig"), @import("solve.zig"), @import("decompose.zig"), @import("io.zig") };
+const subjects = .{ last_error, @import("runtime.zig"), @import("storage.zig"), @import("dense.zig"), @import("factor.zig"), @import("random.zig"), @import("sparse.zig"), @import("tensor.zig"), @import("tensor_formats.zig"), @import("tensor_algebra.zig"), @import("solve.zig"), @import("decompose.zig"), @import("io.zig") };
 
 pub const Function = struct {
     name: [:0]const u8,

@@ -18,6 +18,12 @@ pub fn lacuna_runtime_info(out: *RuntimeInfo) Status {
     return .ok;
 }
 
+/// The dtype of every coordinate: u32, or u64 in a build with `-Dindex=64`.
+pub fn lacuna_index_dtype(out: *u32) Status {
+    out.* = @backingInt(@import("../storage/dtype.zig").index_dtype);
+    return .ok;
+}
+
 /// Sets the size of the thread pool for the whole process. 0 restores the default.
 pub fn lacuna_set_threads(count: u64) Status {
     return errors.status(pool.setThreadCount(count));

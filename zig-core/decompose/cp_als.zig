@@ -8,19 +8,15 @@ const errors = @import("../runtime/errors.zig");
 const memory = @import("../runtime/memory.zig");
 const simd = @import("../runtime/simd.zig");
 const DataMap = @import("../storage/data_map.zig").DataMap;
-const DType = @import("../storage/dtype.zig").DType;
 const gram_inverse = @import("../dense/gram_inverse.zig");
 const MatrixData = @import("../dense/matrix.zig").MatrixData;
-const norm = @import("../dense/norm.zig");
-const CsfTensor = @import("../tensor/csf_tensor.zig").CsfTensor;
-const checkFactor = @import("../tensor/mttkrp.zig").checkFactor;
+const mode_list = @import("../tensor/mode_list.zig");
 const max_order = @import("../tensor/sparse_tensor.zig").max_order;
 const cp_arrange = @import("cp_arrange.zig");
-const cp_start = @import("cp_start.zig");
+const cp_problem = @import("cp_problem.zig");
 const Update = @import("cp_update.zig").Update;
+const CpProblem = cp_problem.CpProblem;
 const Error = errors.Error;
-
-pub const max_rank = 4096;
 
 /// With `random_start` 1 the factors are filled from `seed`; with 0 they hold the start.
 /// `regularization` is added to the diagonal of each normal matrix, whose diagonal is 1.
@@ -36,24 +32,15 @@ pub const CpAls = opaque {
         solver: union(enum) { f64: Solver(f64), f32: Solver(f32) },
     };
 
-    pub fn create(tensor: *const CsfTensor, factors: [*]const MatrixData, options: CpOptions) Error!*CpAls {
-        try tensor.checkHeader();
-        const rank = factors[0].cols;
-        try checkProblem(tensor.shape[0..tensor.order], tensor.nnz, rank, tensor.dtype);
-        if (!(options.regularization >= 0) or std.math.isInf(options.regularization))
-            return errors.fail(@src(), .bad_value, "Expected a finite regularization of 0 or more, found {e}", .{options.regularization});
-        for (factors[0..tensor.order], 0..) |factor, mode| {
-            try checkFactor(factor, mode, tensor.shape[mode], rank, tensor.dtype);
-            if (!factor.hasPanelLayout())
-                return errors.fail(@src(), .bad_value, "Expected the factor for mode {d} to have padded rows of stride {d}, found stride {d}", .{ mode, simd.paddedWidth(rank), factor.stride });
-        }
+    pub fn create(problem: *const CpProblem, factors: [*]const MatrixData) Error!*CpAls {
+        try problem.check(factors);
         var scratch: memory.Scratch = .{};
         errdefer scratch.release();
         const self = &(try scratch.alloc(State, 1))[0];
-        self.solver = if (tensor.dtype == .f64)
-            .{ .f64 = try .init(&scratch, tensor, factors, options) }
+        self.solver = if (factors[0].dtype == .f64)
+            .{ .f64 = try .init(&scratch, problem, factors) }
         else
-            .{ .f32 = try .init(&scratch, tensor, factors, options) };
+            .{ .f32 = try .init(&scratch, problem, factors) };
         self.scratch = scratch;
         return @ptrCast(self);
     }
@@ -80,16 +67,6 @@ pub const CpAls = opaque {
     }
 };
 
-/// What can be refused before the tensor is prepared or a factor is allocated.
-pub fn checkProblem(shape: []const u64, nnz: u64, rank: u64, dtype: DType) Error!void {
-    if (rank < 1 or rank > max_rank) return errors.fail(@src(), .bad_value, "Expected a rank from 1 to {d}, found {d}", .{ max_rank, rank });
-    if (nnz == 0) return errors.fail(@src(), .bad_value, "Cannot decompose an empty tensor: it has no nonzeros", .{});
-    const width = simd.paddedWidth(rank);
-    var bytes = (shape.len + 4) * width * width * @sizeOf(f64);
-    for (shape) |size| bytes +|= size *| width *| try dtype.byteSize();
-    try memory.checkFits(bytes, "the factors");
-}
-
 fn Solver(comptime T: type) type {
     return struct {
         update: Update(T),
@@ -97,6 +74,7 @@ fn Solver(comptime T: type) type {
         width: usize,
         tensor_norm: f64,
         regularization: f64,
+        free_modes: mode_list.ModeList,
         /// Per mode: the Gram matrix of the unit columns, and the stored columns' lengths.
         grams: [max_order][]f64 = undefined,
         lengths: [max_order][]f64 = undefined,
@@ -104,69 +82,57 @@ fn Solver(comptime T: type) type {
         weights: []f64,
         normal: []f64,
         inverse: []f64,
-        phase: enum { started, iterating, ended } = .started,
+        phase: cp_problem.Phase = .started,
 
         const Self = @This();
         /// An explicit inverse loses ε / cutoff, so directions weaker than ε^(2/3) are dropped.
         const cutoff = if (T == f64) 4e-11 else 2e-5;
 
-        fn init(scratch: *memory.Scratch, tensor: *const CsfTensor, factors: [*]const MatrixData, options: CpOptions) Error!Self {
+        fn init(scratch: *memory.Scratch, problem: *const CpProblem, factors: [*]const MatrixData) Error!Self {
+            const order = problem.source().sizes().len;
             const rank = factors[0].cols;
             const width = simd.paddedWidth(rank);
-            const tensor_norm = try decomposableNorm(tensor);
+            const tensor_norm = try problem.source().decomposableNorm();
             var self: Self = .{
-                .update = try .init(scratch, tensor, factors[0..tensor.order], tensor_norm),
+                .update = try .init(scratch, problem, factors[0..order], tensor_norm),
                 .rank = rank,
                 .width = width,
                 .tensor_norm = tensor_norm,
-                .regularization = options.regularization,
+                .regularization = problem.regularization,
+                .free_modes = problem.freeModes(),
                 .weights = try scratch.alloc(f64, rank),
                 .normal = try scratch.zeros(f64, rank * width),
                 .inverse = try scratch.zeros(f64, rank * width),
             };
-            for (0..tensor.order) |mode| {
+            for (0..order) |mode| {
                 self.grams[mode] = try scratch.zeros(f64, rank * width);
-                self.lengths[mode] = try scratch.alloc(f64, rank);
+                self.lengths[mode] = try scratch.zeros(f64, rank);
             }
             @memset(self.weights, 1);
-            // The first update overwrites mode 0, so only the others need a start.
-            for (factors[1..tensor.order], 1..) |factor, mode| {
-                if (options.random_start == 0) try cp_start.check(T, factor, mode);
-            }
-            for (factors[1..tensor.order], 1..) |factor, mode| {
-                if (options.random_start == 0) cp_start.rescale(T, factor) else cp_start.randomise(T, factor, options.seed, mode);
+            // The first update overwrites its mode, so only the others need a start.
+            const started = ~mode_list.only(self.free_modes.modes[0]);
+            try problem.start(T, factors[0..order], started, if (problem.non_negative == 1) ~problem.fixed_modes else 0);
+            for (0..order) |mode| if (mode_list.holds(started, mode)) {
                 self.update.measureGram(mode, self.grams[mode]);
                 self.normaliseGram(mode);
-            }
+            };
             return self;
         }
 
-        fn decomposableNorm(tensor: *const CsfTensor) Error!f64 {
-            const values = tensor.entryTree().values.items(T);
-            const result = norm.euclidean(T, values);
-            if (result == 0) return errors.fail(@src(), .bad_value, "Cannot decompose an empty tensor: all its values are zero", .{});
-            if (!std.math.isFinite(result)) for (values, 0..) |value, entry| {
-                if (std.math.isFinite(value)) continue;
-                const coordinates = tensor.coordinatesOf(entry);
-                return errors.fail(@src(), .bad_value, "Cannot decompose a tensor that holds {s}, at zero-based index {any}", .{ if (std.math.isNan(value)) "NaN" else "infinity", coordinates[0..tensor.order] });
-            };
-            return result;
-        }
-
         fn step(self: *Self) Error!CpStep {
-            if (self.phase == .ended) return errors.fail(@src(), .stale_object, "The decomposition has ended", .{});
+            const is_first = try self.phase.beginStep();
             const order = self.update.factors.len;
-            const is_first = self.phase == .started;
-            self.phase = .ended;
             var mttkrp_seconds: f64 = 0;
             var inner_product: f64 = 0;
-            for (0..order) |mode| {
+            for (self.free_modes.items(), 1..) |mode, count| {
+                const is_last = count == self.free_modes.count;
+                const shrinkage = 1 / (1 + self.regularization);
+                for (self.weights) |*weight| weight.* = @max(weight.*, 1e-6 * shrinkage);
                 self.formNormalMatrix(mode, self.regularization);
-                gram_inverse.invert(self.inverse, self.normal, self.rank, self.width, cutoff);
-                self.scaleSolve(mode);
-                const outcome = self.update.run(mode, self.grams[mode], .{ .zero_empty_rows = is_first, .correlate = mode == order - 1 });
+                if (self.update.descent == null) self.prepareSolve(mode) else self.prepareDescent(mode, is_first);
+                const outcome = try self.update.run(mode, self.grams[mode], .{ .zero_empty_rows = is_first, .correlate = is_last });
                 mttkrp_seconds += outcome.mttkrp_seconds;
-                if (mode == order - 1) for (self.weights, outcome.correlations[0..self.rank], 0..) |weight, correlation, column| {
+                if (is_last) for (self.weights, outcome.correlations[0..self.rank], 0..) |weight, correlation, column| {
                     inner_product += weight * (correlation / self.tensor_norm) / self.otherLengths(mode, column);
                 };
                 self.normaliseGram(mode);
@@ -202,14 +168,35 @@ fn Solver(comptime T: type) type {
 
         /// Rows undo the stored lengths of the other modes. Columns divide by the weights so far,
         /// so the new columns are near unit length and nothing overflows at any order.
-        fn scaleSolve(self: *Self, mode: usize) void {
-            const shrinkage = 1 / (1 + self.regularization);
-            for (self.weights) |*weight| weight.* = @max(weight.*, 1e-6 * shrinkage);
+        fn prepareSolve(self: *Self, mode: usize) void {
+            gram_inverse.invert(self.inverse, self.normal, self.rank, self.width, cutoff);
             for (0..self.rank) |row| {
                 const row_scale = 1 / self.otherLengths(mode, row) / self.tensor_norm;
                 const out = self.update.solve[row * self.width ..][0..self.rank];
                 for (out, self.inverse[row * self.width ..][0..self.rank], self.weights) |*item, entry, weight| item.* = @floatCast(entry / weight * row_scale);
             }
+        }
+
+        /// The same scales as `prepareSolve`. A component that is zero in another mode keeps its column
+        /// here, so that it can return when that mode is next solved.
+        fn prepareDescent(self: *Self, mode: usize, is_first: bool) void {
+            const descent = &self.update.descent.?;
+            descent.sweeps = if (is_first or self.free_modes.count == 1) 16 else 4;
+            for (self.weights, self.lengths[mode], 0..) |weight, length, row| {
+                const normal = self.normal[row * self.width ..][0..self.rank];
+                const couplings = self.update.solve[row * self.width ..][0..self.rank];
+                const is_idle = self.isZeroOutside(mode, row);
+                const divisor = if (is_idle) std.math.inf(f64) else weight * normal[row];
+                for (couplings, normal, self.weights) |*coupling, entry, other| coupling.* = @floatCast(-entry * other / divisor);
+                couplings[row] = if (is_idle) 1 else 0;
+                descent.gains[row] = @floatCast(1 / self.otherLengths(mode, row) / self.tensor_norm / divisor);
+                descent.carries[row] = if (length > 1e-18) @floatCast(1 / length) else 0;
+            }
+        }
+
+        fn isZeroOutside(self: *const Self, skipped: usize, column: usize) bool {
+            for (self.lengths[0..self.update.factors.len], 0..) |lengths, mode| if (mode != skipped and lengths[column] == 0) return true;
+            return false;
         }
 
         /// Takes the upper triangle of a factor's Gram matrix to its lengths and full cosine matrix.
@@ -228,12 +215,13 @@ fn Solver(comptime T: type) type {
         }
 
         fn finish(self: *Self, weights: DataMap) Error!void {
-            if (self.phase != .iterating) return errors.fail(@src(), .stale_object, "Only a decomposition that has taken a step, and has not ended, can finish", .{});
-            _ = try weights.bytes();
-            if (weights.size != self.rank or weights.dtype != DType.of(T))
-                return errors.fail(@src(), .shape_mismatch, "Expected room for {d} weights of " ++ @typeName(T) ++ ", found {d} of {s}", .{ self.rank, weights.size, weights.dtype.name() });
+            try self.phase.checkCanFinish();
+            try cp_problem.checkWeights(weights, self.rank, .of(T));
             const factors = self.update.factors;
-            try cp_arrange.arrange(T, weights.items(T), factors, .{ .weights = self.weights, .scale = self.tensor_norm, .lengths = self.lengths[0..factors.len] });
+            for (self.weights, 0..) |*weight, column| if (self.isZeroOutside(factors.len, column)) {
+                weight.* = 0;
+            };
+            try cp_arrange.arrange(T, weights.items(T), factors, .{ .weights = self.weights, .scale = self.tensor_norm, .lengths = self.lengths[0..factors.len], .is_pinned = self.free_modes.count < factors.len });
             self.phase = .ended;
         }
     };

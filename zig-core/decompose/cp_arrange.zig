@@ -8,7 +8,8 @@ const simd = @import("../runtime/simd.zig");
 const MatrixData = @import("../dense/matrix.zig").MatrixData;
 
 /// Component r is `scale · weights[r]` times the columns divided by `lengths[mode][r]`.
-pub const Scaling = struct { weights: []const f64, scale: f64, lengths: []const []const f64 };
+/// A pinned model has fixed factors, so its components keep their order and their signs.
+pub const Scaling = struct { weights: []const f64, scale: f64, lengths: []const []const f64, is_pinned: bool };
 
 /// In every mode but the last, a column's entry of largest magnitude becomes positive (on a tie,
 /// the positive one wins); the last mode takes up the sign. A zero column becomes (1, 0, 0, …).
@@ -24,17 +25,17 @@ pub fn arrange(comptime T: type, weights: []T, factors: []const MatrixData, scal
     const rows = try scratch.alloc(T, team.size * 2 * width);
 
     for (sources, 0..) |*source, column| source.* = @intCast(column);
-    std.sort.insertion(u32, sources, scaling.weights, heavier);
+    if (!scaling.is_pinned) std.sort.insertion(u32, sources, scaling.weights, heavier);
     for (weights, sources) |*weight, source| weight.* = @floatCast(scaling.scale * scaling.weights[source]);
     @memset(signs, 1);
     for (factors, scaling.lengths, 0..) |factor, lengths, mode| {
         const job: Job(T) = .{ .factor = factor, .sources = sources, .multipliers = multipliers, .rows = rows };
         const tasks = pool.rangeCount(factor.rows, job.grain());
-        const is_last = mode == factors.len - 1;
+        const follows = scaling.is_pinned or mode == factors.len - 1;
         @memset(rows, 0);
-        if (!is_last) team.run(tasks, job, Job(T).findExtremes);
+        if (!follows) team.run(tasks, job, Job(T).findExtremes);
         for (multipliers, sources) |*multiplier, source| {
-            const sign = if (is_last) signs[source] else job.signOfPeak(source);
+            const sign = if (follows) signs[source] else job.signOfPeak(source);
             signs[source] *= sign;
             multiplier.* = if (lengths[source] == 0) 0 else @floatCast(sign / lengths[source]);
         }

@@ -26,7 +26,9 @@ pub fn randomise(comptime T: type, factor: MatrixData, seed: u64, mode: usize) v
 }
 
 /// A zero column would keep its component at zero for ever.
-pub fn check(comptime T: type, factor: MatrixData, mode: usize) errors.Error!void {
+pub fn check(comptime T: type, factor: MatrixData, mode: usize, is_unsigned: bool) errors.Error!void {
+    if (is_unsigned) for (0..factor.rows) |row| for (0..factor.cols) |column| if (factor.at(T, row, column).* < 0)
+        return errors.fail(@src(), .bad_value, "Expected no negative number in the starting factor for mode {d}, found one in row {d}", .{ mode, row });
     var storage: [max_rank]T = undefined;
     for (columnPeaks(T, factor, &storage), 0..) |peak, column| {
         if (peak > 0 and std.math.isFinite(peak)) continue;
@@ -46,7 +48,7 @@ pub fn rescale(comptime T: type, factor: MatrixData) void {
     }
 }
 
-const max_rank = @import("cp_als.zig").max_rank;
+const max_rank = @import("cp_problem.zig").max_rank;
 
 /// Each column's largest magnitude; infinite where it holds a NaN.
 fn columnPeaks(comptime T: type, factor: MatrixData, storage: []T) []T {

@@ -1,5 +1,6 @@
 //! One mode's update in CP-ALS: MTTKRP, the solve and the new Gram matrix, fused over blocks of rows.
 //! On a long mode the dense steps cost more than MTTKRP, so each row is touched while it is in L1.
+//! COO and HiCOO finish no row before the rest, so their whole MTTKRP comes first.
 
 const std = @import("std");
 const errors = @import("../runtime/errors.zig");
@@ -7,23 +8,35 @@ const machine = @import("../runtime/machine.zig");
 const memory = @import("../runtime/memory.zig");
 const pool = @import("../runtime/pool.zig");
 const simd = @import("../runtime/simd.zig");
+const Index = @import("../storage/dtype.zig").Index;
 const MatrixData = @import("../dense/matrix.zig").MatrixData;
 const row_block = @import("../dense/row_block.zig");
 const Plan = @import("../tensor/csf_plan.zig").Plan;
 const csf_sweep = @import("../tensor/csf_sweep.zig");
-const CsfTensor = @import("../tensor/csf_tensor.zig").CsfTensor;
+const mttkrp = @import("../tensor/mttkrp.zig");
 const max_order = @import("../tensor/sparse_tensor.zig").max_order;
+const Descent = @import("cp_non_negative.zig").Descent;
+const cp_problem = @import("cp_problem.zig");
+
 const block_rows = csf_sweep.block_rows;
 
 pub fn Update(comptime T: type) type {
     return struct {
         factors: []const MatrixData,
-        plan: Plan(T),
+        source: cp_problem.Source,
+        /// For a CSF tensor.
+        plan: ?Plan(T),
+        team: pool.Team,
+        flush_subnormals: bool,
+        /// Holds a whole MTTKRP where the old factor is still needed. Otherwise the factor holds it.
+        spare: []T,
+        /// Takes the place of the linear solve, with `solve` as its couplings.
+        descent: ?Descent(T),
         rank: usize,
         width: usize,
         /// The caller's matrix: a new row is an MTTKRP row times this.
         solve: []T,
-        /// Two blocks for each member of the team.
+        /// Four blocks for each member of the team.
         buffers: []T,
         /// For each task, its share of the Gram matrix and then one row of correlations.
         shares: []T,
@@ -34,33 +47,70 @@ pub fn Update(comptime T: type) type {
         const Sweep = csf_sweep.Sweep(T);
         const Clock = struct { total: u64, dense: u64 };
 
-        pub fn init(scratch: *memory.Scratch, tensor: *const CsfTensor, factors: []const MatrixData, tensor_norm: f64) errors.Error!Self {
+        pub fn init(scratch: *memory.Scratch, problem: *const cp_problem.CpProblem, factors: []const MatrixData, tensor_norm: f64) errors.Error!Self {
             const rank = factors[0].cols;
             const width = simd.paddedWidth(rank);
-            var rows: [max_order][*]const T = undefined;
-            for (factors, 0..) |factor, mode| rows[mode] = factor.elements(T);
             const row_cost = 4 + rank / 2;
-            const plan: Plan(T) = try .init(scratch, tensor, rows[0..factors.len], .{
-                .width = width,
-                .costs = .{ .row = row_cost, .task = row_cost * rank / 4 },
-                // Rows outside a component decay toward zero; flushing them is safe far from underflow.
-                .flush_subnormals = @abs(@log2(tensor_norm)) < std.math.floatExponentMax(T) / 3,
-            });
+            // Rows outside a component decay toward zero; flushing them is safe far from underflow.
+            const flush_subnormals = @abs(@log2(tensor_norm)) < std.math.floatExponentMax(T) / 3;
+            const plan: ?Plan(T) = if (problem.csf) |tensor|
+                try .init(scratch, tensor, rowsOf(factors)[0..factors.len], .{ .width = width, .costs = .{ .row = row_cost, .task = row_cost * rank / 4 }, .flush_subnormals = flush_subnormals })
+            else
+                null;
+            var most_rows: usize = 0;
             var most_tasks: usize = 1;
-            for (plan.sweeps) |*sweep| most_tasks = @max(most_tasks, sweep.schedule.taskCount());
+            for (factors, 0..) |factor, mode| {
+                most_rows = @max(most_rows, factor.rows);
+                most_tasks = @max(most_tasks, if (plan) |*known| known.sweeps[mode].schedule.taskCount() else plainTaskCount(factor));
+            }
+            const team: pool.Team = if (plan) |*known| known.team else .forWork(most_rows * row_cost * width / simd.row_multiple);
             const own_factors = try scratch.alloc(MatrixData, factors.len);
             @memcpy(own_factors, factors);
+            const solve = try scratch.zeros(T, rank * width);
+            const descends = problem.non_negative == 1;
             return .{
                 .factors = own_factors,
+                .source = problem.source(),
                 .plan = plan,
+                .team = team,
+                .flush_subnormals = flush_subnormals,
+                .spare = if (descends and plan == null) try scratch.alloc(T, most_rows * width) else &.{},
+                .descent = if (descends) .{ .gains = try scratch.alloc(T, rank), .couplings = solve, .carries = try scratch.alloc(T, rank) } else null,
                 .rank = rank,
                 .width = width,
-                .solve = try scratch.zeros(T, rank * width),
-                .buffers = try scratch.alloc(T, plan.team.size * 2 * block_rows * width),
+                .solve = solve,
+                .buffers = try scratch.alloc(T, team.size * 4 * block_rows * width),
                 .shares = try scratch.alloc(T, most_tasks * shareLength(width)),
                 .clocks = try scratch.alloc(Clock, most_tasks),
                 .correlations = try scratch.alloc(f64, width),
             };
+        }
+
+        fn rowsOf(factors: []const MatrixData) [max_order][*]const T {
+            var rows: [max_order][*]const T = undefined;
+            for (factors, 0..) |factor, mode| rows[mode] = factor.elements(T);
+            return rows;
+        }
+
+        fn plainTaskCount(factor: MatrixData) usize {
+            return std.math.clamp(factor.rows / @max(256, 4 * factor.cols), 1, 128);
+        }
+
+        fn elementsOf(self: *const Self, mode: usize) []T {
+            return self.factors[mode].elements(T)[0 .. self.factors[mode].rows * self.width];
+        }
+
+        fn wholeProduct(self: *const Self, mode: usize) []T {
+            return if (self.spare.len == 0) self.elementsOf(mode) else self.spare[0..self.elementsOf(mode).len];
+        }
+
+        /// Does the work that comes before the mode's tasks, and returns how many there are.
+        fn begin(self: *Self, mode: usize) errors.Error!usize {
+            switch (self.source) {
+                .csf => return self.plan.?.begin(mode).schedule.taskCount(),
+                inline else => |tensor| try mttkrp.accumulate(T, self.wholeProduct(mode), tensor, .{ .factors = rowsOf(self.factors)[0..self.factors.len], .mode = mode, .flush_subnormals = self.flush_subnormals }),
+            }
+            return plainTaskCount(self.factors[mode]);
         }
 
         /// Two spare rows keep the shares of different threads on different cache lines.
@@ -83,13 +133,13 @@ pub fn Update(comptime T: type) type {
         pub const Outcome = struct { mttkrp_seconds: f64, correlations: []const f64 };
 
         /// Replaces the mode's factor, and writes the upper triangle of its Gram matrix to `gram`.
-        pub fn run(self: *Self, mode: usize, gram: []f64, request: Request) Outcome {
+        pub fn run(self: *Self, mode: usize, gram: []f64, request: Request) errors.Error!Outcome {
             const started = machine.nanoseconds();
-            const task_count = self.plan.begin(mode).schedule.taskCount();
+            const task_count = try self.begin(mode);
             const pieces_done = machine.nanoseconds();
-            self.plan.team.run(task_count, Job{ .update = self, .mode = mode, .request = request }, Job.run);
+            self.team.run(task_count, Job{ .update = self, .mode = mode, .request = request }, Job.run);
             const tasks_done = machine.nanoseconds();
-            self.plan.noteChangedFactor(mode);
+            if (self.plan) |*plan| plan.noteChangedFactor(mode);
             self.addShares(task_count, gram);
 
             var total: Clock = .{ .total = 1, .dense = 0 };
@@ -106,36 +156,70 @@ pub fn Update(comptime T: type) type {
 
             fn run(job: Job, task: usize, member: usize) void {
                 const self = job.update;
+                if (self.plan) |*plan| {
+                    const sweep = &plan.sweeps[job.mode];
+                    if (job.request.zero_empty_rows) sweep.zeroEmptyRows(task, self.elementsOf(job.mode));
+                    return job.solveBlocks(sweep.blocks(task), task, member);
+                }
+                const rows: pool.Range = .part(self.factors[job.mode].rows, plainTaskCount(self.factors[job.mode]), task);
+                job.solveBlocks(PlainBlocks{ .matrix = self.wholeProduct(job.mode), .width = self.width, .row = rows.start, .end = rows.end }, task, member);
+            }
+
+            fn solveBlocks(job: Job, all_blocks: anytype, task: usize, member: usize) void {
+                const self = job.update;
                 const width = self.width;
-                const sweep = &self.plan.sweeps[job.mode];
-                const subnormals: simd.SubnormalMode = .enter(sweep.flush_subnormals);
+                const subnormals: simd.SubnormalMode = .enter(self.flush_subnormals);
                 defer subnormals.restore();
                 const started = machine.nanoseconds();
-                const factor = self.factors[job.mode].elements(T)[0 .. self.factors[job.mode].rows * width];
-                if (job.request.zero_empty_rows) sweep.zeroEmptyRows(task, factor);
-                const streams = Sweep.suitsStreaming(factor, width);
+                const factor = self.elementsOf(job.mode);
+                const streams = self.plan != null and self.descent == null and Sweep.suitsStreaming(factor, width);
                 defer simd.finishStreaming();
                 const share = self.clearedShare(task);
-                const sums = self.buffers[member * 2 * block_rows * width ..];
+                const sums = self.buffers[member * 4 * block_rows * width ..];
                 const solved = sums[block_rows * width ..];
 
                 // Reading the clock costs as much as a row, so the dense steps are timed on a sample.
                 var sampled: u64 = 0;
                 var count: usize = 0;
-                var blocks = sweep.blocks(task);
+                var blocks = all_blocks;
                 while (blocks.upcoming()) |indices| : (count += 1) {
                     if (!streams) Sweep.prefetchRows(factor.ptr, indices, width);
                     blocks.take(sums);
                     const dense_start = if (count % 8 == 0) machine.nanoseconds() else 0;
                     const length = std.mem.alignForward(usize, indices.len, row_block.row_multiple) * width;
                     simd.fill(T, sums[indices.len * width .. length], 0);
-                    row_block.multiply(T, solved[0..length], sums[0..length], self.solve, self.rank, width);
+                    if (self.descent) |*descent| {
+                        for (indices, 0..) |index, row| @memcpy(solved[row * width ..][0..width], factor[index * width ..][0..width]);
+                        simd.fill(T, solved[indices.len * width .. length], 0);
+                        descent.run(solved[0..length], sums, width, solved[block_rows * width ..]);
+                    } else row_block.multiply(T, solved[0..length], sums[0..length], self.solve, self.rank, width);
                     if (streams) Sweep.streamRows(factor.ptr, indices, solved, width) else Sweep.placeRows(factor.ptr, indices, solved, width);
                     row_block.addGram(T, share, solved[0..length], self.rank, width);
                     if (job.request.correlate) row_block.addColumnProducts(T, share[width * width ..][0..width], sums[0..length], solved[0..length]);
                     if (count % 8 == 0) sampled += machine.nanoseconds() - dense_start;
                 }
                 self.clocks[task] = .{ .total = machine.nanoseconds() - started, .dense = sampled * count / pool.rangeCount(count, 8) };
+            }
+        };
+
+        /// The rows of a finished MTTKRP, in the form in which a sweep gives them.
+        const PlainBlocks = struct {
+            matrix: []const T,
+            width: usize,
+            row: usize,
+            end: usize,
+            indices: [block_rows]Index = undefined,
+
+            fn upcoming(blocks: *PlainBlocks) ?[]const Index {
+                const indices = blocks.indices[0..@min(block_rows, blocks.end - blocks.row)];
+                for (indices, blocks.row..) |*index, row| index.* = @intCast(row);
+                return if (indices.len == 0) null else indices;
+            }
+
+            fn take(blocks: *PlainBlocks, buffer: []T) void {
+                const count: usize = @min(block_rows, blocks.end - blocks.row);
+                @memcpy(buffer[0 .. count * blocks.width], blocks.matrix[blocks.row * blocks.width ..][0 .. count * blocks.width]);
+                blocks.row += count;
             }
         };
 
@@ -155,7 +239,7 @@ pub fn Update(comptime T: type) type {
                     }
                 }
             };
-            self.plan.team.run(self.clocks.len, Measure{ .update = self, .factor = self.factors[mode] }, Measure.run);
+            self.team.run(self.clocks.len, Measure{ .update = self, .factor = self.factors[mode] }, Measure.run);
             self.addShares(self.clocks.len, gram);
         }
 

@@ -9,6 +9,7 @@ const DataMap = @import("../storage/data_map.zig").DataMap;
 const Index = @import("../storage/dtype.zig").Index;
 const index_dtype = @import("../storage/dtype.zig").index_dtype;
 const MatrixData = @import("../dense/matrix.zig").MatrixData;
+const euclidean = @import("../dense/norm.zig").euclidean;
 const checkFactor = @import("../tensor/mttkrp.zig").checkFactor;
 const sparse_tensor = @import("../tensor/sparse_tensor.zig");
 const max_order = sparse_tensor.max_order;
@@ -38,14 +39,17 @@ pub const KruskalTensor = extern struct {
     /// out[p] ← M at the pth coordinates of `indices`, which has one map for each mode.
     pub fn valuesAt(model: *const KruskalTensor, out: DataMap, indices: [*]const DataMap) Error!void {
         try model.checkOutput(out);
-        for (indices[0..model.order], model.factors[0..model.order], 0..) |map, factor, mode| {
-            _ = try map.bytes();
-            if (map.size != out.size or map.dtype != index_dtype)
-                return errors.fail(@src(), .shape_mismatch, "Expected {d} indices of {s} in mode {d}, found {d} of {s}", .{ out.size, index_dtype.name(), mode, map.size, map.dtype.name() });
-            const largest = simd.largest(Index, map.items(Index));
-            if (map.size > 0 and largest >= factor.rows) return errors.fail(@src(), .out_of_range, "Index {d} is outside mode {d}, whose size is {d}", .{ largest, mode, factor.rows });
-        }
+        try checkCoordinates(indices, model.factors[0..model.order], out.size);
         try out.dtype.withReal(evaluate, .{ model, out, indices });
+    }
+
+    /// The root mean square of the tensor minus the model, over the tensor's entries.
+    pub fn rootMeanSquareError(model: *const KruskalTensor, tensor: *const sparse_tensor.SparseTensor) Error!f64 {
+        try model.check();
+        try tensor.checkHeader();
+        try tensor.checkSameDType(model.weights.dtype);
+        if (tensor.order != model.order) return errors.fail(@src(), .shape_mismatch, "Expected a tensor of order {d}, found {d}", .{ model.order, tensor.order });
+        return model.weights.dtype.withReal(errorOf, .{ model, tensor });
     }
 
     /// Every cell, with the last mode varying fastest.
@@ -63,6 +67,28 @@ pub const KruskalTensor = extern struct {
         if (out.dtype != model.weights.dtype) return errors.fail(@src(), .dtype_mismatch, "The model has dtype {s}, but the output has {s}", .{ model.weights.dtype.name(), out.dtype.name() });
     }
 };
+
+/// `indices` has `count` indices for each factor, all among its rows.
+pub fn checkCoordinates(indices: [*]const DataMap, factors: []const MatrixData, count: usize) Error!void {
+    for (factors, indices, 0..) |factor, map, mode| {
+        _ = try map.bytes();
+        if (map.size != count or map.dtype != index_dtype)
+            return errors.fail(@src(), .shape_mismatch, "Expected {d} indices of {s} in mode {d}, found {d} of {s}", .{ count, index_dtype.name(), mode, map.size, map.dtype.name() });
+        const largest = simd.largest(Index, map.items(Index));
+        if (map.size > 0 and largest >= factor.rows) return errors.fail(@src(), .out_of_range, "Index {d} is outside mode {d}, whose size is {d}", .{ largest, mode, factor.rows });
+    }
+}
+
+fn errorOf(comptime T: type, model: *const KruskalTensor, tensor: *const sparse_tensor.SparseTensor) Error!f64 {
+    var scratch: memory.Scratch = .{};
+    defer scratch.release();
+    var indices: [max_order]DataMap = undefined;
+    for (&indices, tensor.indices) |*map, array| map.* = array.map();
+    const residuals = try scratch.alloc(T, tensor.nnz());
+    try model.valuesAt(.of(T, residuals), &indices);
+    simd.addScaled(T, residuals, -1, tensor.values.items(T));
+    return euclidean(T, residuals) / @sqrt(@as(f64, @floatFromInt(tensor.nnz())));
+}
 
 fn normOf(comptime T: type, model: *const KruskalTensor) Error!f64 {
     var scratch: memory.Scratch = .{};

@@ -8,7 +8,7 @@
 extern "C" {
 #endif
 
-#define LACUNA_ABI_HASH 0xdddfa4edu
+#define LACUNA_ABI_HASH 0xc910e193u
 #define LACUNA_MAX_ORDER 32
 
 /** The LACUNA_ABI_HASH of the header that the library was built with. */
@@ -322,6 +322,30 @@ typedef struct LacunaSparseTensor {
   LacunaArray values;
 } LacunaSparseTensor;
 
+/** `row_block` goes by the indices of blocks, lexicographically, and keeps the order inside a block.
+ * `morton` interleaves the bits of the indices, mode 0 highest. `hicoo` is `row_block` on
+ * superblocks, with Morton order inside each. */
+typedef uint32_t LacunaTensorArrangement;
+enum {
+  LACUNA_TENSOR_ARRANGEMENT_ROW_BLOCK = 0,
+  LACUNA_TENSOR_ARRANGEMENT_MORTON = 1,
+  LACUNA_TENSOR_ARRANGEMENT_HICOO = 2,
+  LACUNA_TENSOR_ARRANGEMENT_SHUFFLE = 3,
+};
+
+/** The logarithms of the edges of a block and a superblock. A negative one is chosen from the data. */
+typedef struct LacunaBlockEdges {
+  int32_t block_bits;
+  int32_t superblock_bits;
+} LacunaBlockEdges;
+
+/** `row_block` takes its edge from `edges.superblock_bits`. */
+typedef struct LacunaArrangeOptions {
+  LacunaTensorArrangement arrangement;
+  LacunaBlockEdges edges;
+  uint64_t seed;
+} LacunaArrangeOptions;
+
 /** `minimum` and `maximum` are over the finite values, and NaN when there are none.
  * For each mode, `used_slices` counts slices with entries, and `largest_slice` the most in one. */
 typedef struct LacunaTensorStatistics {
@@ -331,6 +355,23 @@ typedef struct LacunaTensorStatistics {
   uint64_t used_slices[32];
   uint64_t largest_slice[32];
 } LacunaTensorStatistics;
+
+/** In each mode, index i is drawn with a chance near (i + 1)^-exponent, so an exponent of 0 is uniform. */
+typedef struct LacunaGenerateOptions {
+  uint32_t order;
+  LacunaDType dtype;
+  uint64_t nnz;
+  uint64_t seed;
+  double exponent;
+  uint64_t shape[32];
+} LacunaGenerateOptions;
+
+/** How new indices are found. */
+typedef uint32_t LacunaReorderMethod;
+enum {
+  LACUNA_REORDER_METHOD_LEXI_ORDER = 0,
+  LACUNA_REORDER_METHOD_BFS_MCS = 1,
+};
 
 /** What lies below a tree's root. With `fibres`, the fibre mode's level holds fibre numbers, and
  * every value is 1. A `scatter` tree has every slice and no offsets or values: its levels give the
@@ -363,6 +404,69 @@ typedef struct LacunaCsfTensor {
   LacunaCsfTree fibres;
   LacunaCsfTree trees[32];
 } LacunaCsfTensor;
+
+/** Block b holds the entries from `block_offsets[b]` up to `block_offsets[b + 1]`, and entry p has the
+ * index `(block_indices[m][b] << block_bits) + element_indices[m][p]` in mode m. Superblock s holds
+ * the blocks from `superblock_offsets[s]` up to `superblock_offsets[s + 1]`. `schedules[m]` lists the
+ * superblocks by their place in mode m; those at different places share no row of an MTTKRP.
+ * With `dense_modes`, each of the `count` entries is a fibre, as in a semi-sparse tensor. */
+typedef struct LacunaHicooTensor {
+  uint32_t order;
+  uint32_t dense_modes;
+  LacunaBlockEdges edges;
+  uint64_t count;
+  uint64_t stride;
+  uint64_t shape[32];
+  LacunaArray superblock_offsets;
+  LacunaArray block_offsets;
+  LacunaArray block_indices[32];
+  LacunaArray element_indices[32];
+  LacunaArray schedules[32];
+  LacunaArray values;
+} LacunaHicooTensor;
+
+/** Mode m is dense when bit m of `dense_modes` is set, and then has no indices. Fibre f is at
+ * `indices[m][f]` in each sparse mode. Its cells start at `values[f * stride]`, with the last dense
+ * mode varying fastest; `stride` is their number rounded up to 8, or 1 when no mode is dense. */
+typedef struct LacunaSemiSparseTensor {
+  uint32_t order;
+  uint32_t dense_modes;
+  uint64_t fibres;
+  uint64_t stride;
+  uint64_t shape[32];
+  LacunaArray indices[32];
+  LacunaArray values;
+} LacunaSemiSparseTensor;
+
+/** The indices to take in each mode. They are renumbered from 0, unless `keep_shape` is 1.
+ * Only the entries from `first_entry` up to `end_entry`, or up to the last, are looked at. */
+typedef struct LacunaTensorBox {
+  LacunaIndexRange ranges[32];
+  uint32_t keep_shape;
+  uint64_t first_entry;
+  uint64_t end_entry;
+} LacunaTensorBox;
+
+/** `count` entries chosen at random, or with `complement` 1, all the others. */
+typedef struct LacunaSampleOptions {
+  uint64_t count;
+  uint64_t seed;
+  uint32_t complement;
+} LacunaSampleOptions;
+
+/** The first `count` of `modes`. */
+typedef struct LacunaModeList {
+  uint32_t count;
+  uint32_t modes[32];
+} LacunaModeList;
+
+/** `mode` goes on the rows, or with `transpose` 1 on the columns. With `compact` 1, the other side
+ * has only the fibres that hold an entry. */
+typedef struct LacunaUnfoldOptions {
+  uint32_t mode;
+  uint32_t transpose;
+  uint32_t compact;
+} LacunaUnfoldOptions;
 
 /** `combine` sets out to the sum of its terms, `multiply` to the product of two vectors by element,
  * and `dot` finds Σ conj(first) · second. */
@@ -438,11 +542,43 @@ typedef struct LacunaCpOptions {
   uint32_t random_start;
 } LacunaCpOptions;
 
+/** One of `csf`, `hicoo` and `coo` is the tensor, and the others are null. Bit m of `given_modes` says
+ * that factor m holds a start; the others are filled from `seed`. The factors in `fixed_modes` are
+ * given, and change only by the scale of their columns. */
+typedef struct LacunaCpProblem {
+  const LacunaCsfTensor *csf;
+  const LacunaHicooTensor *hicoo;
+  const LacunaSparseTensor *coo;
+  uint64_t seed;
+  double regularization;
+  uint32_t given_modes;
+  uint32_t fixed_modes;
+  uint32_t non_negative;
+} LacunaCpProblem;
+
 /** `fit` is 1 - |X - model| / |X|. `mttkrp_seconds` is this iteration's time in MTTKRP. */
 typedef struct LacunaCpStep {
   double fit;
   double mttkrp_seconds;
 } LacunaCpStep;
+
+/** A decomposition in progress. The tensor and the factors must outlive it. */
+typedef struct LacunaCpRows LacunaCpRows;
+
+/** `poisson` fits counts, where absent entries are zeros. `completion` fits the stored entries alone. */
+typedef uint32_t LacunaCpRowMethod;
+enum {
+  LACUNA_CP_ROW_METHOD_POISSON = 0,
+  LACUNA_CP_ROW_METHOD_COMPLETION = 1,
+};
+
+/** For `poisson`, `unit` is the sum of the counts, and `fit` is (Σ x log m − Σ m) / unit.
+ * For `completion`, `unit` is the root mean square of the values, `fit` is 1 − RMSE / unit, and
+ * between steps the factors are a model whose weights are all `unit`. */
+typedef struct LacunaCpRowStep {
+  double fit;
+  double unit;
+} LacunaCpRowStep;
 
 /** A CP model: `weights.size` components, and one factor of that many columns for each mode. */
 typedef struct LacunaKruskalTensor {
@@ -450,6 +586,13 @@ typedef struct LacunaKruskalTensor {
   LacunaDataMap weights;
   LacunaMatrixData factors[32];
 } LacunaKruskalTensor;
+
+/** A Tucker model. The core has a mode for each factor's columns, and the last varies fastest. */
+typedef struct LacunaTuckerTensor {
+  uint32_t order;
+  LacunaDataMap core;
+  LacunaMatrixData factors[32];
+} LacunaTuckerTensor;
 
 /** The layouts of tensor text. `detect` tells them apart by content. */
 typedef uint32_t LacunaTensorDialect;
@@ -546,6 +689,9 @@ LacunaStatus lacuna_set_last_error(const LacunaLastError *failure);
 
 LacunaStatus lacuna_runtime_info(LacunaRuntimeInfo *out);
 
+/** The dtype of every coordinate: u32, or u64 in a build with `-Dindex=64`. */
+LacunaStatus lacuna_index_dtype(uint32_t *out);
+
 /** Sets the size of the thread pool for the whole process. 0 restores the default. */
 LacunaStatus lacuna_set_threads(uint64_t count);
 
@@ -606,6 +752,12 @@ LacunaStatus lacuna_trmm(const LacunaMatrixData *b, const LacunaMatrixData *t, c
 
 /** b ← t⁻¹ · b for a triangular t. */
 LacunaStatus lacuna_trsm(const LacunaMatrixData *b, const LacunaMatrixData *t, const LacunaTriangleOptions *options);
+
+/** out[k, :] ← source[indices[k], :], or with `scatters` 1, out[indices[k], :] ← source[k, :]. */
+LacunaStatus lacuna_matrix_move_rows(const LacunaMatrixData *out, const LacunaMatrixData *source, const LacunaDataMap *indices, uint32_t scatters);
+
+/** out[i · b.rows + j, :] ← a[i, :] ∘ b[j, :] */
+LacunaStatus lacuna_matrix_khatri_rao(const LacunaMatrixData *out, const LacunaMatrixData *a, const LacunaMatrixData *b);
 
 /** Fails, and names the element, when one is NaN or infinite. */
 LacunaStatus lacuna_matrix_check_finite(const LacunaMatrixData *a);
@@ -718,15 +870,37 @@ LacunaStatus lacuna_tensor_validate(LacunaSparseTensor *tensor);
 /** Sorts lexicographically in place. `modes` lists each mode once, the most significant first. */
 LacunaStatus lacuna_tensor_sort(LacunaSparseTensor *tensor, const uint32_t *modes, uint32_t mode_count);
 
+/** Puts the entries in an order other than a lexicographic one, in place. */
+LacunaStatus lacuna_tensor_arrange(LacunaSparseTensor *tensor, const LacunaArrangeOptions *options);
+
+/** out ← 1 when the entries stand in that order, and otherwise 0. */
+LacunaStatus lacuna_tensor_is_arranged(uint32_t *out, const LacunaSparseTensor *tensor, const LacunaArrangeOptions *options);
+
 /** Validates, sorts in `sort_order`, and sums entries that share their coordinates. */
 LacunaStatus lacuna_tensor_sum_duplicates(LacunaSparseTensor *tensor, uint64_t *removed);
 
 LacunaStatus lacuna_tensor_statistics(LacunaTensorStatistics *out, const LacunaSparseTensor *tensor);
 
+/** Overwrites `out`, of u64, with the number of entries in each slice of `mode`. */
+LacunaStatus lacuna_tensor_slice_sizes(const LacunaDataMap *out, const LacunaSparseTensor *tensor, uint32_t mode);
+
+/** A random tensor. Like every result, it overwrites `out`, is sorted, and takes its blocks from the
+ * allocator of `out->values`. */
+LacunaStatus lacuna_tensor_generate(LacunaSparseTensor *out, const LacunaGenerateOptions *options);
+
+/** Fills `maps`, one for each mode, with a new index for each old one. */
+LacunaStatus lacuna_tensor_find_maps(const LacunaDataMap *maps, const LacunaSparseTensor *tensor, LacunaReorderMethod method, uint32_t sweeps);
+
+/** The tensor under `maps`, which are permutations from old indices to new. */
+LacunaStatus lacuna_tensor_relabel(LacunaSparseTensor *out, const LacunaSparseTensor *tensor, const LacunaDataMap *maps);
+
 LacunaStatus lacuna_tensor_deallocate(LacunaSparseTensor *tensor);
 
 /** Overwrites `out` with a prepared copy that uses the allocator of the tensor's values. */
 LacunaStatus lacuna_csf_build(LacunaCsfTensor *out, const LacunaSparseTensor *tensor);
+
+/** As `lacuna_csf_build`, with all the entries in every tree, which Tucker, CP-APR and completion need. */
+LacunaStatus lacuna_csf_build_flat(LacunaCsfTensor *out, const LacunaSparseTensor *tensor);
 
 LacunaStatus lacuna_csf_deallocate(LacunaCsfTensor *tensor);
 
@@ -735,6 +909,84 @@ LacunaStatus lacuna_tensor_mttkrp(const LacunaMatrixData *out, const LacunaSpars
 
 /** As `lacuna_tensor_mttkrp`, on a prepared tensor. */
 LacunaStatus lacuna_csf_mttkrp(const LacunaMatrixData *out, const LacunaCsfTensor *tensor, const LacunaMatrixData *factors, uint32_t mode);
+
+/** As `lacuna_tensor_mttkrp`, on a HiCOO tensor without dense modes. */
+LacunaStatus lacuna_hicoo_mttkrp(const LacunaMatrixData *out, const LacunaHicooTensor *tensor, const LacunaMatrixData *factors, uint32_t mode);
+
+/** The cells that are not zero, of `values` with the last mode varying fastest. */
+LacunaStatus lacuna_tensor_from_dense(LacunaSparseTensor *out, const LacunaDataMap *values, const uint64_t *shape, uint32_t order);
+
+/** Every cell, with the last mode varying fastest. */
+LacunaStatus lacuna_tensor_to_dense(const LacunaDataMap *out, const LacunaSparseTensor *tensor);
+
+LacunaStatus lacuna_csf_to_tensor(LacunaSparseTensor *out, const LacunaCsfTensor *tensor);
+
+LacunaStatus lacuna_hicoo_from_tensor(LacunaHicooTensor *out, const LacunaSparseTensor *tensor, const LacunaBlockEdges *edges);
+
+LacunaStatus lacuna_hicoo_from_semi(LacunaHicooTensor *out, const LacunaSemiSparseTensor *tensor, const LacunaBlockEdges *edges);
+
+/** For a tensor without dense modes. */
+LacunaStatus lacuna_hicoo_to_tensor(LacunaSparseTensor *out, const LacunaHicooTensor *tensor);
+
+LacunaStatus lacuna_hicoo_to_semi(LacunaSemiSparseTensor *out, const LacunaHicooTensor *tensor);
+
+/** Call it after writing to the block offsets or the indices. The rest is not to be edited. */
+LacunaStatus lacuna_hicoo_validate(const LacunaHicooTensor *tensor);
+
+LacunaStatus lacuna_hicoo_deallocate(LacunaHicooTensor *tensor);
+
+/** Bit m of `dense_modes` makes mode m dense. */
+LacunaStatus lacuna_semi_from_tensor(LacunaSemiSparseTensor *out, const LacunaSparseTensor *tensor, uint32_t dense_modes);
+
+/** The cells that are not zero. */
+LacunaStatus lacuna_semi_to_tensor(LacunaSparseTensor *out, const LacunaSemiSparseTensor *tensor);
+
+/** Call it after writing to the indices. */
+LacunaStatus lacuna_semi_validate(const LacunaSemiSparseTensor *tensor);
+
+LacunaStatus lacuna_semi_deallocate(LacunaSemiSparseTensor *tensor);
+
+/** add and subtract take the union of the patterns and drop exact zeros; multiply and divide take
+ * the intersection. */
+LacunaStatus lacuna_tensor_combine(LacunaSparseTensor *out, const LacunaSparseTensor *a, const LacunaSparseTensor *b, LacunaOperation operation);
+
+/** `operation` is multiply or divide. Dividing by 0 is an error. */
+LacunaStatus lacuna_tensor_scale(LacunaSparseTensor *out, const LacunaSparseTensor *tensor, double scalar, LacunaOperation operation);
+
+/** Mode m of the result is mode `modes[m]` of the tensor. */
+LacunaStatus lacuna_tensor_permute(LacunaSparseTensor *out, const LacunaSparseTensor *tensor, const uint32_t *modes, uint32_t mode_count);
+
+LacunaStatus lacuna_tensor_slice(LacunaSparseTensor *out, const LacunaSparseTensor *tensor, const LacunaTensorBox *box);
+
+LacunaStatus lacuna_tensor_sample(LacunaSparseTensor *out, const LacunaSparseTensor *tensor, const LacunaSampleOptions *options);
+
+/** `kept` has an array for each mode, which is overwritten with the old indices of its slices. */
+LacunaStatus lacuna_tensor_drop_empty_slices(LacunaSparseTensor *out, LacunaArray *kept, const LacunaSparseTensor *tensor);
+
+/** Sums over each mode m whose bit m is set. They go, or with `keep_modes` 1 stay with size 1. */
+LacunaStatus lacuna_tensor_sum(LacunaSparseTensor *out, const LacunaSparseTensor *tensor, uint32_t modes, uint32_t keep_modes);
+
+/** The tensor times a vector along `mode`, which goes, or with `keep_mode` 1 stays with size 1. */
+LacunaStatus lacuna_tensor_ttv(LacunaSparseTensor *out, const LacunaSparseTensor *tensor, const LacunaDataMap *vector, uint32_t mode, uint32_t keep_mode);
+
+/** The tensor times a matrix of `shape[mode]` rows. The mode becomes dense, with a cell for each column. */
+LacunaStatus lacuna_tensor_ttm(LacunaSemiSparseTensor *out, const LacunaSparseTensor *tensor, const LacunaMatrixData *matrix, uint32_t mode);
+
+/** As `lacuna_tensor_ttm`, along a sparse or a dense mode. */
+LacunaStatus lacuna_semi_ttm(LacunaSemiSparseTensor *out, const LacunaSemiSparseTensor *tensor, const LacunaMatrixData *matrix, uint32_t mode);
+
+/** Some rows, from `first_row` on, of a flat tensor times the factors of all modes but `mode`.
+ * Along a row, the last mode varies fastest. */
+LacunaStatus lacuna_csf_ttm_chain(const LacunaMatrixData *out, const LacunaCsfTensor *tensor, const LacunaMatrixData *factors, uint32_t mode, uint64_t first_row);
+
+/** Sums over `modes[0]` of a paired with `modes[1]` of b. The result has a's other modes, then b's. */
+LacunaStatus lacuna_tensor_contract(LacunaSparseTensor *out, const LacunaSparseTensor *a, const LacunaSparseTensor *b, const LacunaModeList *modes);
+
+/** The Kronecker product, or with `shares_last` 1 the Khatri-Rao product. */
+LacunaStatus lacuna_tensor_kronecker(LacunaSparseTensor *out, const LacunaSparseTensor *a, const LacunaSparseTensor *b, uint32_t shares_last);
+
+/** The other modes follow the chosen one in cyclic order, and the last varies fastest. */
+LacunaStatus lacuna_tensor_matricize(LacunaSparseMatrix *out, const LacunaSparseTensor *tensor, const LacunaUnfoldOptions *options);
 
 /** Runs the steps in order, in one pass over memory. */
 LacunaStatus lacuna_vector_pass(LacunaVectorPass *pass);
@@ -773,6 +1025,9 @@ LacunaStatus lacuna_cp_als_check(const uint64_t *shape, uint32_t order, uint64_t
  * The tensor and the factors' elements must stay in place until `lacuna_cp_als_destroy`. */
 LacunaStatus lacuna_cp_als_create(LacunaCpAls **out, const LacunaCsfTensor *tensor, const LacunaMatrixData *factors, const LacunaCpOptions *options);
 
+/** As `lacuna_cp_als_create`, on any format, and with fixed or non-negative factors. */
+LacunaStatus lacuna_cp_als_create_for(LacunaCpAls **out, const LacunaCpProblem *problem, const LacunaMatrixData *factors);
+
 /** Updates every mode once. */
 LacunaStatus lacuna_cp_als_step(LacunaCpAls *als, LacunaCpStep *out);
 
@@ -780,6 +1035,17 @@ LacunaStatus lacuna_cp_als_step(LacunaCpAls *als, LacunaCpStep *out);
 LacunaStatus lacuna_cp_als_finish(LacunaCpAls *als, const LacunaDataMap *weights);
 
 LacunaStatus lacuna_cp_als_destroy(LacunaCpAls *als);
+
+/** Starts CP-APR or completion as `lacuna_cp_als_create_for` does, on a tensor from `lacuna_csf_build_flat`. */
+LacunaStatus lacuna_cp_rows_create(LacunaCpRows **out, const LacunaCpProblem *problem, const LacunaMatrixData *factors, LacunaCpRowMethod method);
+
+/** Updates every free mode once. */
+LacunaStatus lacuna_cp_rows_step(LacunaCpRows *rows, LacunaCpRowStep *out);
+
+/** As `lacuna_cp_als_finish`, but the columns of CP-APR sum to 1. */
+LacunaStatus lacuna_cp_rows_finish(LacunaCpRows *rows, const LacunaDataMap *weights);
+
+LacunaStatus lacuna_cp_rows_destroy(LacunaCpRows *rows);
 
 /** The Frobenius norm of the tensor that the model stands for. */
 LacunaStatus lacuna_kruskal_norm(double *out, const LacunaKruskalTensor *model);
@@ -789,6 +1055,12 @@ LacunaStatus lacuna_kruskal_values(const LacunaDataMap *out, const LacunaKruskal
 
 /** Every cell of the model, with the last mode varying fastest. */
 LacunaStatus lacuna_kruskal_to_dense(const LacunaDataMap *out, const LacunaKruskalTensor *model);
+
+/** The root mean square of the tensor minus the model, over the tensor's entries. */
+LacunaStatus lacuna_kruskal_rmse(double *out, const LacunaKruskalTensor *model, const LacunaSparseTensor *tensor);
+
+/** As `lacuna_kruskal_values`. */
+LacunaStatus lacuna_tucker_values(const LacunaDataMap *out, const LacunaTuckerTensor *model, const LacunaDataMap *indices);
 
 /** Reads an uncompressed text file into `out`, which is overwritten. */
 LacunaStatus lacuna_tensor_read_file(LacunaSparseTensor *out, const char *path, const LacunaTensorReadOptions *options, LacunaTensorReadSummary *summary);

@@ -3,6 +3,7 @@
 const errors = @import("../runtime/errors.zig");
 const memory = @import("../runtime/memory.zig");
 const Index = @import("../storage/dtype.zig").Index;
+const IndexPair = @import("../storage/dtype.zig").IndexPair;
 const compress = @import("compress.zig").compress;
 const SparseMatrix = @import("matrix.zig").SparseMatrix;
 const order = @import("order.zig");
@@ -63,7 +64,7 @@ fn groupInBlocks(out: *SparseMatrix, by_rows: Triplets, scratch: *memory.Scratch
     }
     const sorted = try order.byKeys(scratch, by_rows, keys, .{ (out.rows >> bits) + 1, (out.cols >> bits) + 1 });
     const mask = (@as(Index, 1) << bits) - 1;
-    const block_mask = ~(@as(u64, mask) << @bitSizeOf(Index) | mask);
+    const block_mask = ~(@as(IndexPair, mask) << @bitSizeOf(Index) | mask);
     var blocks: usize = @intFromBool(count > 0);
     for (1..@max(1, count)) |at| blocks += @intFromBool((sorted.key(at) ^ sorted.key(at - 1)) & block_mask != 0);
 

@@ -4,11 +4,14 @@ const std = @import("std");
 const errors = @import("../runtime/errors.zig");
 const memory = @import("../runtime/memory.zig");
 const pool = @import("../runtime/pool.zig");
+const Index = @import("../storage/dtype.zig").Index;
+const IndexPair = @import("../storage/dtype.zig").IndexPair;
 const Operation = @import("../dense/expression/operations.zig").Operation;
 const scalar = @import("../dense/scalar.zig");
 const assemble = @import("assemble.zig").assemble;
 const combine_rows = @import("combine_rows.zig");
 const SparseMatrix = @import("matrix.zig").SparseMatrix;
+const merge_path = @import("merge_path.zig");
 const order = @import("order.zig");
 const triplet_form = @import("triplets.zig");
 const Triplets = triplet_form.Triplets;
@@ -55,16 +58,8 @@ const Merge = struct {
     b: Triplets,
     operation: Operation,
 
-    /// How many entries of each come within the first `count` of both. A matching pair is not split.
     fn cut(job: *const Merge, count: usize) [2]usize {
-        var low = count -| job.b.rows.len;
-        var high = @min(count, job.a.rows.len);
-        while (low < high) {
-            const middle = (low + high) / 2;
-            if (job.a.key(middle) <= job.b.key(count - middle - 1)) low = middle + 1 else high = middle;
-        }
-        const right = count - low;
-        return .{ low, right + @intFromBool(low > 0 and right < job.b.rows.len and job.a.key(low - 1) == job.b.key(right)) };
+        return merge_path.cut(&job.a, &job.b, .{ job.a.rows.len, job.b.rows.len }, count);
     }
 
     fn run(job: *const Merge, range: pool.Range, sink: *triplet_form.Sink) void {
@@ -74,12 +69,12 @@ const Merge = struct {
         var left, var right = job.cut(range.start);
         const ends = job.cut(range.end);
         while (left < ends[0] or right < ends[1]) {
-            const left_key = if (left < ends[0]) a.key(left) else std.math.maxInt(u64);
-            const right_key = if (right < ends[1]) b.key(right) else std.math.maxInt(u64);
+            const left_key = if (left < ends[0]) a.key(left) else std.math.maxInt(IndexPair);
+            const right_key = if (right < ends[1]) b.key(right) else std.math.maxInt(IndexPair);
             const key = @min(left_key, right_key);
             if (is_union or left_key == right_key) {
                 const value = apply(job.operation, if (left_key == key) a.values.get(left) else value_form.zero, if (right_key == key) b.values.get(right) else value_form.zero);
-                if (!is_union or !scalar.equals(value, 0)) sink.put(key >> 32, key & 0xffffffff, value);
+                if (!is_union or !scalar.equals(value, 0)) sink.put(@intCast(key >> @bitSizeOf(Index)), @as(Index, @truncate(key)), value);
             }
             left += @intFromBool(left_key == key);
             right += @intFromBool(right_key == key);

@@ -7,6 +7,7 @@ const pool = @import("../runtime/pool.zig");
 const simd = @import("../runtime/simd.zig");
 const Array = @import("../storage/array.zig").Array;
 const Index = @import("../storage/dtype.zig").Index;
+const IndexPair = @import("../storage/dtype.zig").IndexPair;
 const scalar = @import("../dense/scalar.zig");
 const SparseMatrix = @import("matrix.zig").SparseMatrix;
 const groupAt = @import("tiles.zig").groupAt;
@@ -129,7 +130,7 @@ fn sortRows(out: *const SparseMatrix) Error!void {
     const Job = struct {
         out: *const SparseMatrix,
         longest: usize,
-        keys: []u64,
+        keys: []IndexPair,
         spare: Values,
 
         fn run(job: *const @This(), task: usize, member: usize) void {
@@ -142,13 +143,13 @@ fn sortRows(out: *const SparseMatrix) Error!void {
                 const values = Values.of(job.out.values).from(offsets[row]);
                 const keys = job.keys[member * job.longest ..][0..columns.len];
                 for (keys, columns, 0..) |*key, column, at| {
-                    key.* = @as(u64, column) << 32 | at;
+                    key.* = @as(IndexPair, column) << 32 | at;
                     spare.move(at, values, at);
                 }
-                sortKeys(keys);
+                sortKeys(IndexPair, keys);
                 for (keys, columns, 0..) |key, *column, at| {
                     column.* = @intCast(key >> 32);
-                    values.move(at, spare, key & 0xffffffff);
+                    values.move(at, spare, @as(u32, @truncate(key)));
                 }
             }
         }
@@ -159,12 +160,12 @@ fn sortRows(out: *const SparseMatrix) Error!void {
     var scratch: memory.Scratch = .{};
     defer scratch.release();
     const team: pool.Team = .{ .size = @min(pool.Team.forWork(out.nnz()).size, out.nnz() / longest) };
-    const job: Job = .{ .out = out, .longest = longest, .keys = try scratch.alloc(u64, team.size * longest), .spare = try .alloc(&scratch, out.values.dtype, team.size * longest) };
+    const job: Job = .{ .out = out, .longest = longest, .keys = try scratch.alloc(IndexPair, team.size * longest), .spare = try .alloc(&scratch, out.values.dtype, team.size * longest) };
     team.run(pool.rangeCount(out.nnz(), pool.streaming_grain), &job, Job.run);
 }
 
-pub noinline fn sortKeys(keys: []u64) void {
-    if (keys.len > 32) return std.sort.pdq(u64, keys, {}, std.sort.asc(u64));
+pub noinline fn sortKeys(comptime Key: type, keys: []Key) void {
+    if (keys.len > 32) return std.sort.pdq(Key, keys, {}, std.sort.asc(Key));
     for (keys, 0..) |key, count| {
         var at = count;
         while (at > 0 and keys[at - 1] > key) : (at -= 1) keys[at] = keys[at - 1];

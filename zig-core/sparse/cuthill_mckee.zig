@@ -40,7 +40,9 @@ pub fn reverseCuthillMcKee(out: DataMap, a: *const SparseMatrix) Error!void {
     for (queue, 1..) |key, count| out.items(Index)[a.rows - count] = @intCast(key & node_mask);
 }
 
-const node_mask = std.math.maxInt(u32);
+/// An array has at most 2^48 elements, so wide indices leave 16 bits for the degree.
+const node_bits = @min(@bitSizeOf(Index), 48);
+const node_mask = (1 << @as(comptime_int, node_bits)) - 1;
 
 const Search = struct {
     sides: [2]*const SparseMatrix,
@@ -50,7 +52,7 @@ const Search = struct {
     fn keyOf(search: Search, node: usize) u64 {
         var degree: u64 = 0;
         for (search.sides) |side| degree += side.starts()[node + 1] - side.starts()[node];
-        return @as(u64, @min(degree, node_mask)) << 32 | node;
+        return @as(u64, @min(degree, std.math.maxInt(u64) >> node_bits)) << node_bits | node;
     }
 
     /// Breadth first, and each node's neighbours by rising degree.
@@ -68,7 +70,7 @@ const Search = struct {
                 queue[end] = search.keyOf(neighbour);
                 end += 1;
             };
-            sortKeys(queue[first..end]);
+            sortKeys(u64, queue[first..end]);
         }
         return queue[0..end];
     }

@@ -53,7 +53,7 @@ const Visit = struct {
         var tiles: Tiles = undefined;
         tiles.begin(job.a, range.start, range.end);
         while (tiles.next()) |tile| for (tile.rows, tile.columns, tile.first..) |row, column, entry| {
-            if (job.action == .add_to_diagonal and @as(i64, column) - row != job.diagonal) continue;
+            if (job.action == .add_to_diagonal and @as(i64, @intCast(column)) - @as(i64, @intCast(row)) != job.diagonal) continue;
             const at = if (job.action == .add_to_diagonal) @min(row, column) * job.dense.stride else row * job.dense.stride + column * job.dense.column_stride;
             if (job.action == .read_dense) {
                 job.values.move(entry, dense, at);

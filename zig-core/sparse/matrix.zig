@@ -9,7 +9,7 @@ const Index = @import("../storage/dtype.zig").Index;
 const index_dtype = @import("../storage/dtype.zig").index_dtype;
 const Error = errors.Error;
 
-pub const max_size = std.math.maxInt(Index);
+pub const max_size = @import("../storage/dtype.zig").max_index_size;
 pub const max_block_bits = 8;
 
 /// How a sparse matrix stores the coordinates of its entries.

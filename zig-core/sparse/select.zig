@@ -63,7 +63,7 @@ const Job = struct {
         const source = job.source;
         const selection = job.selection;
         for (range.start..range.end) |at| {
-            const diagonal: f64 = @floatFromInt(@as(i64, source.columns[at]) - source.rows[at]);
+            const diagonal: f64 = @floatFromInt(@as(i64, @intCast(source.columns[at])) - @as(i64, @intCast(source.rows[at])));
             if (diagonal < selection.lowest_diagonal or diagonal > selection.highest_diagonal) continue;
             if (selection.threshold >= 0 and source.values.magnitude(at) <= selection.threshold) continue;
             sink.copy(selection.rows.place(source.rows[at]) orelse continue, selection.columns.place(source.columns[at]) orelse continue, source.values, at);

@@ -6,6 +6,7 @@ const memory = @import("../runtime/memory.zig");
 const pool = @import("../runtime/pool.zig");
 const DType = @import("../storage/dtype.zig").DType;
 const Index = @import("../storage/dtype.zig").Index;
+const IndexPair = @import("../storage/dtype.zig").IndexPair;
 const SparseMatrix = @import("matrix.zig").SparseMatrix;
 const Tiles = @import("tiles.zig").Tiles;
 const ascends = @import("validate.zig").ascends;
@@ -45,8 +46,8 @@ pub const Triplets = struct {
     }
 
     /// Orders entries by row and then column.
-    pub inline fn key(triplets: *const Triplets, at: usize) u64 {
-        return @as(u64, triplets.rows[at]) << @bitSizeOf(Index) | triplets.columns[at];
+    pub inline fn key(triplets: *const Triplets, at: usize) IndexPair {
+        return @as(IndexPair, triplets.rows[at]) << @bitSizeOf(Index) | triplets.columns[at];
     }
 
     /// Whether they are distinct, and ascend by row and column.

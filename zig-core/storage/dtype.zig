@@ -5,7 +5,11 @@ const errors = @import("../runtime/errors.zig");
 const Error = errors.Error;
 
 /// The type of a coordinate. Positions among nonzeros are always u64.
-pub const Index = u32;
+pub const Index = @Int(.unsigned, @import("build_options").index_bits);
+/// Two coordinates in one integer, the more significant first.
+pub const IndexPair = @Int(.unsigned, 2 * @bitSizeOf(Index));
+/// The largest size of a mode or a side. JavaScript counts exactly below 2^53.
+pub const max_index_size: u64 = @min(std.math.maxInt(Index), (1 << 53) - 1);
 pub const index_dtype = DType.of(Index);
 
 /// The type of a container's elements. Complex numbers are stored as real part, imaginary part.

@@ -10,32 +10,30 @@ const memory = @import("../runtime/memory.zig");
 const pool = @import("../runtime/pool.zig");
 const simd = @import("../runtime/simd.zig");
 const Index = @import("../storage/dtype.zig").Index;
+const Columns = @import("columns.zig").Columns;
+const entry_batch = @import("entry_batch.zig");
 const SparseTensor = @import("sparse_tensor.zig").SparseTensor;
-const max_order = @import("sparse_tensor.zig").max_order;
 
 const max_parts = 64;
 const batch_size = 1024;
-const lookahead = 8;
+const lookahead = entry_batch.lookahead;
 const sample_size = 4096;
 
 /// `out` and `factors` have padded rows of one width.
-pub fn accumulate(comptime T: type, scratch: *memory.Scratch, out: []T, tensor: *const SparseTensor, factors: []const [*]const T, mode: usize) errors.Error!void {
+pub fn accumulate(comptime T: type, scratch: *memory.Scratch, out: []T, tensor: *const SparseTensor, operands: entry_batch.Operands(T)) errors.Error!void {
+    const mode = operands.mode;
     const rows = tensor.shape[mode];
     const width = out.len / rows;
     const team: pool.Team = .forWork(tensor.nnz() * width / simd.row_multiple + rows);
     const parts = std.math.clamp(tensor.nnz() / @max(32 * rows, 1 << 14), 1, max_parts);
     var job: Job(T) = .{
         .targets = tensor.coordinates(mode),
-        .values = tensor.values.items(T),
+        .batch = .init(operands, width, Columns.of(tensor).indices[0..tensor.order], tensor.values.items(T).ptr),
         .width = width,
         .out = out,
         .copies = try scratch.alloc(T, (parts - 1) * out.len),
         .parts = parts,
         .row_bounds = try scratch.alloc(Index, pool.rangeCount(team.size, parts) + 1),
-    };
-    for (factors, 0..) |factor, other| if (other != mode) {
-        job.levels[job.level_count] = .{ .indices = tensor.coordinates(other).ptr, .factor = factor };
-        job.level_count += 1;
     };
     shareRows(job.row_bounds, job.targets, @intCast(rows));
     team.run(parts * (job.row_bounds.len - 1), &job, Job(T).run);
@@ -58,9 +56,7 @@ fn shareRows(bounds: []Index, targets: []const Index, rows: Index) void {
 fn Job(comptime T: type) type {
     return struct {
         targets: []const Index,
-        values: []const T,
-        levels: [max_order]struct { indices: [*]const Index, factor: [*]const T } = undefined,
-        level_count: usize = 0,
+        batch: entry_batch.Batch(T),
         width: usize,
         out: []T,
         copies: []T,
@@ -68,7 +64,6 @@ fn Job(comptime T: type) type {
         row_bounds: []Index,
 
         const Self = @This();
-        const Batch = struct { job: *const Self, entries: []const usize, sums: [*]T };
 
         fn run(job: *Self, task: usize, _: usize) void {
             const range: pool.Range = .part(job.targets.len, job.parts, task % job.parts);
@@ -85,33 +80,7 @@ fn Job(comptime T: type) type {
                 }
                 if (count == 0) continue;
                 @memset(entries[count..][0..lookahead], entries[count - 1]);
-                simd.forPanels(T, 4, job.width, Batch{ .job = job, .entries = entries[0..count], .sums = sums.ptr }, addPanel);
-            }
-        }
-
-        fn addPanel(comptime width: usize, column: usize, batch: Batch) void {
-            switch (batch.job.level_count) {
-                inline 2, 3 => |count| addEntries(width, count, column, batch),
-                else => addEntries(width, null, column, batch),
-            }
-        }
-
-        noinline fn addEntries(comptime width: usize, comptime count: ?usize, column: usize, batch: Batch) void {
-            const Panel = simd.Panel(T, width);
-            const stride = batch.job.width;
-            const targets = batch.job.targets;
-            const values = batch.job.values;
-            const fixed = batch.job.levels[0 .. count orelse 0].*;
-            for (batch.entries, batch.entries.ptr + lookahead) |entry, upcoming| {
-                var term: Panel = .splat(values[entry]);
-                if (count == null) {
-                    for (batch.job.levels[0..batch.job.level_count]) |level| term = term.times(.load(level.factor + column + level.indices[entry] * stride));
-                } else inline for (fixed) |level| {
-                    Panel.prefetch(level.factor + column + level.indices[upcoming] * stride);
-                    term = term.times(.load(level.factor + column + level.indices[entry] * stride));
-                }
-                const row = batch.sums + column + targets[entry] * stride;
-                term.plus(.load(row)).store(row);
+                job.batch.add(sums.ptr, entries[0..count]);
             }
         }
 

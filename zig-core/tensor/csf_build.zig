@@ -12,18 +12,26 @@ const Sorter = @import("radix.zig").Sorter;
 const runs = @import("runs.zig");
 const sort = @import("sort.zig");
 const SparseTensor = @import("sparse_tensor.zig").SparseTensor;
-const max_order = @import("sparse_tensor.zig").max_order;
 const CsfTensor = csf_tensor.CsfTensor;
 const CsfTree = csf_tensor.CsfTree;
 const Error = errors.Error;
 
 /// Overwrites `out`. Its arrays take their blocks from the same allocator as the tensor's values.
 pub fn build(out: *CsfTensor, tensor: *const SparseTensor) Error!void {
-    try tensor.checkHeader();
-    var merged: ?SparseTensor = if (tensor.distinct == 1) null else try sort.distinctCopy(tensor);
-    defer if (merged) |*copy| copy.deallocate();
-    const input = if (merged) |*copy| copy else tensor;
-    const fibre_mode = try fibre_census.chooseFibreMode(input);
+    var spare: SparseTensor = .{};
+    defer spare.deallocate();
+    const input = try sort.distinct(tensor, &spare);
+    return buildWith(out, tensor, input, try fibre_census.chooseFibreMode(input));
+}
+
+/// As `build`, with all the entries in every tree, and the other modes in ascending order below its root.
+pub fn buildFlat(out: *CsfTensor, tensor: *const SparseTensor) Error!void {
+    var spare: SparseTensor = .{};
+    defer spare.deallocate();
+    return buildWith(out, tensor, try sort.canonical(tensor, &spare), null);
+}
+
+fn buildWith(out: *CsfTensor, tensor: *const SparseTensor, input: *const SparseTensor, fibre_mode: ?u32) Error!void {
     const entry_bytes = (input.order - 1) * @sizeOf(Index) + try input.values.dtype.byteSize();
     try memory.checkFits(input.nnz() * ((if (fibre_mode == null) input.order else 2) * entry_bytes + 16), "a CSF tensor");
 
@@ -67,11 +75,7 @@ fn splitFibres(fibres: *CsfTree, sorter: *Sorter, fibre_mode: u32) Error!SparseT
     listOtherModes(selector.sort_order[0..last], input, fibre_mode);
     selector.sort_order[last] = fibre_mode;
     selector.sorted = 1;
-    var keys: [max_order]Array = selector.indices;
-    const found = runs.sortIntoRuns(sorter, selector.sort_order[0..last], &fibres.offsets, keys[0..last]);
-    for (selector.sort_order[0..last], keys[0..last]) |mode, array| selector.indices[mode] = array;
-    try found;
-
+    try runs.sortIntoFibres(sorter, selector.sort_order[0..last], &fibres.offsets, &selector.indices);
     const count = fibres.offsets.size - 1;
     selector.shape[fibre_mode] = count;
     try countUp(&selector.indices[fibre_mode], count);

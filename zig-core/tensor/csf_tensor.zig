@@ -61,6 +61,11 @@ pub const CsfTensor = extern struct {
         if (tensor.entryTree().offsets.size == 0) return errors.fail(@src(), .stale_object, "The CSF tensor has been freed, or was never built", .{});
     }
 
+    pub fn checkFlat(tensor: *const CsfTensor) errors.Error!void {
+        try tensor.checkHeader();
+        if (tensor.fibreMode() != null) return errors.fail(@src(), .unsupported, "Expected a tensor from lacuna_csf_build_flat", .{});
+    }
+
     pub fn fibreMode(tensor: *const CsfTensor) ?u32 {
         return if (tensor.fibres.levels == 0) null else tensor.fibres.modes[1];
     }

@@ -6,19 +6,21 @@ const simd = @import("../runtime/simd.zig");
 const overlaps = @import("../storage/data_map.zig").overlaps;
 const DType = @import("../storage/dtype.zig").DType;
 const assign = @import("../dense/assign.zig").assign;
-const coo_mttkrp = @import("coo_mttkrp.zig");
 const Plan = @import("csf_plan.zig").Plan;
 const CsfTensor = @import("csf_tensor.zig").CsfTensor;
-const SparseTensor = @import("sparse_tensor.zig").SparseTensor;
-const max_order = @import("sparse_tensor.zig").max_order;
+const Operands = @import("entry_batch.zig").Operands;
+const HicooTensor = @import("hicoo_tensor.zig").HicooTensor;
+const sparse_tensor = @import("sparse_tensor.zig");
+const max_order = sparse_tensor.max_order;
 const MatrixData = @import("../dense/matrix.zig").MatrixData;
 const Error = errors.Error;
 
-/// `tensor` is a valid `*const SparseTensor` or `*const CsfTensor`. `factors[mode]` is not read.
+/// `tensor` is a valid pointer to a COO, HiCOO or CSF tensor. `factors[mode]` is not read.
 pub fn mttkrp(out: MatrixData, tensor: anytype, factors: [*]const MatrixData, mode: usize) Error!void {
     try tensor.checkHeader();
     const dtype = if (@TypeOf(tensor) == *const CsfTensor) tensor.dtype else tensor.values.dtype;
-    if (mode >= tensor.order) return errors.fail(@src(), .out_of_range, "Expected a mode from 0 to {d}, found {d}", .{ tensor.order - 1, mode });
+    if (@TypeOf(tensor) == *const HicooTensor) try tensor.refuseDenseModes();
+    try sparse_tensor.checkMode(mode, tensor.order);
     for (0..tensor.order) |other| {
         if (other != mode) try checkFactor(factors[other], other, tensor.shape[other], out.cols, dtype);
     }
@@ -45,20 +47,36 @@ fn onPanels(comptime T: type, out: MatrixData, tensor: anytype, factors: []const
     var rows: [max_order][*]const T = undefined;
     for (factors, 0..) |factor, other| {
         if (other == mode) continue;
-        rows[other] = factor.elements(T);
-        if (factor.hasPanelLayout() and !overlaps(try factor.extent(), try out.extent())) continue;
-        const copy = try scratch.zeros(T, factor.rows * width);
-        try assign(.ofPadded(T, copy, factor.rows, factor.cols), factor);
-        rows[other] = copy.ptr;
+        rows[other] = try panelRows(T, &scratch, factor, overlaps(try factor.extent(), try out.extent()));
     }
     const result = if (out.hasPanelLayout()) out.elements(T)[0 .. out.rows * width] else try scratch.alloc(T, out.rows * width);
-    const kernel = if (@TypeOf(tensor) == *const CsfTensor) overTree else coo_mttkrp.accumulate;
-    try kernel(T, &scratch, result, tensor, rows[0..factors.len], mode);
+    try accumulate(T, result, tensor, .{ .factors = rows[0..factors.len], .mode = mode });
     if (!out.hasPanelLayout()) try assign(out, .ofPadded(T, result, out.rows, out.cols));
 }
 
-fn overTree(comptime T: type, scratch: *memory.Scratch, out: []T, tensor: *const CsfTensor, factors: []const [*]const T, mode: usize) Error!void {
+/// The matrix's own rows where kernels can use them, and otherwise a padded copy.
+pub fn panelRows(comptime T: type, scratch: *memory.Scratch, matrix: MatrixData, must_copy: bool) Error![*]const T {
+    if (matrix.hasPanelLayout() and !must_copy) return matrix.elements(T);
+    const copy = try scratch.zeros(T, matrix.rows *| simd.paddedWidth(matrix.cols));
+    try assign(.ofPadded(T, copy, matrix.rows, matrix.cols), matrix);
+    return copy.ptr;
+}
+
+/// MTTKRP where `out` and the factors have padded rows of one width.
+pub fn accumulate(comptime T: type, out: []T, tensor: anytype, operands: Operands(T)) Error!void {
+    var scratch: memory.Scratch = .{};
+    defer scratch.release();
+    const kernel = switch (@TypeOf(tensor)) {
+        *const CsfTensor => overTree,
+        *const HicooTensor => @import("hicoo_mttkrp.zig").accumulate,
+        else => @import("coo_mttkrp.zig").accumulate,
+    };
+    try kernel(T, &scratch, out, tensor, operands);
+}
+
+fn overTree(comptime T: type, scratch: *memory.Scratch, out: []T, tensor: *const CsfTensor, operands: Operands(T)) Error!void {
     if (tensor.nnz == 0) return @memset(out, 0);
-    var plan: Plan(T) = try .init(scratch, tensor, factors, .{ .width = out.len / tensor.shape[mode], .only_mode = mode });
+    const mode = operands.mode;
+    var plan: Plan(T) = try .init(scratch, tensor, operands.factors, .{ .width = out.len / tensor.shape[mode], .only_mode = mode });
     plan.begin(mode).store(plan.team, out);
 }

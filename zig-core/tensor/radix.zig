@@ -4,9 +4,9 @@ const std = @import("std");
 const errors = @import("../runtime/errors.zig");
 const memory = @import("../runtime/memory.zig");
 const pool = @import("../runtime/pool.zig");
+const simd = @import("../runtime/simd.zig");
 const Index = @import("../storage/dtype.zig").Index;
 const SparseTensor = @import("sparse_tensor.zig").SparseTensor;
-const max_order = @import("sparse_tensor.zig").max_order;
 
 const max_digit_bits = 11;
 
@@ -65,20 +65,10 @@ pub const Sorter = struct {
     /// Orders the entries by `modes`, the first most significant; ties keep the tensor's order.
     pub fn sort(sorter: *Sorter, modes: []const u32) void {
         sorter.is_identity = true;
-        var round: Round = .{ .sorter = sorter };
+        var key: Key = .{ .sorter = sorter };
         var remaining = leadingModesToSort(sorter.tensor, modes);
-        while (remaining > 0) : (remaining -= 1) {
-            const mode = modes[remaining - 1];
-            const bits = bitsBelow(sorter.tensor.shape[mode]);
-            var taken: usize = 0;
-            while (taken < bits) {
-                const width = @min(bits - taken, 64 - @as(usize, sorter.position_bits) - round.key_bits);
-                round.add(sorter.tensor.coordinates(mode), taken, width);
-                taken += width;
-                if (round.key_bits + sorter.position_bits == 64) round.finish();
-            }
-        }
-        if (round.key_bits > 0) round.finish();
+        while (remaining > 0) : (remaining -= 1) key.addFrom(modes[remaining - 1], 0);
+        key.apply();
     }
 
     fn positionMask(sorter: *const Sorter) u64 {
@@ -87,7 +77,7 @@ pub const Sorter = struct {
 };
 
 /// The bits needed for numbers below `limit`.
-fn bitsBelow(limit: u64) usize {
+pub fn bitsBelow(limit: u64) usize {
     return 64 - @clz(limit -| 1);
 }
 
@@ -106,48 +96,70 @@ fn leadingModesToSort(tensor: *const SparseTensor, modes: []const u32) usize {
     return modes.len;
 }
 
-/// The part of the key that fits in one word.
-const Round = struct {
+/// A key made of bits of the indices, added least significant first. The sort by it is stable, and
+/// starts from the sorter's present order. It is applied in parts, as many bits as fit in a word.
+pub const Key = struct {
     sorter: *Sorter,
-    fields: [max_order + 1]Field = undefined,
+    fields: [64]Field = undefined,
     field_count: usize = 0,
     key_bits: usize = 0,
 
     const Field = struct { coordinates: []const Index, from: u6, to: u6, mask: u64 };
 
-    fn add(round: *Round, coordinates: []const Index, first_bit: usize, width: usize) void {
-        round.fields[round.field_count] = .{
-            .coordinates = coordinates,
-            .from = @intCast(first_bit),
-            .to = @intCast(round.sorter.position_bits + round.key_bits),
-            .mask = ~@as(u64, 0) >> @intCast(64 - width),
-        };
-        round.field_count += 1;
-        round.key_bits += width;
+    /// The bits of a mode's indices from `first_bit` up.
+    pub fn addFrom(key: *Key, mode: usize, first_bit: usize) void {
+        key.add(mode, first_bit, 64);
     }
 
-    fn finish(round: *Round) void {
-        const sorter = round.sorter;
-        pool.forRanges(sorter.words.len, pool.streaming_grain, round, packKeys);
+    pub fn add(key: *Key, mode: usize, first_bit: usize, end_bit: usize) void {
+        const sorter = key.sorter;
+        const end = @min(end_bit, bitsBelow(sorter.tensor.shape[mode]));
+        var bit = first_bit;
+        while (bit < end) {
+            const width = @min(end - bit, 64 - @as(usize, sorter.position_bits) - key.key_bits);
+            key.fields[key.field_count] = .{
+                .coordinates = sorter.tensor.coordinates(mode),
+                .from = @intCast(bit),
+                .to = @intCast(sorter.position_bits + key.key_bits),
+                .mask = ~@as(u64, 0) >> @intCast(64 - width),
+            };
+            key.field_count += 1;
+            key.key_bits += width;
+            bit += width;
+            if (key.key_bits + sorter.position_bits == 64) key.apply();
+        }
+    }
+
+    pub fn apply(key: *Key) void {
+        if (key.key_bits == 0) return;
+        const sorter = key.sorter;
+        pool.forRanges(sorter.words.len, pool.streaming_grain, key, packKeys);
         sorter.is_identity = false;
-        const passes = pool.rangeCount(round.key_bits, max_digit_bits);
+        const passes = pool.rangeCount(key.key_bits, max_digit_bits);
         for (0..passes) |number| {
-            const bits: pool.Range = .part(round.key_bits, passes, number);
+            const bits: pool.Range = .part(key.key_bits, passes, number);
             const pass: Pass = .{ .sorter = sorter, .shift = @intCast(sorter.position_bits + bits.start), .mask = (@as(u64, 1) << @intCast(bits.end - bits.start)) - 1 };
             pass.run();
         }
-        round.* = .{ .sorter = sorter };
+        key.* = .{ .sorter = sorter };
     }
 
-    fn packKeys(round: *Round, range: pool.Range) void {
-        const sorter = round.sorter;
+    fn packKeys(key: *Key, range: pool.Range) void {
+        const sorter = key.sorter;
         const words = sorter.words[range.start..range.end];
         const mask = sorter.positionMask();
         if (sorter.is_identity) {
             for (words, range.start..) |*word, position| word.* = position;
         } else for (words) |*word| word.* &= mask;
-        for (round.fields[0..round.field_count]) |field| {
-            for (words) |*word| word.* |= (@as(u64, field.coordinates[word.* & mask]) >> field.from & field.mask) << field.to;
+        for (key.fields[0..key.field_count]) |field| {
+            var at: usize = 0;
+            const length = simd.lanes(u64);
+            if (sorter.is_identity) while (at + length <= words.len) : (at += length) {
+                const indices: simd.Vector(u64) = simd.load(length, field.coordinates[range.start + at ..]);
+                const bits = (indices >> @splat(field.from)) & @as(simd.Vector(u64), @splat(field.mask));
+                words[at..][0..length].* = simd.load(length, words[at..]) | (bits << @splat(field.to));
+            };
+            for (words[at..]) |*word| word.* |= (@as(u64, field.coordinates[word.* & mask]) >> field.from & field.mask) << field.to;
         }
     }
 };

@@ -8,6 +8,8 @@ const Array = @import("../storage/array.zig").Array;
 const Index = @import("../storage/dtype.zig").Index;
 const Sorter = @import("radix.zig").Sorter;
 
+const max_order = @import("sparse_tensor.zig").max_order;
+
 const grain = 4096;
 
 /// Sorts by `modes`. Then `offsets` ← where each run starts, and the end; and `keys[l]` ← each
@@ -36,6 +38,32 @@ pub fn sortIntoRuns(sorter: *Sorter, modes: []const u32, offsets: *Array, keys: 
     try offsets.resizeUndefined(total + 1);
     offsets.items(u64)[total] = nnz;
     pool.forRanges(nnz, grain, job, Job.emit);
+}
+
+/// The first run that starts at or after `position`, where each earlier run adds `run_cost` to a start.
+pub fn firstFrom(offsets: []const u64, run_cost: u64, position: u64) usize {
+    var low: usize = 0;
+    var high = offsets.len - 1;
+    while (low < high) {
+        const middle = (low + high) / 2;
+        if (offsets[middle] + middle * run_cost < position) low = middle + 1 else high = middle;
+    }
+    return low;
+}
+
+/// The runs that start in `range`, so that ranges of equal length share out the work evenly.
+pub fn startingIn(offsets: []const u64, run_cost: u64, range: pool.Range) pool.Range {
+    return .{ .number = range.number, .start = firstFrom(offsets, run_cost, range.start), .end = firstFrom(offsets, run_cost, range.end) };
+}
+
+/// `sortIntoRuns` where `indices` has an array for every mode, of which those in `modes` are filled.
+pub fn sortIntoFibres(sorter: *Sorter, modes: []const u32, offsets: *Array, indices: *[max_order]Array) errors.Error!void {
+    var keys: [max_order]Array = undefined;
+    for (modes, 0..) |mode, level| keys[level] = indices[mode];
+    defer for (modes, 0..) |mode, level| {
+        indices[mode] = keys[level];
+    };
+    try sortIntoRuns(sorter, modes, offsets, keys[0..modes.len]);
 }
 
 const Job = struct {
@@ -80,7 +108,7 @@ const Job = struct {
             while (left != 0) : (left &= left - 1) {
                 const entry = range.start + at * word_bits + @ctz(left);
                 job.offsets.items(u64)[run] = entry;
-                for (job.keys, job.modes) |array, mode| array.items(Index)[run] = job.sorter.tensor.coordinates(mode)[job.sorter.source(entry)];
+                for (job.keys, job.modes[0..job.keys.len]) |array, mode| array.items(Index)[run] = job.sorter.tensor.coordinates(mode)[job.sorter.source(entry)];
                 run += 1;
             }
         }

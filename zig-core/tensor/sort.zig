@@ -5,6 +5,7 @@ const errors = @import("../runtime/errors.zig");
 const memory = @import("../runtime/memory.zig");
 const data_map = @import("../storage/data_map.zig");
 const Index = @import("../storage/dtype.zig").Index;
+const ModeList = @import("mode_list.zig").ModeList;
 const Sorter = @import("radix.zig").Sorter;
 const sparse_tensor = @import("sparse_tensor.zig");
 const SparseTensor = sparse_tensor.SparseTensor;
@@ -13,21 +14,27 @@ const Error = errors.Error;
 /// Sorts a valid tensor lexicographically, with `modes[0]` most significant. The sort is stable.
 pub fn sort(tensor: *SparseTensor, modes: []const u32) Error!void {
     try tensor.checkHeader();
-    if (modes.len != tensor.order or !sparse_tensor.isPermutation(modes))
-        return errors.fail(@src(), .bad_value, "Expected each of the modes 0 to {d} once, found {any}", .{ tensor.order - 1, modes });
+    try checkPermutation(modes, tensor.order);
     if (tensor.sorted == 1 and std.mem.eql(u32, modes, tensor.sort_order[0..tensor.order])) return;
 
     var scratch: memory.Scratch = .{};
     defer scratch.release();
     var sorter: Sorter = try .init(&scratch, tensor);
     sorter.sort(modes);
-    for (0..tensor.order) |mode| permuteInPlace(Index, &sorter, tensor.coordinates(mode));
-    if (tensor.values.dtype == .f64) permuteInPlace(f64, &sorter, tensor.values.items(f64)) else permuteInPlace(f32, &sorter, tensor.values.items(f32));
+    moveEntries(&sorter);
     std.mem.copyForwards(u32, &tensor.sort_order, modes);
     tensor.sorted = 1;
 }
 
-fn permuteInPlace(comptime T: type, sorter: *const Sorter, items: []T) void {
+/// Puts the entries of the sorter's tensor in the order that it has found.
+pub fn moveEntries(sorter: *const Sorter) void {
+    const tensor = sorter.tensor;
+    if (sorter.is_identity) return;
+    for (0..tensor.order) |mode| permuteInPlace(Index, sorter, tensor.coordinates(mode));
+    if (tensor.values.dtype == .f64) permuteInPlace(f64, sorter, tensor.values.items(f64)) else permuteInPlace(f32, sorter, tensor.values.items(f32));
+}
+
+pub fn permuteInPlace(comptime T: type, sorter: *const Sorter, items: []T) void {
     const permuted = @as([*]T, @ptrCast(sorter.spare.ptr))[0..items.len];
     sorter.permute(T, permuted, items);
     data_map.copyBytes(std.mem.sliceAsBytes(items), std.mem.sliceAsBytes(permuted));
@@ -69,12 +76,37 @@ fn mergeNeighbours(comptime T: type, tensor: *SparseTensor) Error!usize {
     return last + 1;
 }
 
-/// A copy of a valid tensor on the system's allocator, with its duplicates summed.
-pub fn distinctCopy(tensor: *const SparseTensor) Error!SparseTensor {
-    var copy: SparseTensor = .empty(tensor.shape[0..tensor.order], .{ .dtype = tensor.values.dtype });
-    errdefer copy.deallocate();
-    for (0..tensor.order) |mode| try copy.indices[mode].assign(tensor.indices[mode].map());
-    try copy.values.assign(tensor.values.map());
-    _ = try sumDuplicates(&copy);
-    return copy;
+/// Overwrites `out` with a sorted copy of a valid tensor, whose duplicates are summed and whose mode m
+/// is the tensor's mode `modes[m]`.
+pub fn permuteModes(out: *SparseTensor, tensor: *const SparseTensor, modes: []const u32) Error!void {
+    try tensor.checkHeader();
+    try checkPermutation(modes, tensor.order);
+    var result: SparseTensor = try out.blank(tensor.sizes(), tensor.values.dtype);
+    errdefer result.deallocate();
+    for (modes, 0..) |source, mode| {
+        result.shape[mode] = tensor.shape[source];
+        if (tensor.nnz() > 0) try result.indices[mode].assign(tensor.indices[source].map());
+    }
+    try result.values.assign(tensor.values.map());
+    _ = try sumDuplicates(&result);
+    out.* = result;
+}
+
+/// The tensor itself when it is canonical, and otherwise a copy in `spare`, which the caller deallocates.
+pub fn canonical(tensor: *const SparseTensor, spare: *SparseTensor) Error!*const SparseTensor {
+    try tensor.checkHeader();
+    if (tensor.isCanonical()) return tensor;
+    try permuteModes(spare, tensor, ModeList.natural[0..tensor.order]);
+    return spare;
+}
+
+/// As `canonical`, for a caller that takes distinct entries in any order.
+pub fn distinct(tensor: *const SparseTensor, spare: *SparseTensor) Error!*const SparseTensor {
+    try tensor.checkHeader();
+    return if (tensor.distinct == 1) tensor else canonical(tensor, spare);
+}
+
+fn checkPermutation(modes: []const u32, order: u32) Error!void {
+    if (modes.len != order or !sparse_tensor.isPermutation(modes))
+        return errors.fail(@src(), .bad_value, "Expected each of the modes 0 to {d} once, found {any}", .{ order - 1, modes });
 }

@@ -2,15 +2,18 @@
 
 const std = @import("std");
 const errors = @import("../runtime/errors.zig");
+const memory = @import("../runtime/memory.zig");
 const pool = @import("../runtime/pool.zig");
 const simd = @import("../runtime/simd.zig");
 const Array = @import("../storage/array.zig").Array;
+const DType = @import("../storage/dtype.zig").DType;
 const Index = @import("../storage/dtype.zig").Index;
 const index_dtype = @import("../storage/dtype.zig").index_dtype;
+const ModeList = @import("mode_list.zig").ModeList;
 const Error = errors.Error;
 
 pub const max_order = 32;
-pub const max_mode_size = std.math.maxInt(Index);
+pub const max_mode_size = @import("../storage/dtype.zig").max_index_size;
 
 /// Entry p is `values[p]` at (`indices[0][p]`, `indices[1][p]`, ...); `values.size` counts entries.
 /// `sorted` is 1 when they ascend lexicographically in the mode order `sort_order`, and `distinct`
@@ -38,6 +41,46 @@ pub const SparseTensor = extern struct {
         @memcpy(tensor.shape[0..shape.len], shape);
         tensor.sort_order = std.simd.iota(u32, max_order);
         return tensor;
+    }
+
+    /// The start of a result that will overwrite `out`, and takes its allocator from `out.values`.
+    pub fn blank(out: *const SparseTensor, shape: []const u64, dtype: DType) Error!SparseTensor {
+        try checkSizes(shape);
+        return .empty(shape, out.values.sibling(dtype));
+    }
+
+    /// Room for `count` entries, which the caller writes.
+    pub fn resize(tensor: *SparseTensor, count: u64) Error!void {
+        try memory.checkFits(count *| (tensor.order * @sizeOf(Index) + try tensor.values.dtype.byteSize()), "a tensor");
+        for (tensor.indices[0..tensor.order]) |*array| try array.resizeUndefined(count);
+        try tensor.values.resizeUndefined(count);
+    }
+
+    pub fn coordinatesOf(tensor: *const SparseTensor, entry: usize) [max_order]Index {
+        var found: [max_order]Index = undefined;
+        for (0..tensor.order) |mode| found[mode] = tensor.coordinates(mode)[entry];
+        return found;
+    }
+
+    pub fn sizes(tensor: *const SparseTensor) []const u64 {
+        return tensor.shape[0..tensor.order];
+    }
+
+    /// Whether the entries are distinct, and ascend with mode 0 the most significant.
+    pub fn isCanonical(tensor: *const SparseTensor) bool {
+        return tensor.distinct == 1 and std.mem.eql(u32, tensor.sort_order[0..tensor.order], ModeList.natural[0..tensor.order]);
+    }
+
+    /// For a result whose entries were written in that order.
+    pub fn asCanonical(tensor: SparseTensor) SparseTensor {
+        var result = tensor;
+        result.sorted = 1;
+        result.distinct = 1;
+        return result;
+    }
+
+    pub fn checkSameDType(tensor: *const SparseTensor, dtype: DType) Error!void {
+        if (tensor.values.dtype != dtype) return errors.fail(@src(), .dtype_mismatch, "Expected operands of one dtype, found {s} and {s}", .{ tensor.values.dtype.name(), dtype.name() });
     }
 
     pub fn deallocate(tensor: *SparseTensor) void {
@@ -75,6 +118,16 @@ pub const SparseTensor = extern struct {
         tensor.distinct = @intFromBool(!survey.descends.raw and !survey.repeats.raw);
     }
 };
+
+pub fn checkSizes(sizes: []const u64) Error!void {
+    var shape: [max_order]u64 = @splat(0);
+    if (sizes.len <= max_order) @memcpy(shape[0..sizes.len], sizes);
+    return checkShape(sizes.len, &shape);
+}
+
+pub fn checkMode(mode: u64, order: u32) Error!void {
+    if (mode >= order) return errors.fail(@src(), .out_of_range, "Expected a mode from 0 to {d}, found {d}", .{ order - 1, mode });
+}
 
 pub fn checkShape(order: u64, shape: *const [max_order]u64) Error!void {
     if (order < 1 or order > max_order) return errors.fail(@src(), .bad_value, "Expected a tensor of order 1 to {d}, found {d}", .{ max_order, order });

@@ -4,6 +4,7 @@ const std = @import("std");
 const errors = @import("../runtime/errors.zig");
 const memory = @import("../runtime/memory.zig");
 const simd = @import("../runtime/simd.zig");
+const DataMap = @import("../storage/data_map.zig").DataMap;
 const Index = @import("../storage/dtype.zig").Index;
 const Sorter = @import("radix.zig").Sorter;
 const SparseTensor = @import("sparse_tensor.zig").SparseTensor;
@@ -32,6 +33,15 @@ pub fn measure(tensor: *const SparseTensor) errors.Error!TensorStatistics {
         }
     }
     return result;
+}
+
+pub fn countSlices(out: DataMap, tensor: *const SparseTensor, mode: u32) errors.Error!void {
+    try tensor.checkHeader();
+    try @import("sparse_tensor.zig").checkMode(mode, tensor.order);
+    _ = try out.bytes();
+    if (out.size != tensor.shape[mode] or out.dtype != .u64) return errors.fail(@src(), .shape_mismatch, "Expected room for {d} counts of u64, found {d} of {s}", .{ tensor.shape[mode], out.size, out.dtype.name() });
+    @memset(out.items(u64), 0);
+    for (tensor.coordinates(mode)) |index| out.items(u64)[index] += 1;
 }
 
 fn measureValues(comptime T: type, result: *TensorStatistics, tensor: *const SparseTensor) errors.Error!void {

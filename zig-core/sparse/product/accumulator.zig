@@ -124,7 +124,7 @@ pub const Accumulator = struct {
 
     /// Many words are sorted by setting their bits in the summary and reading them back.
     fn sortWords(self: *const Accumulator, words: []u64) void {
-        if (words.len < 16 or words.len * 32 < self.summary.len) return sortKeys(words);
+        if (words.len < 16 or words.len * 32 < self.summary.len) return sortKeys(u64, words);
         var lowest: usize = std.math.maxInt(usize);
         for (words) |word| {
             self.summary[word / 64] |= @as(u64, 1) << @intCast(word % 64);

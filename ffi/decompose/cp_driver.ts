@@ -1,0 +1,126 @@
+// Runs a native CP method from one start or several.
+import { Matrix } from "../dense/matrix.ts";
+import { CpProblemStruct, DTypeCode, MatrixDataStruct } from "../native/bindings.ts";
+import { check } from "../native/errors.ts";
+import { native } from "../native/library.ts";
+import { addressOf, createHandle, NATIVE, Struct } from "../native/struct.ts";
+import { AlignedArray } from "../storage/aligned_array.ts";
+import type { RealDType } from "../storage/dtype.ts";
+import { CsfTensor } from "../tensor/csf_tensor.ts";
+import { HicooTensor } from "../tensor/hicoo_tensor.ts";
+import { checkModes, checkPerMode, modeSet } from "../tensor/shape.ts";
+import type { Tensor } from "../tensor/tensor.ts";
+import type { CpSettings } from "./cp_options.ts";
+import { type Convergence, iterate, type Iteration, secondsSince, type Step } from "./iterate.ts";
+import { KruskalTensor } from "./kruskal_tensor.ts";
+
+export interface CpMethod<D extends RealDType, Measures> {
+  readonly regularization: number;
+  readonly nonNegative: boolean;
+  /** The tensor in the format that the method runs on. */
+  prepare(temporaries: DisposableStack): Tensor<D>;
+  create: typeof native.lacuna_cp_als_create_for;
+  step(solver: Deno.PointerValue, factors: readonly Matrix<D>[]): Step<Measures>;
+  finish: typeof native.lacuna_cp_als_finish;
+  destroy: typeof native.lacuna_cp_als_destroy;
+}
+
+/** The best of a method's runs. */
+export interface CpOutcome<D extends RealDType, Progress> extends Convergence<Progress> {
+  /**
+   * Weights descend. In every mode but the last, a column's entry of largest magnitude is positive.
+   * Columns have unit norm, but in CP-APR they sum to 1.
+   */
+  readonly model: KruskalTensor<D>;
+  /** The last record of each start, in turn. The model is from the best. */
+  readonly starts: readonly Progress[];
+  /** `prepare` builds the format and the starts, and `iterate` is all their loops. */
+  readonly seconds: { readonly prepare: number; readonly iterate: number };
+}
+
+export function runCp<D extends RealDType, Measures>(
+  tensor: Tensor<D>,
+  settings: CpSettings<D, Iteration & Measures>,
+  method: CpMethod<D, Measures>,
+): CpOutcome<D, Iteration & Measures> {
+  const started = performance.now();
+  const { shape, order, nnz, dtype } = tensor;
+  const fixed = checkModes(settings.fixedModes, order, "fixed modes");
+  const given = checkPerMode(settings.start ?? shape.map(() => null), order, "starting factors")
+    .map((factor, mode) =>
+      fixed.length === 0 || fixed.includes(mode) || factor?.rows === shape[mode] ? factor : null
+    );
+  const sizes = BigUint64Array.from(shape, BigInt);
+  const rank = BigInt(settings.rank);
+  check(native.lacuna_cp_als_check(sizes, order, BigInt(nnz), rank, DTypeCode[dtype]));
+
+  using temporaries = new DisposableStack();
+  const prepared = method.prepare(temporaries);
+  const seconds = { prepare: secondsSince(started), iterate: 0 };
+  const starts: (Iteration & Measures)[] = [];
+  let best: Run<D, Measures> | undefined;
+  using unfinished = new DisposableStack();
+  unfinished.defer(() => best?.model.dispose());
+  for (let number = 0; number < settings.starts; number++) {
+    const start = given.map((factor, mode) => number === 0 || fixed.includes(mode) ? factor : null);
+    const seed = settings.seed + number;
+    const run = runOnce(prepared, { ...settings, start, seed, fixedModes: fixed }, method);
+    seconds.prepare += run.prepareSeconds;
+    seconds.iterate += run.seconds;
+    starts.push(run.history.at(-1)!);
+    const isBest = best === undefined || run.fit > best.fit;
+    (isBest ? best : run)?.model.dispose();
+    if (isBest) best = run;
+  }
+  unfinished.move();
+  const { model, iterations, converged, history } = best!;
+  return { model, iterations, converged, history, starts, seconds };
+}
+
+type Run<D extends RealDType, Measures> = ReturnType<typeof iterate<Measures>> & {
+  readonly model: KruskalTensor<D>;
+  readonly prepareSeconds: number;
+};
+
+function runOnce<D extends RealDType, Measures>(
+  tensor: Tensor<D>,
+  settings: CpSettings<D, Iteration & Measures> & { readonly start: (Matrix<D> | null)[] },
+  method: CpMethod<D, Measures>,
+): Run<D, Measures> {
+  const started = performance.now();
+  const { shape, dtype } = tensor;
+  const { rank, start, seed, fixedModes, onProgress } = settings;
+  using temporaries = new DisposableStack();
+  using unfinished = new DisposableStack();
+  const factors = shape.map((size, mode) =>
+    unfinished.use(start[mode]?.clone() ?? new Matrix(size, rank, { dtype }))
+  );
+  const format = tensor instanceof CsfTensor
+    ? "csf"
+    : tensor instanceof HicooTensor
+    ? "hicoo"
+    : "coo";
+  const problem = Object.assign(new CpProblemStruct(), {
+    [format]: addressOf(tensor[NATIVE]().pointer),
+    seed,
+    regularization: method.regularization,
+    nonNegative: +method.nonNegative,
+    givenModes: modeSet(start.flatMap((factor, mode) => factor ? [mode] : [])),
+    fixedModes: modeSet(fixedModes),
+  });
+  const packed = Struct.pack(MatrixDataStruct, factors.map((factor) => factor[NATIVE]()));
+  const solver = temporaries.adopt(
+    createHandle((out) => check(method.create(out, problem.pointer, packed.pointer))),
+    method.destroy,
+  );
+  const prepareSeconds = secondsSince(started);
+  const outcome = iterate(settings, () => {
+    if (onProgress) tensor[NATIVE](); // It may have been disposed or edited.
+    return method.step(solver, factors);
+  });
+  using weights = new AlignedArray(rank, { dtype });
+  check(method.finish(solver, weights[NATIVE]().pointer));
+  const model = new KruskalTensor(weights, factors, tensor);
+  unfinished.move();
+  return { ...outcome, model, prepareSeconds };
+}

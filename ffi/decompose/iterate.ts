@@ -1,0 +1,74 @@
+// The loop that every decomposition runs.
+import { checkCallback, checkInteger, checkNonNegative } from "../native/arguments.ts";
+
+/** What every method reports after an iteration. */
+export interface Iteration {
+  /** Counted from 1. */
+  readonly iteration: number;
+  /** The fit minus the one before it. The first iteration compares with 0. */
+  readonly change: number;
+  /** The time that this iteration took. */
+  readonly seconds: number;
+}
+
+/** The state after one iteration. */
+export interface FitProgress extends Iteration {
+  /** `1 − ‖X − model‖ / ‖X‖` */
+  readonly fit: number;
+}
+
+/** How an iteration ended. */
+export interface Convergence<Progress> {
+  readonly iterations: number;
+  /** Whether the fit settled within `tolerance`. */
+  readonly converged: boolean;
+  /** One record for each iteration. */
+  readonly history: readonly Progress[];
+}
+
+export interface IterationRules<Progress> {
+  readonly tolerance: number;
+  readonly maxIterations: number;
+  readonly onProgress?: (progress: Progress) => void;
+}
+
+/** The stopping rule watches `fit`, and the history gets `measures`. */
+export interface Step<Measures> {
+  readonly fit: number;
+  readonly measures: Measures;
+}
+
+export function iterate<Measures>(
+  { tolerance, maxIterations, onProgress }: IterationRules<Iteration & Measures>,
+  step: () => Step<Measures>,
+): Convergence<Iteration & Measures> & { readonly fit: number; readonly seconds: number } {
+  const history: (Iteration & Measures)[] = [];
+  let converged = false;
+  let previous = 0;
+  for (let iteration = 1; iteration <= maxIterations && !converged; iteration++) {
+    const started = performance.now();
+    const { fit, measures } = step();
+    const change = fit - previous;
+    const progress = { iteration, ...measures, change, seconds: secondsSince(started) };
+    converged = iteration > 1 && Math.abs(change) < tolerance;
+    previous = fit;
+    history.push(progress);
+    onProgress?.(Object.freeze(progress));
+  }
+  const seconds = history.reduce((sum, { seconds }) => sum + seconds, 0);
+  return { iterations: history.length, converged, history, fit: previous, seconds };
+}
+
+export function secondsSince(started: number): number {
+  return (performance.now() - started) / 1000;
+}
+
+export function checkRules<Progress>(
+  { tolerance = 1e-5, maxIterations = 50, onProgress }: Partial<IterationRules<Progress>>,
+): IterationRules<Progress> {
+  return {
+    tolerance: checkNonNegative(tolerance, "the tolerance"),
+    maxIterations: checkInteger(maxIterations, 1, "the iteration limit"),
+    onProgress: checkCallback(onProgress, "onProgress"),
+  };
+}

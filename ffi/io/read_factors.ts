@@ -1,0 +1,83 @@
+import { KruskalTensor } from "../decompose/kruskal_tensor.ts";
+import { Matrix } from "../dense/matrix.ts";
+import { checkOptions, describe } from "../native/arguments.ts";
+import { parseFailure } from "../native/errors.ts";
+import { AlignedArray } from "../storage/aligned_array.ts";
+import { codecOf, REAL_DTYPES, type RealDType } from "../storage/dtype.ts";
+import { decodeText } from "./decode.ts";
+import { type Input, nameOfPath, openInput } from "./input.ts";
+import { checkPath } from "./output.ts";
+
+const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
+const LONGEST_LINE = 2 ** 20;
+
+/**
+ * Reads the CP model that `writeFactors` or SPLATT wrote to a folder: `lambda.mat`, and `mode1.mat`
+ * and so on up to the first that is missing.
+ *
+ * ```ts
+ * import { assertEquals } from "@std/assert";
+ * import { KruskalTensor, Matrix, readFactors, writeFactors } from "lacuna";
+ *
+ * const folder = await Deno.makeTempDir();
+ * await writeFactors(folder, KruskalTensor.from([2], [Matrix.from([[0.1], [3]])]));
+ * assertEquals((await readFactors(folder)).get([0]), 0.2);
+ * await Deno.remove(folder, { recursive: true });
+ * ```
+ */
+export async function readFactors<D extends RealDType = "f64">(
+  folder: string | URL,
+  options: { readonly dtype?: D } = {},
+): Promise<KruskalTensor<D>> {
+  const { dtype } = codecOf(checkOptions(options).dtype ?? "f64" as D, REAL_DTYPES);
+  const name = nameOfPath(checkPath(folder));
+  const pathOf = (mode: number): string => `${name}/mode${mode + 1}.mat`;
+  using weights = await readRows(`${name}/lambda.mat`, dtype);
+  using parts = new DisposableStack();
+  const factors: Matrix<D>[] = [];
+  do factors.push(parts.use(await readRows(pathOf(factors.length), dtype))); while (
+    await Deno.stat(pathOf(factors.length)).then(() => true, () => false)
+  );
+  const model = new KruskalTensor(weights.values(), factors);
+  parts.move();
+  return model;
+}
+
+/** A row of finite numbers on each line, between spaces or tabs. `#` and `%` start comments. */
+export async function readRows<D extends RealDType>(input: Input, dtype: D): Promise<Matrix<D>> {
+  const { name, chunks } = await openInput(input);
+  using numbers = new AlignedArray(0, { dtype });
+  let [line, cols] = [0, 0];
+  for await (const lines of linesOf(name, decodeText(name, chunks))) {
+    for (const text of lines) {
+      line++;
+      const fields = text.replace(/[#%][^]*/, "").match(/\S+/g) ?? [];
+      for (const field of fields) {
+        const value = NUMBER.test(field) ? Number(field) : NaN;
+        if (Number.isFinite(dtype === "f32" ? Math.fround(value) : value)) numbers.push(value);
+        else {throw parseFailure(
+            name,
+            line,
+            `Expected a finite number of ${dtype}, between spaces, found ${describe(field)}`,
+          );}
+      }
+      if (fields.length === 0 || fields.length === (cols ||= fields.length)) continue;
+      throw parseFailure(name, line, `Expected ${cols} numbers, as above, found ${fields.length}`);
+    }
+  }
+  if (cols === 0) throw parseFailure(name, 0, "Expected rows of numbers, found none");
+  return Matrix.from(Matrix.map(numbers.data, { rows: numbers.size / cols, cols }), { dtype });
+}
+
+async function* linesOf(name: string, chunks: AsyncIterable<Uint8Array>): AsyncGenerator<string[]> {
+  const decoder = new TextDecoder();
+  let rest = "";
+  for await (const chunk of chunks) {
+    // A CR at the end waits, since an LF may follow it.
+    const lines = (rest + decoder.decode(chunk, { stream: true })).split(/\r\n|\n|\r(?!$)/);
+    rest = lines.pop()!;
+    if (rest.length > LONGEST_LINE) throw parseFailure(name, 0, "A line is longer than 1 MiB");
+    yield lines;
+  }
+  yield [rest + decoder.decode()];
+}

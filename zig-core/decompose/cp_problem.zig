@@ -1,0 +1,149 @@
+//! What a CP decomposition is given, and the checks that every method makes of it.
+
+const std = @import("std");
+const errors = @import("../runtime/errors.zig");
+const memory = @import("../runtime/memory.zig");
+const simd = @import("../runtime/simd.zig");
+const Array = @import("../storage/array.zig").Array;
+const DataMap = @import("../storage/data_map.zig").DataMap;
+const DType = @import("../storage/dtype.zig").DType;
+const MatrixData = @import("../dense/matrix.zig").MatrixData;
+const norm = @import("../dense/norm.zig");
+const Reals = @import("../tensor/columns.zig").Reals;
+const CsfTensor = @import("../tensor/csf_tensor.zig").CsfTensor;
+const HicooTensor = @import("../tensor/hicoo_tensor.zig").HicooTensor;
+const mode_list = @import("../tensor/mode_list.zig");
+const checkFactor = @import("../tensor/mttkrp.zig").checkFactor;
+const sort = @import("../tensor/sort.zig");
+const SparseTensor = @import("../tensor/sparse_tensor.zig").SparseTensor;
+const cp_start = @import("cp_start.zig");
+const Error = errors.Error;
+
+pub const max_rank = 4096;
+
+/// One of `csf`, `hicoo` and `coo` is the tensor, and the others are null. Bit m of `given_modes` says
+/// that factor m holds a start; the others are filled from `seed`. The factors in `fixed_modes` are
+/// given, and change only by the scale of their columns.
+pub const CpProblem = extern struct {
+    csf: ?*const CsfTensor = null,
+    hicoo: ?*const HicooTensor = null,
+    coo: ?*const SparseTensor = null,
+    seed: u64 = 0,
+    regularization: f64 = 0,
+    given_modes: u32 = 0,
+    fixed_modes: u32 = 0,
+    non_negative: u32 = 0,
+
+    pub fn source(problem: *const CpProblem) Source {
+        return if (problem.csf) |tensor| .{ .csf = tensor } else if (problem.hicoo) |tensor| .{ .hicoo = tensor } else .{ .coo = problem.coo.? };
+    }
+
+    pub fn freeModes(problem: *const CpProblem) mode_list.ModeList {
+        return .outside(problem.fixed_modes, @intCast(problem.source().sizes().len));
+    }
+
+    pub fn check(problem: *const CpProblem, factors: [*]const MatrixData) Error!void {
+        if (problem.csf == null and problem.hicoo == null and problem.coo == null) return errors.fail(@src(), .bad_value, "Expected a tensor to decompose, found none", .{});
+        const tensor = problem.source();
+        switch (tensor) {
+            inline else => |form| try form.checkHeader(),
+        }
+        if (tensor == .hicoo) try tensor.hicoo.refuseDenseModes();
+        const rank = factors[0].cols;
+        const values = tensor.values();
+        try checkSizes(tensor.sizes(), values.size, rank, values.dtype);
+        if (!(problem.regularization >= 0) or std.math.isInf(problem.regularization))
+            return errors.fail(@src(), .bad_value, "Expected a finite regularization of 0 or more, found {e}", .{problem.regularization});
+        for (tensor.sizes(), factors, 0..) |size, factor, mode| {
+            try checkFactor(factor, mode, size, rank, values.dtype);
+            if (!factor.hasPanelLayout())
+                return errors.fail(@src(), .bad_value, "Expected the factor for mode {d} to have padded rows of stride {d}, found stride {d}", .{ mode, simd.paddedWidth(rank), factor.stride });
+        }
+        try mode_list.checkSet(problem.fixed_modes, @intCast(tensor.sizes().len));
+        if (problem.fixed_modes & ~problem.given_modes != 0) return errors.fail(@src(), .bad_value, "Mode {d} is fixed, but has no factor in the start", .{@ctz(problem.fixed_modes & ~problem.given_modes)});
+        if (problem.freeModes().count == 0) return errors.fail(@src(), .bad_value, "Every mode is fixed, so there is nothing to solve for", .{});
+    }
+
+    /// Checks the given factors of the modes in `wanted`, and then gives each of those modes a start.
+    /// Those in `unsigned` may hold no negative number.
+    pub fn start(problem: *const CpProblem, comptime T: type, factors: []const MatrixData, wanted: u32, unsigned: u32) Error!void {
+        for (factors, 0..) |factor, mode| if (mode_list.holds(wanted & problem.given_modes, mode)) try cp_start.check(T, factor, mode, mode_list.holds(unsigned, mode));
+        for (factors, 0..) |factor, mode| if (mode_list.holds(wanted, mode)) {
+            if (mode_list.holds(problem.given_modes, mode)) cp_start.rescale(T, factor) else cp_start.randomise(T, factor, problem.seed, mode);
+        };
+    }
+};
+
+/// What can be refused before the tensor is prepared or a factor is allocated.
+pub fn checkSizes(shape: []const u64, nnz: u64, rank: u64, dtype: DType) Error!void {
+    if (rank < 1 or rank > max_rank) return errors.fail(@src(), .bad_value, "Expected a rank from 1 to {d}, found {d}", .{ max_rank, rank });
+    if (nnz == 0) return errors.fail(@src(), .bad_value, "Cannot decompose an empty tensor: it has no nonzeros", .{});
+    const width = simd.paddedWidth(rank);
+    var bytes = (shape.len + 4) * width * width * @sizeOf(f64);
+    for (shape) |size| bytes +|= size *| width *| try dtype.byteSize();
+    try memory.checkFits(bytes, "the factors");
+}
+
+pub fn checkWeights(weights: DataMap, rank: usize, dtype: DType) Error!void {
+    _ = try weights.bytes();
+    if (weights.size != rank or weights.dtype != dtype)
+        return errors.fail(@src(), .shape_mismatch, "Expected room for {d} weights of {s}, found {d} of {s}", .{ rank, dtype.name(), weights.size, weights.dtype.name() });
+}
+
+/// A failed step ends the decomposition.
+pub const Phase = enum {
+    started,
+    iterating,
+    ended,
+
+    /// Returns whether the step is the first. The caller sets `iterating` when it has succeeded.
+    pub fn beginStep(phase: *Phase) Error!bool {
+        if (phase.* == .ended) return errors.fail(@src(), .stale_object, "The decomposition has ended", .{});
+        defer phase.* = .ended;
+        return phase.* == .started;
+    }
+
+    pub fn checkCanFinish(phase: Phase) Error!void {
+        if (phase != .iterating) return errors.fail(@src(), .stale_object, "Only a decomposition that has taken a step, and has not ended, can finish", .{});
+    }
+};
+
+pub const Source = union(enum) {
+    csf: *const CsfTensor,
+    hicoo: *const HicooTensor,
+    coo: *const SparseTensor,
+
+    pub fn sizes(source: Source) []const u64 {
+        return switch (source) {
+            inline else => |form| form.shape[0..form.order],
+        };
+    }
+
+    pub fn values(source: Source) Array {
+        return switch (source) {
+            .csf => |form| form.entryTree().values,
+            inline else => |form| form.values,
+        };
+    }
+
+    /// The tensor's norm, after checking that its values are finite and not all zero.
+    pub fn decomposableNorm(source: Source) Error!f64 {
+        var spare: SparseTensor = .{};
+        defer spare.deallocate();
+        const merged: Source = if (source == .coo) .{ .coo = try sort.distinct(source.coo, &spare) } else source;
+        const result = try norm.ofMap(merged.values().map());
+        if (result == 0) return errors.fail(@src(), .bad_value, "Cannot decompose an empty tensor: all its values are zero", .{});
+        if (!std.math.isFinite(result)) for (0..merged.values().size) |entry| {
+            const value = Reals.of(merged.values().map()).get(entry);
+            if (!std.math.isFinite(value)) return merged.refuse(entry, if (std.math.isNan(value)) "NaN" else "infinity");
+        };
+        return result;
+    }
+
+    pub fn refuse(source: Source, entry: usize, what: []const u8) Error {
+        const coordinates = switch (source) {
+            inline else => |form| form.coordinatesOf(entry),
+        };
+        return errors.fail(@src(), .bad_value, "Cannot decompose a tensor that holds {s}, at zero-based index {any}", .{ what, coordinates[0..source.sizes().len] });
+    }
+};
