@@ -8,23 +8,28 @@ import { INPUT_NAMES, type InputName, REAL_INPUTS } from "./inputs/cache.ts";
 import { formatRows, isMet } from "./report.ts";
 import { tensorRows } from "./tensor_rows.ts";
 
-const PARTS = ["kernels", "peers", "dense", "sparse"];
+const PARTS = ["kernels", "peers", "tensors", "formats", "dense", "sparse"];
 
 const COMMAND = {
   usage: `deno task bench [${PARTS.join("] [")}] [OPTIONS]
 
   kernels   times the kernels with Deno.bench
   peers     runs CP-ALS beside the programs in SPLATT_BIN and ALTO_BIN
+  tensors   runs MTTKRP, TTM, CP and Tucker beside ParTI! (in PARTI_BIN_DIR), SPLATT and pyttb
+  formats   measures the tensor formats, and the effect of reordering
   dense     runs dense linear algebra beside NumPy, SciPy, ml-matrix and math.js
   sparse    runs sparse matrices beside SciPy and oneMKL`,
   flags: {
     inputs: { value: "A,B", help: `of ${INPUT_NAMES.join(", ")} (default: the first three)` },
-    ranks: { value: "R,S", help: "ranks beside the peers (default: 10,16,20,32,100)" },
+    ranks: {
+      value: "R,S",
+      help: "ranks beside the peers (default: 10,16,20,32,100; for tensors, 16,32)",
+    },
     runs: { value: "N", help: "runs of each side, of which the median counts (default: 5)" },
     threads: { short: "t", value: "N", help: "threads on each side (default: all usable CPUs)" },
     filter: {
       value: "TEXT",
-      help: "only the kernels, dense and sparse rows whose names hold this",
+      help: "only the kernels, tensors, dense and sparse rows whose names hold this",
     },
     json: { value: "FILE", help: "also write the comparison as JSON" },
   },
@@ -50,10 +55,10 @@ await runMain("bench", async () => {
   const json = args.text("json");
   if (
     json !== undefined && parts.every((part) =>
-      part === "kernels"
+      ["kernels", "formats"].includes(part)
     )
   ) {
-    throw new UsageError("--json needs the peers, the dense or the sparse part");
+    throw new UsageError("--json needs the peers, tensors, dense or sparse part");
   }
 
   if (parts.includes("kernels")) {
@@ -68,6 +73,14 @@ await runMain("bench", async () => {
     }
   }
   const rows = parts.includes("peers") ? await tensorRows(plan) : [];
+  if (parts.includes("tensors")) {
+    const { kernelRows } = await import("./kernel_rows.ts");
+    const { pyttbRows } = await import("./pyttb_rows.ts");
+    const ranks = args.has("ranks") ? plan.ranks : [16, 32];
+    const own = { ...plan, ranks, filter: args.text("filter") ?? "" };
+    rows.push(...await kernelRows(own), ...await pyttbRows(own));
+  }
+  if (parts.includes("formats")) await (await import("./format_tables.ts")).printFormatTables(plan);
   if (parts.includes("dense")) {
     const { denseRows } = await import("./dense_rows.ts");
     rows.push(...await denseRows({ ...plan, filter: args.text("filter") ?? "" }));

@@ -51,7 +51,7 @@ export function formatRows(rows: readonly Row[]): string {
       row.peer,
       amount(row.ours, row.unit),
       amount(row.theirs, row.unit),
-      row.ratio.toFixed(2),
+      Number.isNaN(row.ratio) ? "" : row.ratio.toFixed(2),
       row.bar?.toFixed(2) ?? "",
       row.bar === null ? "" : isMet(row) ? "met" : "MISSED",
     ]),

@@ -1,7 +1,9 @@
 import { checkoutRoot } from "../ffi/native/checkout.ts";
 
 /** A Python with the pinned packages of a list in tools/, which are installed on first use. */
-export function providePython(list: "requirements" | "requirements-mkl" = "requirements"): string {
+export function providePython(
+  list: `requirements${"" | "-mkl" | "-pyttb"}` = "requirements",
+): string {
   const requirements = `${checkoutRoot()}/tools/${list}.txt`;
   const folder = `${checkoutRoot()}/.tools/${list.replace("requirements", "python")}`;
   const [python, stamp] = [`${folder}/bin/python`, `${folder}/installed.txt`];

@@ -29,6 +29,11 @@ export interface CpPeer {
 const SEED = 1;
 const RAND_MAX = 2 ** 31 - 1;
 
+/** How SPLATT and ParTI! draw an entry. */
+export function signedDraw(rand: () => number): number {
+  return 3 * rand() / RAND_MAX * (rand() % 2 === 0 ? -1 : 1);
+}
+
 export const CP_PEERS: readonly CpPeer[] = [{
   name: "SPLATT",
   variable: "SPLATT_BIN",
@@ -47,7 +52,7 @@ export const CP_PEERS: readonly CpPeer[] = [{
       readSeconds: lastNumber(finished.output, /^ +IO +([\d.]+)s/gm),
     };
   },
-  draw: (rand) => 3 * rand() / RAND_MAX * (rand() % 2 === 0 ? -1 : 1),
+  draw: signedDraw,
 }, {
   name: "ALTO",
   variable: "ALTO_BIN",
@@ -68,15 +73,23 @@ export const CP_PEERS: readonly CpPeer[] = [{
 
 /** The peer's own start, so that both sides do the same work and must reach the same fit. */
 export function startOf(peer: CpPeer, shape: readonly number[], rank: number): Matrix[] {
+  return drawFactors(shape, rank, { seed: SEED, draw: peer.draw });
+}
+
+export function drawFactors(
+  shape: readonly number[],
+  rank: number,
+  { seed, draw }: { readonly seed: number } & Pick<CpPeer, "draw">,
+): Matrix[] {
   const libc = Deno.dlopen(Deno.build.os === "darwin" ? "libSystem.dylib" : "libc.so.6", {
     srand: { parameters: ["u32"], result: "void" },
     rand: { parameters: [], result: "i32" },
   });
-  libc.symbols.srand(SEED);
+  libc.symbols.srand(seed);
   const factors = shape.map((rows) => new Matrix(rows, rank));
   for (const { data, rows, stride } of factors) {
     for (let row = 0; row < rows; row++) {
-      for (let at = 0; at < rank; at++) data[row * stride + at] = peer.draw(libc.symbols.rand);
+      for (let at = 0; at < rank; at++) data[row * stride + at] = draw(libc.symbols.rand);
     }
   }
   libc.close();

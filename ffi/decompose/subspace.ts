@@ -1,5 +1,6 @@
 // The leading left singular vectors that Tucker needs, without a Gram matrix of a long side.
 import { gemm, syrk } from "../dense/blas.ts";
+import { expr } from "../dense/expression/expr.ts";
 import { sum } from "../dense/expression/reductions.ts";
 import { qr } from "../dense/factor/qr.ts";
 import { matmul } from "../dense/matmul.ts";
@@ -15,6 +16,8 @@ import type { Projection } from "./projection.ts";
 
 /** Above this order, a few eigenpairs are quicker by Lanczos than all of them. */
 const SMALL_GRAM = 128;
+/** The Gram matrix of an unfolding with no more rows than this costs less than Lanczos. */
+const SHORT_MODE = 256;
 
 export interface Subspace<D extends RealDType> {
   readonly basis: Matrix<D>;
@@ -22,7 +25,7 @@ export interface Subspace<D extends RealDType> {
   readonly captured: number;
 }
 
-/** From the Gram matrix of the shorter side of Y. It is negated, so that the leading values come first. */
+/** From the Gram matrix of the shorter side of Y. */
 export function leadingSubspace<D extends RealDType>(
   Y: Projection<D>,
   rank: number,
@@ -35,17 +38,23 @@ export function leadingSubspace<D extends RealDType>(
     syrk(isWide ? block : block.transpose(), gram, { alpha: -1, beta: 1 });
   }
   const count = Math.min(rank, order);
-  const found = order > Math.max(SMALL_GRAM, 8 * count) &&
-    partialSymmetricEigen(gram, { count, which: "smallest" });
-  const pairs = found && found.converged ? found : symmetricEigen(gram);
-  using values = pairs.values;
-  using all = pairs.vectors;
-  const vectors = all.slice(ALL, [0, count]);
-  const captured = -sum(values.slice([0, count]));
-  if (isWide) return { basis: vectors.clone(), captured };
+  const pairs = leadingPairs(gram, count);
+  if (isWide) return pairs;
+  using vectors = pairs.basis;
   using image = Matrix.zeros(Y.rows, rank, { dtype });
   for (const { block, rows } of Y.blocks()) gemm(block, vectors, image.slice(rows, [0, count]));
-  return { basis: orthonormalised(image), captured };
+  return { basis: orthonormalised(image), captured: pairs.captured };
+}
+
+/** The Gram matrix comes negated, so that its leading values are the first. */
+function leadingPairs<D extends RealDType>(negated: Matrix<D>, count: number): Subspace<D> {
+  const found = negated.rows > Math.max(SMALL_GRAM, 8 * count) &&
+    partialSymmetricEigen(negated, { count, which: "smallest" });
+  const pairs = found && found.converged ? found : symmetricEigen(negated);
+  using values = pairs.values;
+  using vectors = pairs.vectors;
+  const captured = -sum(values.slice([0, count]));
+  return { basis: vectors.slice(ALL, [0, count]).clone(), captured };
 }
 
 /** Householder QR, which also completes dependent columns to a whole basis. */
@@ -63,6 +72,11 @@ export function unfoldingSubspace<D extends RealDType>(
   const { dtype } = tensor;
   using A = matricize(tensor, mode, { compact: true, format: "csr" });
   using transposed = A.transpose();
+  if (A.rows <= SHORT_MODE) {
+    using gram = matmul(A, transposed);
+    using negated = Matrix.from(expr`-${gram}`, { dtype });
+    return leadingPairs(negated, count).basis;
+  }
   using between = Vector.zeros(A.cols, { dtype });
   const apply = (x: Vector<D>, out: Vector<D>): void =>
     void matmul(A, matmul(transposed, x, { out: between }), { out });

@@ -24,7 +24,7 @@ pub fn solve(row: []f64, design: *slice_design.Design, entries: [2]u64, space: [
     var square: f64 = 0;
     var entry = entries[0];
     while (entry < entries[1]) {
-        const batch = design.batchFrom(entry, entries[1]);
+        const batch = design.batchFrom(entry, entries);
         row_block.addGram(f64, gram, batch.rows, rank, width);
         slice_design.addWeighted(right, batch.rows, batch.values);
         square += simd.dot(f64, batch.values, batch.values);

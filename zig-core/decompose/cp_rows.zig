@@ -17,7 +17,8 @@ const cp_arrange = @import("cp_arrange.zig");
 const cp_columns = @import("cp_columns.zig");
 const cp_problem = @import("cp_problem.zig");
 const poisson_row = @import("poisson_row.zig");
-const Design = @import("slice_design.zig").Design;
+const slice_design = @import("slice_design.zig");
+const Design = slice_design.Design;
 const CpProblem = cp_problem.CpProblem;
 const Error = errors.Error;
 
@@ -90,7 +91,7 @@ const Solver = struct {
         const width = simd.paddedWidth(rank);
         const tensor_norm = try problem.source().decomposableNorm();
         // CP-APR returns to a slice's rows, so it keeps many in L2; completion streams them through L1.
-        const batch = @max(16, @as(usize, if (method == .poisson) 32 << 10 else 2 << 10) / width) / 8 * 8;
+        const batch = slice_design.rowsIn(if (method == .poisson) 64 << 10 else slice_design.streaming_elements, width);
         const team: pool.Team = .forWork(tensor.nnz * width);
         const space = (1 + batch) * width + batch + if (method == .poisson) poisson_row.spaceFor(width, batch) else completion_row.spaceFor(width);
         self.* = .{

@@ -21,7 +21,7 @@ pub fn solve(row: []f64, design: *slice_design.Design, entries: [2]u64, space: [
         @memset(gains, 0);
         var entry = entries[0];
         while (entry < entries[1]) {
-            const batch = design.batchFrom(entry, entries[1]);
+            const batch = design.batchFrom(entry, entries);
             const ratios = meansOf(space[row.len..], batch, row);
             var at: usize = 0;
             inline for (.{ simd.lanes(f64), 1 }) |length| while (at + length <= ratios.len) : (at += length) {
@@ -45,7 +45,7 @@ pub fn solve(row: []f64, design: *slice_design.Design, entries: [2]u64, space: [
     var logarithms: f64 = 0;
     var entry = entries[0];
     while (measures and entry < entries[1]) {
-        const batch = design.batchFrom(entry, entries[1]);
+        const batch = design.batchFrom(entry, entries);
         for (meansOf(space[row.len..], batch, row), batch.values) |mean, value| logarithms += value * @log(@max(mean, least_mean));
         entry += batch.values.len;
     }

@@ -12,6 +12,12 @@ const Chunk = cp_columns.Chunk;
 const length = simd.row_multiple;
 const prefetch_distance = 8;
 
+pub const streaming_elements = 2 << 10;
+
+pub fn rowsIn(elements: usize, width: usize) usize {
+    return @max(16, elements / width) / 8 * 8;
+}
+
 /// It holds a batch of entries at a time, in f64 for either dtype.
 pub const Design = struct {
     tree: *const CsfTree,
@@ -26,9 +32,11 @@ pub const Design = struct {
 
     pub const Batch = struct { rows: []const f64, values: []const f64 };
 
-    /// The first batch of the entries from `start` up to `end`. One that is already held costs nothing.
-    pub fn batchFrom(design: *Design, start: usize, end: usize) Batch {
-        const count = @min(end - start, design.value_space.len);
+    /// The batch of a slice's entries that begins at `start`. A slice that fits is one batch, which
+    /// costs nothing when it is asked for again; a larger one is streamed through L1.
+    pub fn batchFrom(design: *Design, start: usize, slice: [2]u64) Batch {
+        const fits = slice[1] - slice[0] <= design.value_space.len;
+        const count = @min(slice[1] - start, if (fits) design.value_space.len else rowsIn(streaming_elements, design.width));
         if (design.held[0] != start or design.held[1] != count) design.gather(start, count);
         design.held = .{ start, count };
         return .{ .rows = design.row_space[0 .. count * design.width], .values = design.value_space[0..count] };
@@ -41,24 +49,41 @@ pub const Design = struct {
         if (design.tree.levels == 1) for (0..count * design.width) |at| {
             design.row_space[at] = if (at % design.width < design.rank) 1 else 0;
         };
-        for (1..design.tree.levels) |level| switch (level == 1) {
-            inline else => |is_first| if (values.is_single) design.multiplyIn(f32, is_first, level, start, count) else design.multiplyIn(f64, is_first, level, start, count),
+        var level: usize = 1;
+        while (level < design.tree.levels) switch (@min(3, design.tree.levels - level)) {
+            inline 1...3 => |taken| {
+                if (values.is_single) design.multiplyIn(f32, taken, level, start, count) else design.multiplyIn(f64, taken, level, start, count);
+                level += taken;
+            },
+            else => unreachable,
         };
     }
 
-    fn multiplyIn(design: *const Design, comptime T: type, comptime is_first: bool, level: usize, start: usize, count: usize) void {
+    /// Takes the factors of `taken` levels in one pass.
+    fn multiplyIn(design: *const Design, comptime T: type, comptime taken: usize, first_level: usize, start: usize, count: usize) void {
         const width = design.width;
-        const factor = design.factors[design.tree.modes[level]].elements(T);
-        const indices = design.tree.indices[level].items(Index).ptr + start;
+        var factors: [taken][*]const T = undefined;
+        var indices: [taken][*]const Index = undefined;
+        inline for (&factors, &indices, 0..) |*factor, *list, number| {
+            factor.* = design.factors[design.tree.modes[first_level + number]].elements(T);
+            list.* = design.tree.indices[first_level + number].items(Index).ptr + start;
+        }
         var out = design.row_space.ptr;
         for (0..count) |entry| {
-            const row = factor + indices[entry] * width;
-            const upcoming = factor + indices[entry + prefetch_distance] * width;
+            var rows: [taken][*]const T = undefined;
+            var upcoming: [taken][*]const T = undefined;
+            inline for (&rows, &upcoming, factors, indices) |*row, *later, factor, list| {
+                row.* = factor + list[entry] * width;
+                later.* = factor + list[entry + prefetch_distance] * width;
+            }
             var column: usize = 0;
             while (column < width) : (column += length) {
-                @prefetch(upcoming + column, .{});
-                const items: Chunk = @floatCast(simd.load(length, row + column));
-                out[column..][0..length].* = if (is_first) items else items * simd.load(length, out + column);
+                var product: Chunk = if (first_level == 1) @splat(1) else simd.load(length, out + column);
+                inline for (rows, upcoming) |row, later| {
+                    @prefetch(later + column, .{});
+                    product *= @as(Chunk, @floatCast(simd.load(length, row + column)));
+                }
+                out[column..][0..length].* = product;
             }
             out += width;
         }
@@ -67,12 +92,18 @@ pub const Design = struct {
 
 /// out[e] ← rows[e, :] · row
 pub fn multiply(out: []f64, rows: []const f64, row: []const f64) void {
-    for (out, 0..) |*item, entry| {
-        var sums: Chunk = @splat(0);
+    const width = row.len;
+    var entry: usize = 0;
+    inline for (.{ 4, 1 }) |group| while (entry + group <= out.len) : (entry += group) {
+        var sums: [group]Chunk = @splat(@splat(0));
         var column: usize = 0;
-        while (column < row.len) : (column += length) sums = simd.multiplyAdd(simd.load(length, rows[entry * row.len + column ..]), simd.load(length, row[column..]), sums);
-        item.* = simd.sum(sums);
-    }
+        while (column < width) : (column += length) {
+            inline for (&sums, 0..) |*sum, member| sum.* = simd.multiplyAdd(simd.load(length, rows[(entry + member) * width + column ..]), simd.load(length, row[column..]), sum.*);
+        }
+        var totals: [group]f64 = undefined;
+        inline for (&totals, sums) |*total, sum| total.* = simd.sum(sum);
+        out[entry..][0..group].* = totals;
+    };
 }
 
 /// out ← out + Σ weights[e] · rows[e, :]
@@ -83,9 +114,12 @@ pub fn addWeighted(out: []f64, rows: []const f64, weights: []const f64) void {
         weights: []const f64,
 
         fn run(comptime width: usize, column: usize, job: @This()) void {
-            var sum: simd.Panel(f64, width) = .load(job.out.ptr + column);
-            for (job.weights, 0..) |weight, entry| sum = sum.plusProduct(.splat(weight), .load(job.rows + entry * job.out.len + column));
-            sum.store(job.out.ptr + column);
+            var sums: [2]simd.Panel(f64, width) = .{ .load(job.out.ptr + column), .splat(0) };
+            var entry: usize = 0;
+            inline for (.{ 2, 1 }) |chains| while (entry + chains <= job.weights.len) : (entry += chains) {
+                inline for (sums[0..chains], 0..) |*sum, chain| sum.* = sum.plusProduct(.splat(job.weights[entry + chain]), .load(job.rows + (entry + chain) * job.out.len + column));
+            };
+            sums[0].plus(sums[1]).store(job.out.ptr + column);
         }
     };
     simd.forPanels(f64, 4, out.len, Sum{ .out = out, .rows = rows.ptr, .weights = weights }, Sum.run);

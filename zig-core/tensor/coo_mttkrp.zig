@@ -13,9 +13,10 @@ const Index = @import("../storage/dtype.zig").Index;
 const Columns = @import("columns.zig").Columns;
 const entry_batch = @import("entry_batch.zig");
 const SparseTensor = @import("sparse_tensor.zig").SparseTensor;
+const max_order = @import("sparse_tensor.zig").max_order;
 
 const max_parts = 64;
-const batch_size = 1024;
+const batch_size = 512;
 const lookahead = entry_batch.lookahead;
 const sample_size = 4096;
 
@@ -28,7 +29,7 @@ pub fn accumulate(comptime T: type, scratch: *memory.Scratch, out: []T, tensor: 
     const parts = std.math.clamp(tensor.nnz() / @max(32 * rows, 1 << 14), 1, max_parts);
     var job: Job(T) = .{
         .targets = tensor.coordinates(mode),
-        .batch = .init(operands, width, Columns.of(tensor).indices[0..tensor.order], tensor.values.items(T).ptr),
+        .batch = .init(operands, width, tensor.sizes(), Columns.of(tensor).indices[0..tensor.order], tensor.values.items(T).ptr),
         .width = width,
         .out = out,
         .copies = try scratch.alloc(T, (parts - 1) * out.len),
@@ -70,7 +71,25 @@ fn Job(comptime T: type) type {
             const low, const high = job.row_bounds[task / job.parts ..][0..2].*;
             const sums = if (range.number == 0) job.out else job.copies[(range.number - 1) * job.out.len ..];
             @memset(sums[low * job.width .. high * job.width], 0);
-            var entries: [batch_size + lookahead]usize = undefined;
+            if (job.row_bounds.len > 2) return job.addOwnRows(sums.ptr, range, low, high);
+            var batch = job.batch;
+            const last_prefetching = @max(range.start, range.end -| lookahead);
+            var start = range.start;
+            while (start < last_prefetching) : (start += batch_size) batch.add(sums.ptr, start, @min(last_prefetching, start + batch_size));
+            batch.prefetches = false;
+            batch.add(sums.ptr, last_prefetching, range.end);
+        }
+
+        /// Copies the entries of the rows from `low` up to `high` into a batch of their own.
+        fn addOwnRows(job: *const Self, sums: [*]T, range: pool.Range, low: Index, high: Index) void {
+            const whole = &job.batch;
+            var indices: [max_order][batch_size + lookahead]Index = undefined;
+            var values: [batch_size]T = undefined;
+            var batch = whole.*;
+            batch.values = &values;
+            batch.targets = &indices[batch.level_count];
+            for (batch.levels[0..batch.level_count], 0..) |*level, number| level.indices = &indices[number];
+            var entries: [batch_size]usize = undefined;
             var start = range.start;
             while (start < range.end) : (start += batch_size) {
                 var count: usize = 0;
@@ -78,9 +97,13 @@ fn Job(comptime T: type) type {
                     entries[count] = entry;
                     count += @intFromBool(job.targets[entry] -% low < high - low);
                 }
-                if (count == 0) continue;
-                @memset(entries[count..][0..lookahead], entries[count - 1]);
-                job.batch.add(sums.ptr, entries[0..count]);
+                for (indices[0 .. whole.level_count + 1], 0..) |*own, number| {
+                    const source = if (number < whole.level_count) whole.levels[number].indices else whole.targets;
+                    for (own[0..count], entries[0..count]) |*index, entry| index.* = source[entry];
+                    own[count..][0..lookahead].* = @splat(0);
+                }
+                for (values[0..count], entries[0..count]) |*value, entry| value.* = whole.values[entry];
+                batch.add(sums, 0, count);
             }
         }
 

@@ -8,7 +8,7 @@ const max_order = @import("sparse_tensor.zig").max_order;
 /// Factor rows are read straight into each product, so the sums may take most of the registers.
 pub const panel_registers = if (simd.register_count == 32) 8 else 12;
 /// Factors smaller than this stay in L2, where prefetching only costs instructions.
-const prefetch_threshold_bytes = 768 << 10;
+pub const prefetch_threshold_bytes = 768 << 10;
 
 pub fn Walk(comptime T: type) type {
     return struct {

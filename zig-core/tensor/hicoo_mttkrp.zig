@@ -75,13 +75,6 @@ fn plan(tasks: *std.ArrayList(Task), tensor: *const HicooTensor, mode: usize, st
     return copied_rows;
 }
 
-const every_entry = entries: {
-    @setEvalBranchQuota(10_000);
-    var entries: [Tile.capacity + entry_batch.lookahead]usize = undefined;
-    for (&entries, 0..) |*entry, at| entry.* = at;
-    break :entries entries;
-};
-
 fn Job(comptime T: type) type {
     return struct {
         tensor: *const HicooTensor,
@@ -113,9 +106,9 @@ fn Job(comptime T: type) type {
             var indices: [max_order][*]Index = undefined;
             for (0..tensor.order) |mode| {
                 indices[mode] = &tile.lanes[mode].indices;
-                @memset(&tile.lanes[mode].indices, 0);
+                simd.fill(Index, &tile.lanes[mode].indices, 0);
             }
-            const batch: entry_batch.Batch(T) = .init(job.operands, job.width, indices[0..tensor.order], &values);
+            const batch: entry_batch.Batch(T) = .init(job.operands, job.width, tensor.shape[0..tensor.order], indices[0..tensor.order], &values);
             const row_zero = sums.ptr - task.rows[0] * job.width;
             var slot = runs.firstFrom(job.starts, 0, position + 1) - 1;
             while (position < end) : (slot += 1) {
@@ -123,17 +116,39 @@ fn Job(comptime T: type) type {
                 var block = tensor.superblock_offsets.items(u64)[superblock];
                 var entry = tensor.startOf(superblock) + position - job.starts[slot];
                 const stop = @min(end, job.starts[slot + 1]);
+                if (stop < end) job.prefetch(&tile, slot + 1);
                 while (position < stop) {
                     const count = @min(stop - position, Tile.capacity - tile.count);
-                    @memcpy(values[tile.count..][0..count], tensor.values.items(T)[entry..][0..count]);
+                    copyAhead(values[tile.count..][0..count], tensor.values.items(T)[entry..].ptr);
                     block = tile.append(block, entry, entry + count);
                     entry += count;
                     position += count;
                     if (tile.count < Tile.capacity and position < end) continue;
-                    batch.add(row_zero, every_entry[0..tile.count]);
+                    batch.add(row_zero, 0, tile.count);
                     tile.count = 0;
                 }
             }
+        }
+
+        /// The schedule jumps about in memory, where the hardware would fetch nothing ahead.
+        fn prefetch(job: *const Self, tile: *const Tile, slot: usize) void {
+            const superblock = job.tensor.schedules[job.operands.mode].items(u64)[slot];
+            const block = job.tensor.superblock_offsets.items(u64)[superblock];
+            const entry = job.tensor.startOf(superblock);
+            for (tile.lanes[0..tile.lane_count]) |*lane| {
+                @prefetch(lane.blocks + block, .{});
+                inline for (0..2) |line| @prefetch(lane.elements + entry + 64 * line, .{});
+            }
+            inline for (0..8) |line| @prefetch(job.tensor.values.items(T).ptr + entry + 64 / @sizeOf(T) * line, .{});
+        }
+
+        /// Also asks for the values of the next tile, which then arrive while this one is summed.
+        fn copyAhead(out: []T, source: [*]const T) void {
+            var at: usize = 0;
+            inline for (.{ 64 / @sizeOf(T), 1 }) |length| while (at + length <= out.len) : (at += length) {
+                if (length > 1) @prefetch(source + at + out.len, .{ .locality = 2 });
+                out[at..][0..length].* = simd.load(length, source + at);
+            };
         }
 
         /// A band's copies follow the task that writes its rows.
