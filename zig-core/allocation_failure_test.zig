@@ -1,8 +1,10 @@
-//! Fails each allocation of the main job, the dense decompositions and the sparse operations, in turn.
+//! Fails each allocation of the main job, the dense decompositions and the sparse matrix and tensor operations, in turn.
 
 const std = @import("std");
 const errors = @import("runtime/errors.zig");
 const memory = @import("runtime/memory.zig");
+const Array = @import("storage/array.zig").Array;
+const DataMap = @import("storage/data_map.zig").DataMap;
 const MatrixData = @import("dense/matrix.zig").MatrixData;
 const Complex = @import("dense/scalar.zig").Complex;
 const View = @import("dense/view.zig").View;
@@ -12,9 +14,17 @@ const SparseMatrix = @import("sparse/matrix.zig").SparseMatrix;
 const select = @import("sparse/select.zig");
 const csf_build = @import("tensor/csf_build.zig");
 const CsfTensor = @import("tensor/csf_tensor.zig").CsfTensor;
+const hicoo_convert = @import("tensor/hicoo_convert.zig");
+const HicooTensor = @import("tensor/hicoo_tensor.zig").HicooTensor;
+const relabel = @import("tensor/reorder/relabel.zig");
+const semi_convert = @import("tensor/semi_convert.zig");
+const SemiSparseTensor = @import("tensor/semi_tensor.zig").SemiSparseTensor;
+const tensor_select = @import("tensor/algebra/select.zig");
+const ttm = @import("tensor/algebra/ttm.zig");
 const mttkrp = @import("tensor/mttkrp.zig").mttkrp;
 const SparseTensor = @import("tensor/sparse_tensor.zig").SparseTensor;
 const incomplete = @import("solve/incomplete.zig");
+const CpRows = @import("decompose/cp_rows.zig").CpRows;
 const CpAls = @import("decompose/cp_als.zig").CpAls;
 const MarketReader = @import("io/matrix_reader.zig").MarketReader;
 const TensorReader = @import("io/tensor_reader.zig").TensorReader;
@@ -34,7 +44,7 @@ fn decompose(text: []const u8) errors.Error!f64 {
     var storage: [4][8 * 9]f64 = undefined;
     var factors: [3]MatrixData = undefined;
     for (&factors, 0..) |*factor, mode| factor.* = .ofPadded(f64, &storage[mode], tensor.shape[mode], 2);
-    const solver = try CpAls.create(&prepared, &factors, .{});
+    const solver = try CpAls.create(&.{ .csf = &prepared }, &factors);
     defer solver.destroy();
     const step = try solver.step();
     var weights: [2]f64 = undefined;
@@ -125,4 +135,85 @@ fn rearrangeSparse(format: SparseFormat) errors.Error!f64 {
 
 test "each failed allocation in the sparse operations gives an error and leaks nothing, in every format" {
     for ([_]SparseFormat{ .csr, .coo, .hicoo }) |format| try std.testing.expect(try failEach(rearrangeSparse, .{format}) > 80);
+}
+
+fn generateTensor(out: *SparseTensor) errors.Error!void {
+    return @import("tensor/generate.zig").generate(out, &.{ .order = 3, .dtype = .f64, .nnz = 20, .seed = 1, .exponent = 1, .shape = @splat(4) });
+}
+
+fn rearrangeTensors() errors.Error!f64 {
+    var made: [15]SparseTensor = @splat(.{});
+    var semi: [4]SemiSparseTensor = @splat(.{});
+    var blocked: [2]HicooTensor = @splat(.{});
+    var kept: [3]Array = @splat(.{ .dtype = .u32 });
+    var unfolded: SparseMatrix = .{ .format = .csr };
+    defer {
+        inline for (.{ &made, &semi, &blocked, &kept }) |list| for (list) |*one| one.deallocate();
+        unfolded.deallocate();
+    }
+    var ones: [4 * 8]f64 = @splat(1);
+    const matrix: MatrixData = .ofPadded(f64, &ones, 4, 4);
+    try generateTensor(&made[0]);
+    try @import("tensor/sort.zig").permuteModes(&made[1], &made[0], &.{ 2, 0, 1 });
+    _ = try @import("tensor/arrangement.zig").arrange(&made[1], .{ .arrangement = .morton }, true);
+    try @import("tensor/algebra/combine.zig").combine(&made[2], &made[0], &made[1], .add);
+    try hicoo_convert.fromEntries(&blocked[0], &made[2], .{ .block_bits = 1 });
+    try hicoo_convert.toEntries(&made[3], &blocked[0]);
+    try ttm.ofEntries(&semi[0], &made[3], matrix, 0);
+    try ttm.ofFibres(&semi[1], &semi[0], matrix, 1);
+    try hicoo_convert.fromFibres(&blocked[1], &semi[1], .{});
+    try hicoo_convert.toFibres(&semi[2], &blocked[1]);
+    try semi_convert.toEntries(&made[4], &semi[2]);
+    try tensor_select.sample(&made[5], &made[4], .{ .count = 9, .seed = 1 });
+    try semi_convert.fromEntries(&semi[3], &made[5], 0b010);
+    var orders: [3][4]u32 = undefined;
+    const maps: [3]DataMap = .{ .of(u32, &orders[0]), .of(u32, &orders[1]), .of(u32, &orders[2]) };
+    try relabel.search(&maps, &made[5], .lexi_order, 1);
+    try relabel.search(&maps, &made[5], .bfs_mcs, 1);
+    try relabel.apply(&made[6], &made[5], &maps);
+    try @import("tensor/algebra/kronecker.zig").multiply(&made[7], &made[6], &made[1], true);
+    try tensor_select.slice(&made[8], &made[7], &.{ .ranges = @splat(.{ .start = 0, .count = 4, .step = 1 }), .end_entry = made[7].nnz() });
+    try @import("tensor/algebra/contract.zig").contract(&made[9], &made[8], &made[1], &.{ .{ .count = 1 }, .{ .count = 1 } });
+    try @import("tensor/algebra/mode_sums.zig").sum(&made[10], &made[9], 0b0001, false);
+    try tensor_select.dropEmptySlices(&made[11], &kept, &made[10]);
+    try @import("tensor/algebra/combine.zig").scale(&made[12], &made[1], 2, .multiply);
+    try @import("tensor/algebra/mode_sums.zig").timesVector(&made[13], &made[12], .of(f64, ones[0..4]), 1, false);
+    try semi_convert.fromDense(&made[14], .of(f64, &ones), &.{ 4, 8 });
+    try @import("tensor/algebra/matricize.zig").matricize(&unfolded, &made[11], .{ .mode = 1, .compact = 1 });
+    return made[11].values.items(f64)[0] + made[13].values.items(f64)[0];
+}
+
+test "each failed allocation in the tensor operations gives an error and leaks nothing" {
+    try std.testing.expect(try failEach(rearrangeTensors, .{}) > 200);
+}
+
+fn decomposeInOtherWays() errors.Error!f64 {
+    var tensor: SparseTensor = .{};
+    var blocked: HicooTensor = .{};
+    var flat: CsfTensor = .{};
+    defer inline for (.{ &tensor, &blocked, &flat }) |one| one.deallocate();
+    try generateTensor(&tensor);
+    try hicoo_convert.fromEntries(&blocked, &tensor, .{});
+    try csf_build.buildFlat(&flat, &tensor);
+    var storage: [4][4 * 8]f64 = undefined;
+    var factors: [3]MatrixData = undefined;
+    for (&factors, storage[0..3]) |*factor, *items| factor.* = .ofPadded(f64, items, 4, 2);
+    var weights: [2]f64 = undefined;
+    var fits: f64 = 0;
+    inline for (.{ .coo, .hicoo, .poisson, .completion }) |way| {
+        const solver = try switch (way) {
+            .coo => CpAls.create(&.{ .coo = &tensor, .non_negative = 1 }, &factors),
+            .hicoo => CpAls.create(&.{ .hicoo = &blocked }, &factors),
+            else => CpRows.create(&.{ .csf = &flat, .regularization = 0.01 }, &factors, way),
+        };
+        defer solver.destroy();
+        fits += (try solver.step()).fit;
+        try solver.finish(.of(f64, &weights));
+    }
+    try @import("tensor/algebra/ttm_chain.zig").multiply(.ofPadded(f64, &storage[3], 4, 4), &flat, &factors, 0, 0);
+    return fits + storage[3][0];
+}
+
+test "each failed allocation in the other decompositions gives an error and leaks nothing" {
+    try std.testing.expect(try failEach(decomposeInOtherWays, .{}) > 80);
 }

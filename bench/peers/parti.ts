@@ -63,9 +63,11 @@ export async function checkMttkrp(
   const mode = tensor.shape.indexOf(Math.min(...tensor.shape));
   const path = `${job.file}.result`;
   const first = Math.floor(Date.now() / 1000) - 1;
-  run(job, setting, "-m", mode, "-o", path);
+  run(job, setting, "-o", path);
   const last = Date.now() / 1000;
-  const rows = (await Deno.readTextFile(path)).replace(/^.*/, "");
+  // It writes each mode's result under a heading, with the rows of the longest mode.
+  const result = (await Deno.readTextFile(path)).split(/^.* matrix\n/m)[mode + 1];
+  const rows = result.split("\n", tensor.shape[mode]).join("\n");
   using theirs = await readRows(new TextEncoder().encode(rows), "f64");
   for (let seed = first; seed <= last; seed++) {
     const factors = tensor.shape.map((size) =>

@@ -57,6 +57,13 @@ export function writeFiles(files: readonly OutputFile[]): void {
   for (const rename of renames) rename?.();
 }
 
+/** Returns whether there was one. */
+export function removeFile(path: string): boolean {
+  const exists = statOrNull(path)?.isFile === true;
+  if (exists) attempt(path, () => Deno.removeSync(path));
+  return exists;
+}
+
 /** Fails as writing into `folder` would, and leaves nothing behind. */
 export function checkWritableFolder(folder: string): void {
   let nearest = folder;

@@ -7,13 +7,21 @@ import { native } from "../native/library.ts";
 import { NATIVE } from "../native/struct.ts";
 import type { RealDType } from "../storage/dtype.ts";
 import { nameOfPath } from "./input.ts";
-import { attempt, checkPath, formattedLines, type OutputFile, writeFiles } from "./output.ts";
+import {
+  attempt,
+  checkPath,
+  formattedLines,
+  type OutputFile,
+  removeFile,
+  writeFiles,
+} from "./output.ts";
 import { tensorText } from "./write_tensor.ts";
 
 /**
  * Writes a model as SPLATT does: the weights in `lambda.mat`, and the factors in `mode1.mat` and so
  * on, as rows of text that read back exactly. A Tucker model has `core.tns` in place of the
- * weights. It makes the folder, and replaces no file until all are whole.
+ * weights. It makes the folder, and replaces no file until all are whole. The rest of an earlier
+ * model goes where `readFactors` would take it for part of this one.
  *
  * ```ts
  * import { assertEquals } from "@std/assert";
@@ -48,6 +56,8 @@ export async function writeFactors(
     chunks: rowsAsText(factor),
   }));
   writeFiles([first, ...factors]);
+  if (model instanceof TuckerTensor) removeFile(`${name}/lambda.mat`);
+  for (let mode = model.order + 1; removeFile(`${name}/mode${mode}.mat`); mode++);
 }
 
 export function rowsAsText(matrix: Dense<RealDType>): Iterable<Uint8Array> {

@@ -6,23 +6,14 @@ import {
   assertStringIncludes,
 } from "@std/assert";
 import { cpAls, writeTensor } from "../../mod.ts";
-import { ROOT, runProgram, temporaryFolder } from "../support/files.ts";
+import { ROOT, runLacuna, runProgram, temporaryFolder } from "../support/files.ts";
 import { plainFit, randomTensor } from "../support/tensors.ts";
-
-const lacuna = (cwd, line) =>
-  runProgram(Deno.execPath(), [
-    "run",
-    "-A",
-    "--no-config",
-    `${ROOT}/cli/main.ts`,
-    ...line.split(" ").filter(Boolean),
-  ], { cwd });
 
 Deno.test("cpd --json prints one object, whose fit the written factors give again", async () => {
   using folder = temporaryFolder();
   const tensor = randomTensor([40, 30, 20, 5], 3000, { skew: 2 });
   await writeTensor(`${folder.path}/x.tns`, tensor);
-  const { code, stdout } = lacuna(
+  const { code, stdout } = runLacuna(
     folder.path,
     "cpd x.tns --rank 5 --iters 7 --tol 0 --threads 2 --seed 4 --reg 0.01 --out a/b --json",
   );
@@ -71,7 +62,7 @@ Deno.test("cpd --json prints one object, whose fit the written factors give agai
 Deno.test("cpd takes SPLATT's short flags, and keeps progress and warnings off standard output", () => {
   using folder = temporaryFolder();
   folder.write("x.tns", "2 2 2 2\n2 2 2 3\n");
-  const { code, stdout, stderr } = lacuna(folder.path, "cpd x.tns -r 1 -i 9 -t 3");
+  const { code, stdout, stderr } = runLacuna(folder.path, "cpd x.tns -r 1 -i 9 -t 3");
   assertEquals(code, 0);
   assertMatch(stdout, /^shape +2×2×2\n[^]*fit +1\.000000\n[^]*weights +\[5\]\n[^]*threads +3 /);
   assertMatch(stderr, /warning: x\.tns: Summed 1 duplicate entry\n[^]* 2\/9 +fit 1\.0+\n$/);
@@ -82,11 +73,11 @@ Deno.test("info describes a tensor, as text or JSON", () => {
   using folder = temporaryFolder();
   folder.write("x.tns", "1 1 3\n1 4 -4\n");
   assertMatch(
-    lacuna(folder.path, "info x.tns").stdout,
+    runLacuna(folder.path, "info x.tns").stdout,
     /shape +1×4\n[^]*density +0\.5\nvalues +f64, -4 to 3\nnorm +5\n[^]*\n1 +4 +2 +1\n$/,
   );
   const { shape, nnz, dtype, norm } = JSON.parse(
-    lacuna(folder.path, "info x.tns --json --shape 5x6 --dtype f32").stdout,
+    runLacuna(folder.path, "info x.tns --json --shape 5x6 --dtype f32").stdout,
   );
   assertEquals([shape, nnz, dtype, norm], [[5, 6], 2, "f32", 5]);
 });
@@ -123,7 +114,7 @@ Deno.test("each mistake gives one line, a non-zero exit, no stack trace and no o
     ["", 2, "cpd, solve, info"],
   ];
   for (const [line, status, cause] of cases) {
-    const { code, stdout, stderr } = lacuna(folder.path, line);
+    const { code, stdout, stderr } = runLacuna(folder.path, line);
     assertEquals([code, stdout], [status, ""], line);
     assertMatch(stderr, /^lacuna: .*\n$/);
     assertStringIncludes(stderr, cause);
@@ -132,14 +123,11 @@ Deno.test("each mistake gives one line, a non-zero exit, no stack trace and no o
 });
 
 Deno.test("every command has help", () => {
-  for (
-    const [line, text] of [["--help", "info FILE"], ["cpd -h", "--rank R"], [
-      "info --help",
-      "--pattern",
-    ]]
-  ) {
-    const { code, stdout } = lacuna(ROOT, line);
-    assert(code === 0 && stdout.includes(text), stdout);
+  const commands = Array.from(runLacuna(ROOT, "--help").stdout.matchAll(/^ {2}(\w+) /gm));
+  assertEquals(commands.length, 9);
+  for (const [, name] of commands) {
+    const { code, stdout } = runLacuna(ROOT, `${name} ${name === "cpd" ? "-h" : "--help"}`);
+    assert(code === 0 && stdout.includes(`lacuna ${name} `) && stdout.includes("--json"), stdout);
   }
 });
 

@@ -6,18 +6,8 @@ import {
   assertStringIncludes,
 } from "@std/assert";
 import { CsrMatrix, readVector, writeMatrix } from "../../mod.ts";
-import { ROOT, runProgram, temporaryFolder } from "../support/files.ts";
+import { ROOT, runLacuna, runProgram, temporaryFolder } from "../support/files.ts";
 import { gridMatrix, umfpackTest } from "../support/sparse.ts";
-
-function lacuna(cwd, line) {
-  return runProgram(Deno.execPath(), [
-    "run",
-    "-A",
-    "--no-config",
-    `${ROOT}/cli/main.ts`,
-    ...line.split(" "),
-  ], { cwd });
-}
 
 async function folderOfMatrices() {
   const folder = temporaryFolder();
@@ -31,7 +21,7 @@ async function folderOfMatrices() {
 Deno.test("solve chooses a method by the matrix, and reports as text or JSON", async () => {
   using folder = await folderOfMatrices();
   assertMatch(
-    lacuna(folder.path, "solve grid.mtx.gz").stdout,
+    runLacuna(folder.path, "solve grid.mtx.gz").stdout,
     /method +cg with jacobi\niterations +\d+, converged\n.*\nx +\[1, 1,/,
   );
   for (
@@ -40,7 +30,7 @@ Deno.test("solve chooses a method by the matrix, and reports as text or JSON", a
       "minres",
     ]]
   ) {
-    const report = JSON.parse(lacuna(folder.path, `solve ${line} --json`).stdout);
+    const report = JSON.parse(runLacuna(folder.path, `solve ${line} --json`).stdout);
     assert(
       report.method === method && report.converged && report.residual < 1e-8 &&
         report.seconds.solve > 0,
@@ -52,7 +42,7 @@ Deno.test("solve chooses a method by the matrix, and reports as text or JSON", a
 umfpackTest("solve reads a right side and writes the solution", async () => {
   using folder = await folderOfMatrices();
   assertMatch(
-    lacuna(folder.path, "solve small.mtx --rhs b.mtx --out x.mtx").stdout,
+    runLacuna(folder.path, "solve small.mtx --rhs b.mtx --out x.mtx").stdout,
     /method +direct/,
   );
   (await readVector(`${folder.path}/x.mtx`)).toArray().forEach((x, at) =>
@@ -71,7 +61,7 @@ Deno.test("solve ends with one message when it fails, and keeps its best iterate
       ["missing.mtx", 1, "No such file"],
     ]
   ) {
-    const result = lacuna(folder.path, `solve ${line}`);
+    const result = runLacuna(folder.path, `solve ${line}`);
     assertStringIncludes(result.stderr, text);
     assertEquals([result.code, result.stderr.trim().split("\n").length], [code, 1], line);
   }
@@ -91,7 +81,7 @@ Deno.test("info tells a matrix from a tensor by its content, also on standard in
     /shape +81×81\nnonzeros +369\n[^]*structure +symmetric\n[^]*bandwidth +9 below, 9 above/,
   );
   const { shape, nnz, minimum, emptyRows, structure, zerosOnDiagonal } = JSON.parse(
-    lacuna(folder.path, "info tall.mtx --json").stdout,
+    runLacuna(folder.path, "info tall.mtx --json").stdout,
   );
   assertEquals([shape, nnz, minimum, emptyRows, structure, zerosOnDiagonal], [
     [3, 1],
@@ -102,7 +92,10 @@ Deno.test("info tells a matrix from a tensor by its content, also on standard in
     0,
   ]);
   folder.write("bad.mtx", "%%MatrixMarket matrix coordinate real symmetric\n2 2 1\n3 1 1\n");
-  assertStringIncludes(lacuna(folder.path, "info bad.mtx").stderr, "bad.mtx:3: Index 3 of a row");
+  assertStringIncludes(
+    runLacuna(folder.path, "info bad.mtx").stderr,
+    "bad.mtx:3: Index 3 of a row",
+  );
 });
 
 Deno.test("the centrality example ranks nodes, within its error of the exact values", () => {

@@ -62,3 +62,9 @@ export function runScript(source, options) {
   const script = `import * as lacuna from "${MOD}";\n${source}`;
   return runProgram(Deno.execPath(), ["eval", "--no-config", script], options);
 }
+
+/** Runs a command line of Lacuna's, whose words hold no spaces. */
+export function runLacuna(cwd, line) {
+  const args = ["run", "-A", "--no-config", `${ROOT}/cli/main.ts`, ...line.match(/\S+/g) ?? []];
+  return runProgram(Deno.execPath(), args, { cwd });
+}
