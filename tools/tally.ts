@@ -29,11 +29,29 @@ export class Tally {
   }
 }
 
+interface RunOptions {
+  readonly env?: Record<string, string>;
+  readonly heading?: string;
+}
+
 /** Runs a program with its output shown, and tells whether it succeeded. */
 export async function run(
   program: string,
   args: string[],
-  env: Record<string, string> = {},
+  { env, heading }: RunOptions = {},
 ): Promise<boolean> {
+  if (heading) console.log(heading);
   return (await new Deno.Command(program, { args, env, stdin: "null" }).spawn().status).success;
+}
+
+/** As `run`, with the output shown at the end, so that it does not mix with another program's. */
+export async function runAside(
+  program: string,
+  args: string[],
+  { env, heading }: RunOptions = {},
+): Promise<boolean> {
+  const { success, stdout, stderr } = await new Deno.Command(program, { args, env }).output();
+  const parts = [heading, ...[stdout, stderr].map((bytes) => new TextDecoder().decode(bytes))];
+  for (const part of parts) if (part) console.log(part.trimEnd());
+  return success;
 }

@@ -67,6 +67,7 @@ export async function checkMttkrp(
   const last = Date.now() / 1000;
   // It writes each mode's result under a heading, with the rows of the longest mode.
   const result = (await Deno.readTextFile(path)).split(/^.* matrix\n/m)[mode + 1];
+  await Deno.remove(path); // The next run would append to it.
   const rows = result.split("\n", tensor.shape[mode]).join("\n");
   using theirs = await readRows(new TextEncoder().encode(rows), "f64");
   for (let seed = first; seed <= last; seed++) {

@@ -25,6 +25,7 @@ import {
 } from "../../mod.ts";
 import { epsilonOf, FLOAT_DTYPES, Plain, randomVector } from "../support/matrices.ts";
 import { assertSameBits, CLASSES, gridMatrix, randomSparse } from "../support/sparse.ts";
+import { toIndex } from "../support/tensors.ts";
 
 const SOLVERS = [cg, minres, bicgstab, gmres, lsqr];
 
@@ -290,7 +291,7 @@ Deno.test("bad input to a solver is an error that names the cause", () => {
     }
     const [edited, freed] = [A.clone(), A.clone()];
     assertThrows(
-      () => solver(edited, b, { onProgress: () => edited.columns.fill(4e9) }),
+      () => solver(edited, b, { onProgress: () => edited.columns.fill(toIndex(4e9)) }),
       IndexError,
     );
     assertThrows(() => solver(freed, b, { onProgress: () => freed.dispose() }), StaleError);

@@ -16,6 +16,7 @@ import {
   randomFactors,
   randomTensor,
   REAL_DTYPES,
+  toIndex,
 } from "../support/tensors.ts";
 
 function assertAllModes(tensor, rank) {
@@ -116,7 +117,7 @@ Deno.test("no entries, an empty mode or rank 0 give zeros of the right shape", (
 Deno.test("edited indices, with disorder and duplicates, are used as they stand", () => {
   const tensor = randomTensor([20, 20, 20], 500);
   tensor.indices[0].reverse();
-  tensor.indices.forEach((list) => list.fill(7, 100, 140));
+  tensor.indices.forEach((list) => list.fill(toIndex(7), 100, 140));
   assertAllModes(tensor, 4);
 });
 

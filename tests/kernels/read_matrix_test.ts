@@ -17,6 +17,7 @@ import {
 import { bytesOf, dataTest, filesIn, temporaryFolder } from "../support/files.ts";
 import { DENSE_DTYPES, FLOAT_DTYPES, randomMatrix } from "../support/matrices.ts";
 import { CLASSES, randomSparse, randomTriplets } from "../support/sparse.ts";
+import { INDEX_LIMIT } from "../support/tensors.ts";
 
 const BANNER = "%%MatrixMarket matrix coordinate real general\n";
 
@@ -128,7 +129,7 @@ Deno.test("a bad file is an error with its line and cause", async () => {
       [general, "2 2 1 / 1 1 4 5", 3, "Expected 3 fields"],
       [general, "2 2 1 / 1 1 1e999", 3, "does not fit dtype f64"],
       [general, "2 2 / 1 1 1", 2, "Expected 3 numbers"],
-      [general, "5000000000 2 0", 2, "index limit"],
+      [general, `${INDEX_LIMIT} 2 0`, 2, "index limit"],
       ["matrix coordinate integer general", "1 1 1 / 1 1 9007199254740993", 3, "does not fit"],
       ["matrix coordinate integer general", "1 1 1 / 1 1 2.5", 3, "not an integer"],
       ["matrix coordinate real symmetric", "2 3 0", 2, "must be square"],

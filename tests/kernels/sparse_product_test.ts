@@ -31,6 +31,7 @@ import {
   randomTriplets,
   wholePlain,
 } from "../support/sparse.ts";
+import { IndexArray, numbersOf, toIndex } from "../support/tensors.ts";
 
 /** Where the entries lie decides how rows are cut and how a scatter is shared out. */
 const PLACES = {
@@ -152,7 +153,7 @@ Deno.test("products give the same bits on any number of threads", async () => {
 Deno.test("products take edited and mapped entries in any order, duplicates included", () => {
   const triplets = randomTriplets([900, 700], 40_000, "f64");
   const [rowIndices, columnIndices] = [triplets.rows, triplets.cols].map((list) =>
-    Uint32Array.from(list)
+    IndexArray.from(list, toIndex)
   );
   const A = CooMatrix.map({
     rows: 900,
@@ -168,7 +169,7 @@ Deno.test("products take edited and mapped entries in any order, duplicates incl
     plainProduct(swapped(triplets), 700, c),
     "transposed",
   );
-  assertEquals([A.isSorted, [...rowIndices]], [false, triplets.rows]);
+  assertEquals([A.isSorted, numbersOf(rowIndices)], [false, triplets.rows]);
 });
 
 Deno.test("a product is right when its output is an operand, or the matrix's own memory", () => {
@@ -328,11 +329,11 @@ Deno.test("what a matrix notes of its stencils changes no bit, and is forgotten 
     assertCurrent();
     A.row(4003).assign(Array.from({ length: 9001 }, (_, at) => Number(at < A.row(4003).size)));
     assertCurrent();
-    A.columns[Number(A.rowOffsets[5003])] = 0;
+    A.columns[Number(A.rowOffsets[5003])] = toIndex(0);
     assertCurrent();
     A.trust();
     assertCurrent();
-    A.columns[Number(A.rowOffsets[6003])] = 0;
+    A.columns[Number(A.rowOffsets[6003])] = toIndex(0);
     A.trust();
     assertCurrent();
   }

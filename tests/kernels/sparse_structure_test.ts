@@ -38,7 +38,7 @@ import {
   randomTriplets,
   wholePlain,
 } from "../support/sparse.ts";
-import { onThreadCounts } from "../support/tensors.ts";
+import { INDEX_LIMIT, onThreadCounts } from "../support/tensors.ts";
 
 const SHAPES = [[[0, 0], 0], [[0, 3], 0], [[3, 0], 0], [[1, 1], 3], [[5, 9], 0], [[13, 7], 40], [[
   2,
@@ -172,7 +172,7 @@ Deno.test("stacks, Kronecker products and permutations follow their definitions"
     assertThrows(() => verticalStack([A, B]), ShapeError, "6 and 3 columns");
     assertThrows(() => A.permute({ rows: [0, 0, 1, 2, 3] }), ValueError, "row 0 twice");
   }
-  const wide = CooMatrix.zeros(2, 70000);
+  const wide = CooMatrix.zeros(2, Math.ceil(INDEX_LIMIT ** 0.5));
   assertThrows(() => kronecker(wide, wide), LengthError, "index limit");
 });
 
@@ -307,7 +307,7 @@ Deno.test("COO and HiCOO need no memory for the rows and columns that they lack"
       3,
     ]);
   }
-  assertThrows(() => new CooMatrix(2 ** 32, 1), LengthError, "index limit");
+  assertThrows(() => new CooMatrix(INDEX_LIMIT, 1), LengthError, `${INDEX_LIMIT}`);
 });
 
 Deno.test("no operation makes a sparse operand dense unasked", () => {

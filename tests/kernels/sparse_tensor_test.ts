@@ -10,10 +10,12 @@ import {
 } from "../../mod.ts";
 import {
   entriesOf,
+  INDEX_LIMIT,
   onThreadCounts,
   randomEntries,
   randomTensor,
   REAL_DTYPES,
+  toIndex,
 } from "../support/tensors.ts";
 
 const byModes = (modes) => (a, b) => modes.reduce((order, mode) => order || a[mode] - b[mode], 0);
@@ -105,7 +107,7 @@ Deno.test("bad entries are refused at construction", () => {
     [[2, 2], [[0], [0, 1]], [1], ShapeError, "Expected 1 indices in mode 1"],
     [[2, 2], [[0]], [1], ShapeError, "Expected 2 lists"],
     [[2, -2], [[], []], [], LengthError, "mode 1"],
-    [[2 ** 32], [[]], [], LengthError, "index limit"],
+    [[INDEX_LIMIT], [[]], [], LengthError, `${INDEX_LIMIT}`],
     [[], [], [], ValueError, "order 1 to 32"],
     [Array(33).fill(1), Array(33).fill([]), [], ValueError, "found 33"],
     [[2], [[0]], ["1"], ValueError, "Expected a number"],
@@ -122,7 +124,7 @@ Deno.test("an index edited out of range is caught by every operation, wherever i
   const list = tensor.indices[1];
   for (const at of [0, 17, 32_768, tensor.nnz - 1]) {
     const kept = list[at];
-    list[at] = 90;
+    list[at] = toIndex(90);
     for (
       const method of ["toCsf", "sort", "norm", "clone", "trust", "statistics", "sumDuplicates"]
     ) {
@@ -135,7 +137,7 @@ Deno.test("an index edited out of range is caught by every operation, wherever i
 
 Deno.test("edits that break the order or make duplicates are noticed", () => {
   const tensor = SparseTensor.from([3], { indices: [[0, 1, 2]], values: [1, 4, 2] });
-  tensor.indices[0][2] = 0;
+  tensor.indices[0][2] = toIndex(0);
   assertEquals([tensor.sortOrder, tensor.norm(), tensor.toCsf().nnz, tensor.nnz], [null, 5, 2, 3]);
   assertEquals(entriesOf(tensor.sumDuplicates()), [[0, 3], [1, 4]]);
 });

@@ -1,9 +1,14 @@
 // Seeded inputs, and plain references that follow the definitions.
 import { assert } from "@std/assert";
 import { uniformStream } from "../../bench/inputs/power_law.ts";
+import { INDEX_DTYPE, toIndex } from "../../ffi/storage/index_dtype.ts";
 import { Matrix, setThreads, SparseTensor } from "../../mod.ts";
 
-export { uniformStream };
+export { toIndex, uniformStream };
+
+/** The least size that is refused. */
+export const INDEX_LIMIT = INDEX_DTYPE === "u32" ? 2 ** 32 : 2 ** 53;
+export const IndexArray = INDEX_DTYPE === "u32" ? Uint32Array : BigUint64Array;
 
 export const EPSILON = { f64: 2 ** -52, f32: 2 ** -23 };
 export const REAL_DTYPES = ["f64", "f32"];
@@ -43,13 +48,19 @@ export function randomFactors(shape, rank, { dtype, seed = 3 } = {}) {
   });
 }
 
+/** Indices as numbers, which they are not in a build with 64-bit ones. */
+export function numbersOf(indices) {
+  return Array.from(indices, Number);
+}
+
 /** Each entry as its coordinates followed by its value. */
 export function entriesOf({ indices, values }) {
-  return Array.from(values, (value, at) => [...indices.map((list) => list[at]), value]);
+  return Array.from(values, (value, at) => [...indices.map((list) => Number(list[at])), value]);
 }
 
 /** The sums, row by row, and the sums of their terms' magnitudes. */
-export function plainMttkrp({ indices, values, shape }, factors, mode) {
+export function plainMttkrp({ indices: lists, values, shape }, factors, mode) {
+  const indices = lists.map(numbersOf);
   const rank = factors[mode].cols;
   const [sums, magnitudes] = [0, 1].map(() => new Float64Array(shape[mode] * rank));
   const rows = factors.map(({ data }) => data), { stride } = factors[0];

@@ -30,7 +30,7 @@ pub const Accumulator = struct {
     pub fn init(scratch: *memory.Scratch, cols: usize, element_size: usize, most_products: usize) errors.Error!Accumulator {
         const words = cols / 64 + 1;
         return .{
-            .sums = try scratch.alloc(u8, cols * element_size),
+            .sums = try scratch.alloc(u8, cols *| @max(element_size, @sizeOf(Index))),
             .cols = cols,
             .flags = try scratch.zeros(u8, if (most_products >= 2 * words) 64 * words else 0),
             .bits = try scratch.zeros(u64, words),
