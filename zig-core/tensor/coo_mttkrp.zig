@@ -26,7 +26,7 @@ pub fn accumulate(comptime T: type, scratch: *memory.Scratch, out: []T, tensor: 
     const rows = tensor.shape[mode];
     const width = out.len / rows;
     const team: pool.Team = .forWork(tensor.nnz() * width / simd.row_multiple + rows);
-    const parts = std.math.clamp(tensor.nnz() / @max(32 * rows, 1 << 14), 1, max_parts);
+    const parts = std.math.floorPowerOfTwo(usize, std.math.clamp(tensor.nnz() / @max(16 * rows, 1 << 14), 1, max_parts));
     var job: Job(T) = .{
         .targets = tensor.coordinates(mode),
         .batch = .init(operands, width, tensor.sizes(), Columns.of(tensor).indices[0..tensor.order], tensor.values.items(T).ptr),

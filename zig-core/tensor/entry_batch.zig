@@ -6,7 +6,9 @@ const prefetch_threshold_bytes = @import("csf_walk.zig").prefetch_threshold_byte
 const max_order = @import("sparse_tensor.zig").max_order;
 
 /// A batch that prefetches reads the indices of this many entries past its end.
-pub const lookahead = 8;
+pub const lookahead = 32;
+/// Entries that share a row wait for each other once in every panel, so panels are wide.
+const panel_registers = @min(8, 256 / simd.register_bytes);
 
 pub fn Operands(comptime T: type) type {
     return struct { factors: []const [*]const T, mode: usize, flush_subnormals: bool = false };
@@ -40,22 +42,23 @@ pub fn Batch(comptime T: type) type {
         pub fn add(batch: *const Self, sums: [*]T, start: usize, end: usize) void {
             const subnormals: simd.SubnormalMode = .enter(batch.flush_subnormals);
             defer subnormals.restore();
-            simd.forPanels(T, 4, batch.width, Request{ .batch = batch, .start = start, .end = end, .sums = sums }, addPanel);
+            simd.forPanels(T, panel_registers, batch.width, Request{ .batch = batch, .start = start, .end = end, .sums = sums }, addPanel);
         }
 
         fn addPanel(comptime width: usize, column: usize, request: Request) void {
             switch (request.batch.level_count) {
-                inline 2, 3 => |count| addEntries(width, count, column, request),
-                else => addEntries(width, null, column, request),
+                inline 2, 3 => |count| if (width == request.batch.width) addEntries(width, count, true, 0, request) else addEntries(width, count, false, column, request),
+                else => addEntries(width, null, false, column, request),
             }
         }
 
         /// A group of entries takes all its products before it adds any to its row, so that those loads
         /// do not wait behind stores whose addresses are still unknown.
-        noinline fn addEntries(comptime width: usize, comptime count: ?usize, column: usize, request: Request) void {
+        noinline fn addEntries(comptime width: usize, comptime count: ?usize, comptime is_whole_row: bool, column: usize, request: Request) void {
             const Panel = simd.Panel(T, width);
             const batch = request.batch;
-            const stride = batch.width;
+            // A known stride takes a shift, where multiplying would bound the loop.
+            const stride = if (is_whole_row) width else batch.width;
             const targets = batch.targets;
             const values = batch.values;
             const sums = request.sums + column;

@@ -18,7 +18,7 @@ const max_order = @import("sparse_tensor.zig").max_order;
 
 const target_tasks = 128;
 /// A piece has this many entries for each row of its copy, which it must clear and add up.
-const entries_per_row = 16;
+const entries_per_row = 64;
 
 /// Positions count the entries in the order of the schedule.
 const Task = struct {

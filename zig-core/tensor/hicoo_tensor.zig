@@ -3,6 +3,7 @@
 const errors = @import("../runtime/errors.zig");
 const simd = @import("../runtime/simd.zig");
 const Array = @import("../storage/array.zig").Array;
+const lookahead = @import("entry_batch.zig").lookahead;
 const Index = @import("../storage/dtype.zig").Index;
 const index_dtype = @import("../storage/dtype.zig").index_dtype;
 const BlockEdges = @import("arrangement.zig").BlockEdges;
@@ -132,7 +133,8 @@ pub const Tile = struct {
 
     pub const capacity = 512;
     const step = element_padding;
-    const Lane = struct { blocks: [*]const Index, elements: [*]const u8, indices: [capacity + step]Index align(64) };
+    /// A kernel that prefetches reads indices past the last entry.
+    const Lane = struct { blocks: [*]const Index, elements: [*]const u8, indices: [capacity + @max(step, lookahead)]Index align(64) };
 
     /// There is a lane for each sparse mode, ascending.
     pub fn init(tile: *Tile, tensor: *const HicooTensor) void {
