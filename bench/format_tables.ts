@@ -52,7 +52,7 @@ export async function printFormatTables({ inputs, runs }: Plan): Promise<void> {
         ? []
         : [() => timeAllModes(tensor, RANK), () => timeIteration(tensor)];
       const times = inRounds([() => timeOf(() => build().dispose()), ...kernels]);
-      formats.push([input, name, bytesOf(tensor), ...times]);
+      formats.push([input, name, bytesOf(tensor), ...times, "", ""].slice(0, formats[0].length));
     }
 
     const { blockSize } = tensors.use(entries.toHicoo());
