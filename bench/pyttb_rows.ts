@@ -24,7 +24,7 @@ const TUCKER_RANKS = [8, 8, 8, 4];
 // It makes dense matrices of up to 100 GB, which should fail and not swap.
 const SET_UP = `
 import os, resource, time, pyttb
-limit = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") * 3 // 4
+limit = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // 2
 resource.setrlimit(resource.RLIMIT_AS, (limit, limit))
 def timed(method, *given, **options):
     started = time.perf_counter()
