@@ -179,7 +179,7 @@ Deno.test("CP-APR recovers the distributions behind drawn counts", () => {
   const uniform = uniformStream(1);
   const poisson = (mean) => {
     let count = 0;
-    for (let time = -Math.log(uniform()); time < mean; time += -Math.log(uniform())) count++;
+    for (let time = -Math.log(uniform()); time < mean; count++) time -= Math.log(uniform());
     return count;
   };
   tensor.values.forEach((mean, at) => tensor.values[at] = poisson(30 * mean));
