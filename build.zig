@@ -8,6 +8,7 @@ pub fn build(b: *std.Build) void {
     const strip = b.option(bool, "strip", "Leave out debug information (default: only when fast)") orelse (optimize == .fast);
     const wide_registers = b.option(bool, "wide-registers", "Give the kernels their AVX-512 shapes at any level, to test those") orelse false;
     const index_bits = b.option(u8, "index", "Bits in a coordinate: 32 (default) or 64") orelse 32;
+    const nvcc = b.option([]const u8, "nvcc", "The nvcc that compiles the CUDA kernels (default, or empty: leave them out)") orelse "";
     const wanted = b.option([]const u8, "levels", "CPU levels: native (default), all, or a list such as avx2,baseline") orelse "native";
     if (memory_block == 0) std.process.fatal("-Dmemory-block must be at least 1", .{});
     if (index_bits != 32 and index_bits != 64) std.process.fatal("-Dindex must be 32 or 64", .{});
@@ -16,6 +17,7 @@ pub fn build(b: *std.Build) void {
 
     const root = settings.module("zig-core/library.zig", .baseline, optimize, levels);
     root.strip = strip;
+    root.addImport("kernel_images", kernelImages(b, nvcc, index_bits));
     for (levels) |level| {
         // It is told of no other level, so that builds of different lists share it in the cache.
         const module = settings.module("zig-core/level.zig", level, optimize, &.{});
@@ -49,6 +51,27 @@ pub fn build(b: *std.Build) void {
         run.has_side_effects = true;
         b.step(step[0], step[2]).dependOn(&run.step);
     }
+}
+
+const kernel_files = [_][]const u8{ "expression", "row_sums", "solve", "sort", "sparse", "storage", "tensor" };
+const kernel_headers = [_][]const u8{ "cuda/arguments.h", "cuda/common.cuh", "zig-core/include/lacuna.h" };
+
+/// A module that embeds the kernels as PTX, which the driver compiles for any GPU since Turing.
+fn kernelImages(b: *std.Build, nvcc: []const u8, index_bits: u8) *std.Build.Module {
+    const files = b.addWriteFiles();
+    var list: []const u8 = "";
+    if (nvcc.len > 0) for (kernel_files) |name| {
+        const compile = b.addSystemCommand(&.{ nvcc, "--ptx", "-arch=compute_75", "-std=c++17", b.fmt("-DLACUNA_INDEX_BITS={d}", .{index_bits}) });
+        compile.addFileArg(b.path(b.fmt("cuda/{s}.cu", .{name})));
+        for (kernel_headers) |header| compile.addFileInput(b.path(header));
+        compile.addArg("-o");
+        const file = b.fmt("{s}.ptx", .{name});
+        const ptx = compile.addOutputFileArg(file);
+        _ = files.addCopyFile(ptx, file);
+        b.getInstallStep().dependOn(&b.addInstallFile(ptx, b.fmt("ptx/{s}", .{file})).step);
+        list = b.fmt("{s}@embedFile(\"{s}\"),", .{ list, file });
+    };
+    return b.createModule(.{ .root_source_file = files.add("images.zig", b.fmt("pub const list = [_:null]?[*:0]const u8{{{s}}};\n", .{list})) });
 }
 
 /// Best first, as the dispatcher expects.

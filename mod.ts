@@ -246,3 +246,15 @@ export { readTensor, type ReadTensorOptions } from "./ffi/io/read_tensor.ts";
 export { writeFactors } from "./ffi/io/write_factors.ts";
 export { writeMatrix, type WriteMatrixOptions } from "./ffi/io/write_matrix.ts";
 export { writeTensor } from "./ffi/io/write_tensor.ts";
+export {
+  type DeviceInfo,
+  type DeviceMemory,
+  deviceMemory,
+  freeDeviceMemory,
+  listDevices,
+  selectDevice,
+  selectedDevice,
+  synchronizeDevice,
+  timeOnDevice,
+} from "./ffi/device/devices.ts";
+export { GpuVector, type GpuVectorOptions, type LoadRange } from "./ffi/device/gpu_vector.ts";

@@ -45,6 +45,7 @@ const COMMAND = {
     "core-consistency": { help: "report it: near 100 while the rank suits the data" },
     compare: { value: "DIR", help: "report the factor match score with the model there" },
     "low-memory": { help: "keep one copy of the tensor; the same as --format coo" },
+    device: { value: "N", help: "run on this NVIDIA GPU, counted from 0, in coo or hicoo" },
     ...formatFlags(FORMATS),
     ...INPUT_FLAGS,
   },
@@ -69,7 +70,8 @@ export async function run(words: string[]): Promise<void> {
   if (args === null) return;
   // A mistake should show before minutes of work, not after them.
   const decompose = await methodIn(args);
-  const runsOnCoo = args.has("low-memory") || (args.text("method") ?? "als") !== "als";
+  const runsOnCoo = args.has("low-memory") || (args.text("method") ?? "als") !== "als" ||
+    args.has("device") && !args.has("format");
   const convert = converterTo(runsOnCoo ? "coo" : args.choice("format", FORMATS), args);
   const [init, other] = [await modelIn(args, "init"), await modelIn(args, "compare")];
   const options: Options = {
@@ -122,13 +124,14 @@ export async function run(words: string[]): Promise<void> {
 
 async function methodIn(args: Args): Promise<Method> {
   const method = args.choice("method", ["als", "apr", "complete"]);
-  if (method !== "als") args.refuse(["format", "low-memory"], "needs --method als");
+  if (method !== "als") args.refuse(["format", "low-memory", "device"], "needs --method als");
   if (method !== "complete") args.refuse(["held-out"], "needs --method complete");
   if (method === "apr") args.refuse(["reg"], "does not apply to --method apr");
   if (args.has("low-memory")) args.refuse(["format"], "and --low-memory exclude each other");
   if (!args.has("init")) args.refuse(["fixed"], "needs --init");
   const own = { regularization: args.number("reg"), nonNegative: args.has("non-negative") };
   checkNonNegative(own.regularization ?? 0, "the regularization");
+  if (args.has("device")) return await onDevice(args, own.regularization);
   if (method === "als") {
     return (tensor, options) => cpAls(tensor, { ...options, ...own, lowMemory: true });
   }
@@ -136,6 +139,28 @@ async function methodIn(args: Args): Promise<Method> {
   const { cpComplete } = await import("../ffi/decompose/cp_complete.ts");
   const heldOut = args.number("held-out");
   return (tensor, options) => cpComplete(tensor, { ...options, ...own, heldOut });
+}
+
+/** The tensor and the start go to the device once, and the model comes back once. */
+async function onDevice(args: Args, regularization?: number): Promise<Method> {
+  args.refuse(["non-negative"], "has no device version");
+  if (args.has("format")) args.choice("format", ["coo", "hicoo"]);
+  (await import("../ffi/device/devices.ts")).selectDevice(args.number("device")!);
+  return (tensor, options) => {
+    const started = performance.now();
+    using there = tensor.to("device");
+    using init = (options.init as KruskalTensor<RealDType> | undefined)?.to("device");
+    const moving = (performance.now() - started) / 1000;
+    const result = cpAls(there, {
+      ...options,
+      init,
+      regularization,
+      lowMemory: args.has("low-memory"),
+    });
+    using model = result.model;
+    const seconds = { ...result.seconds, prepare: result.seconds.prepare + moving };
+    return { ...result, model: model.to("host"), seconds };
+  };
 }
 
 async function modelIn(

@@ -1,4 +1,5 @@
 import { checkoutRoot } from "../ffi/native/checkout.ts";
+import { runOrThrow } from "./programs.ts";
 
 /** A Python with the pinned packages of a list in tools/, which are installed on first use. */
 export function providePython(
@@ -10,30 +11,10 @@ export function providePython(
   const wanted = Deno.readTextFileSync(requirements);
   if (readIfPresent(stamp) === wanted) return python;
   console.error("installing the Python packages into .tools/");
-  for (
-    const [program, ...args] of [
-      ["python3", "-m", "venv", "--clear", folder],
-      [
-        python,
-        "-m",
-        "pip",
-        "install",
-        "--quiet",
-        "--disable-pip-version-check",
-        "-r",
-        requirements,
-      ],
-    ]
-  ) {
-    const { success, stderr } = new Deno.Command(program, { args }).outputSync();
-    if (!success) {
-      throw new Error(
-        `Cannot install the Python packages, which need Python 3.11 or later:\n${
-          new TextDecoder().decode(stderr)
-        }`,
-      );
-    }
-  }
+  const failure = "Cannot install the Python packages, which need Python 3.11 or later";
+  runOrThrow(failure, ["python3", "-m", "venv", "--clear", folder]);
+  const install = ["-m", "pip", "install", "--quiet", "--disable-pip-version-check"];
+  runOrThrow(failure, [python, ...install, "-r", requirements]);
   Deno.writeTextFileSync(stamp, wanted);
   return python;
 }

@@ -3,6 +3,10 @@
 pub const std_options = @import("runtime/options.zig").std_options;
 pub const panic = @import("runtime/options.zig").panic;
 
+/// The PTX of cuda/*.cu stands here once, for all the CPU levels.
+const kernel_images = @import("kernel_images").list;
+
 comptime {
+    @export(&kernel_images, .{ .name = "lacuna_kernel_images", .visibility = .hidden });
     _ = @import("abi/dispatch.zig");
 }

@@ -3,3 +3,5 @@
 pub const description = @import("abi/description.zig");
 pub const functions = @import("abi/functions.zig");
 pub const max_order = @import("tensor/sparse_tensor.zig").max_order;
+pub const kernel_arguments = @import("device/arguments.zig");
+pub const nvidia = @import("device/nvidia.zig");

@@ -20,7 +20,7 @@ export interface CpOptions<D extends RealDType> extends CpSharedOptions<D, CpPro
   readonly regularization?: number;
   /** Keeps every factor that is not fixed at 0 or above. */
   readonly nonNegative?: boolean;
-  /** Runs on a `SparseTensor` itself, where the default first makes the faster CSF form. */
+  /** Runs on a `SparseTensor` itself, where the default first makes the faster CSF form, or on the device a sorted copy for each mode. */
   readonly lowMemory?: boolean;
 }
 
@@ -34,7 +34,8 @@ export interface CpResult<D extends RealDType> extends CpOutcome<D, CpProgress> 
 
 /**
  * CP decomposition by alternating least squares. Absent entries are zeros. A CSF or a HiCOO tensor is
- * used as it is. One seed gives the same bits on any number of threads.
+ * used as it is. One seed gives the same bits on any number of threads. For a tensor on the device,
+ * the work and the model are there too.
  *
  * ```ts
  * import { assertAlmostEquals } from "@std/assert";
@@ -54,12 +55,15 @@ export function cpAls<D extends RealDType>(tensor: Tensor<D>, options: CpOptions
   const outcome = runCp(tensor, settings, {
     regularization: checkNonNegative(options.regularization ?? 0, "the regularization"),
     nonNegative: Boolean(options.nonNegative),
+    lowMemory: Boolean(options.lowMemory),
     prepare(temporaries): Tensor<D> {
       if (tensor instanceof CsfTensor) return tensor;
       if (tensor instanceof HicooTensor) {
         return tensor[MAY_REPEAT] ? temporaries.use(tensor.clone()) : tensor;
       }
-      return options.lowMemory ? tensor[ENTRIES](temporaries) : temporaries.use(tensor.toCsf());
+      return options.lowMemory || tensor.location === "device"
+        ? tensor[ENTRIES](temporaries)
+        : temporaries.use(tensor.toCsf());
     },
     create: native.lacuna_cp_als_create_for,
     step(solver): { fit: number; measures: { fit: number } } {

@@ -6,6 +6,7 @@ import { native } from "../native/library.ts";
 import { addressOf, createHandle, NATIVE, Struct } from "../native/struct.ts";
 import { AlignedArray } from "../storage/aligned_array.ts";
 import type { RealDType } from "../storage/dtype.ts";
+import { sharedLocation } from "../storage/memory.ts";
 import { CsfTensor } from "../tensor/csf_tensor.ts";
 import { HicooTensor } from "../tensor/hicoo_tensor.ts";
 import { checkModes, checkPerMode, modeSet } from "../tensor/shape.ts";
@@ -17,6 +18,7 @@ import { KruskalTensor } from "./kruskal_tensor.ts";
 export interface CpMethod<D extends RealDType, Measures> {
   readonly regularization: number;
   readonly nonNegative: boolean;
+  readonly lowMemory?: boolean;
   /** The tensor in the format that the method runs on. */
   prepare(temporaries: DisposableStack): Tensor<D>;
   create: typeof native.lacuna_cp_als_create_for;
@@ -50,6 +52,7 @@ export function runCp<D extends RealDType, Measures>(
     .map((factor, mode) =>
       fixed.length === 0 || fixed.includes(mode) || factor?.rows === shape[mode] ? factor : null
     );
+  for (const factor of given) sharedLocation(tensor.location, factor?.location);
   const sizes = BigUint64Array.from(shape, BigInt);
   const rank = BigInt(settings.rank);
   check(native.lacuna_cp_als_check(sizes, order, BigInt(nnz), rank, DTypeCode[dtype]));
@@ -88,12 +91,12 @@ function runOnce<D extends RealDType, Measures>(
   method: CpMethod<D, Measures>,
 ): Run<D, Measures> {
   const started = performance.now();
-  const { shape, dtype } = tensor;
+  const { shape, dtype, location } = tensor;
   const { rank, start, seed, fixedModes, onProgress } = settings;
   using temporaries = new DisposableStack();
   using unfinished = new DisposableStack();
   const factors = shape.map((size, mode) =>
-    unfinished.use(start[mode]?.clone() ?? new Matrix(size, rank, { dtype }))
+    unfinished.use(start[mode]?.clone() ?? new Matrix(size, rank, { dtype, location }))
   );
   const format = tensor instanceof CsfTensor
     ? "csf"
@@ -105,6 +108,7 @@ function runOnce<D extends RealDType, Measures>(
     seed,
     regularization: method.regularization,
     nonNegative: +method.nonNegative,
+    lowMemory: Number(method.lowMemory ?? false),
     givenModes: modeSet(start.flatMap((factor, mode) => factor ? [mode] : [])),
     fixedModes: modeSet(fixedModes),
   });

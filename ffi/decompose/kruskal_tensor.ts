@@ -1,10 +1,11 @@
+import { building } from "../dense/building.ts";
 import type { Matrix } from "../dense/matrix.ts";
 import { KruskalTensorStruct } from "../native/bindings.ts";
 import { check, failure } from "../native/errors.ts";
 import { native } from "../native/library.ts";
 import { NATIVE } from "../native/struct.ts";
 import { AlignedArray } from "../storage/aligned_array.ts";
-import type { RealDType, TypedArrayOf } from "../storage/dtype.ts";
+import type { Location, RealDType, TypedArrayOf } from "../storage/dtype.ts";
 import type { ElementSource } from "../storage/elements.ts";
 import { formatList, formatShape, inspectLive } from "../storage/inspect.ts";
 import type { Labelling } from "../tensor/labels.ts";
@@ -31,7 +32,7 @@ export class KruskalTensor<D extends RealDType = "f64"> extends Model<D> {
   /** Copies the weights and takes over the factors, which are disposed with the model; maps are copied. */
   constructor(weights: ElementSource, factors: Iterable<Matrix<D>>, labelling: Labelling = {}) {
     super(factors, labelling);
-    this.#weights = AlignedArray.from(weights, { dtype: this.dtype });
+    this.#weights = AlignedArray.from(weights, { dtype: this.dtype, location: "host" });
     this.factors.forEach((factor, mode) => {
       if (factor.cols === this.rank) return;
       throw failure(
@@ -84,6 +85,17 @@ export class KruskalTensor<D extends RealDType = "f64"> extends Model<D> {
   /** A copy with memory of its own. */
   clone(): KruskalTensor<D> {
     return KruskalTensor.from(this.#weights, this.factors, this);
+  }
+
+  /** A copy with its factors in `location`. The weights are always on the host. */
+  to(location: Location): KruskalTensor<D> {
+    return building((keep) =>
+      new KruskalTensor(
+        this.#weights,
+        this.factors.map((factor) => keep(factor.to(location))),
+        this,
+      )
+    );
   }
 
   override dispose(): void {

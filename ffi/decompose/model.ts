@@ -4,9 +4,16 @@ import { DataMapStruct } from "../native/bindings.ts";
 import { check, failure } from "../native/errors.ts";
 import { NATIVE, Struct } from "../native/struct.ts";
 import { AlignedArray } from "../storage/aligned_array.ts";
-import { codecOf, REAL_DTYPES, type RealDType, type TypedArrayOf } from "../storage/dtype.ts";
+import {
+  codecOf,
+  type Location,
+  REAL_DTYPES,
+  type RealDType,
+  type TypedArrayOf,
+} from "../storage/dtype.ts";
 import type { ElementSource } from "../storage/elements.ts";
 import { INDEX_DTYPE } from "../storage/index_dtype.ts";
+import { sharedLocation } from "../storage/memory.ts";
 import { checkLabelling, type Label, type Labelling } from "../tensor/labels.ts";
 import { checkOrder, checkPerMode } from "../tensor/shape.ts";
 
@@ -45,6 +52,7 @@ export abstract class Model<D extends RealDType> implements Labelling, Disposabl
         `Factor 0 has dtype ${dtype}, but factor ${odd} has ${this.#factors[odd].dtype}`,
       );
     }
+    for (const { location } of this.#factors) sharedLocation(this.location, location);
     this.#labelling = checkLabelling(checkOptions(labelling), this.shape);
   }
 
@@ -66,6 +74,11 @@ export abstract class Model<D extends RealDType> implements Labelling, Disposabl
   /** The type of its numbers. */
   get dtype(): D {
     return this.#factors[0].dtype;
+  }
+
+  /** Where the factors live. */
+  get location(): Location {
+    return this.#factors[0].location;
   }
 
   get labels(): readonly (readonly Label[])[] | undefined {

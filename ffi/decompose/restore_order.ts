@@ -1,4 +1,4 @@
-import { building } from "../dense/factor/operands.ts";
+import { building } from "../dense/building.ts";
 import { checkMatrix, type Matrix } from "../dense/matrix.ts";
 import { failure } from "../native/errors.ts";
 import { AlignedArray } from "../storage/aligned_array.ts";

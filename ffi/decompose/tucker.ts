@@ -1,6 +1,7 @@
 import { expr } from "../dense/expression/expr.ts";
 import { max, min } from "../dense/expression/reductions.ts";
-import { building, checkFinite } from "../dense/factor/operands.ts";
+import { checkFinite } from "../dense/factor/operands.ts";
+import { building } from "../dense/building.ts";
 import { VIEW } from "../dense/dense.ts";
 import { checkMatrix, Matrix } from "../dense/matrix.ts";
 import { Random } from "../dense/random.ts";

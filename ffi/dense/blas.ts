@@ -6,11 +6,11 @@ import { native } from "../native/library.ts";
 import type { DenseDType, ElementOf, FloatDType, Scalar } from "../storage/dtype.ts";
 import { type Dense, VIEW, viewOf } from "./dense.ts";
 import { writeNode } from "./expression/evaluate.ts";
-import { apply, operand } from "./expression/node.ts";
+import { apply, constant, operand } from "./expression/node.ts";
 import { checkMatrix, type Matrix } from "./matrix.ts";
 import { coefficient, multiplyViews } from "./product.ts";
 import { Register } from "./register.ts";
-import { Strided } from "./strided.ts";
+import type { Strided } from "./strided.ts";
 import { checkSquare, partCode, Triangle, type TriangleName } from "./triangle.ts";
 import { TRIANGLE, Triangular } from "./triangular.ts";
 import { checkVector, Vector } from "./vector.ts";
@@ -183,11 +183,11 @@ function applyTriangle<D extends DenseDType>(
   const isLeft = checkChoice(side, ["left", "right"], "the side") === "left";
   if (!(T instanceof Triangular)) throw unexpected("T to be a Triangular", T);
   const triangle = T[TRIANGLE]().conjugateIf(Boolean(conjugate));
-  const factor = Strided.ofScalar(triangle.view.codec, alpha);
+  const factor = triangle.view.codec.read(triangle.view.codec.encode(alpha), 0);
   const given = viewOf(B, "B");
   const b = B instanceof Vector ? given.oriented(false) : isLeft ? given : given.transposed();
   (isLeft ? triangle : triangle.transposed())[action](b);
-  if (alpha !== 1) writeNode(b, apply("multiply", [operand(b), operand(factor)]));
+  if (alpha !== 1) writeNode(b, apply("multiply", [operand(b), constant(factor)]));
 }
 
 function lineOf<D extends DenseDType>(vector: Vector<D>, name: string, isRow: boolean): Strided<D> {

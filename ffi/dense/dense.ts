@@ -15,9 +15,10 @@ import {
   type Scalar,
   type TypedArrayOf,
 } from "../storage/dtype.ts";
-import { CONTIGUOUS, pointerTo } from "../storage/elements.ts";
+import { CONTIGUOUS } from "../storage/elements.ts";
+import { type Memory, pointerTo } from "../storage/memory.ts";
 import { isDescription, type MatrixData, viewOfDescription } from "./mapping.ts";
-import { type DenseSource, SOURCE, type Source, sourceOf } from "./source.ts";
+import { type DenseSource, SOURCE, type Source, sourceFor, sourceOf } from "./source.ts";
 import { type Layout, Strided } from "./strided.ts";
 import { Temporaries } from "./temporaries.ts";
 
@@ -45,7 +46,7 @@ export function allocate<D extends DenseDType>(
   const { dtype = "f64" as D, location } = options;
   const codec = codecOf(dtype, DENSE_DTYPES);
   const storage = new AlignedArray(layout.rows * layout.stride, { dtype, location });
-  return { view: new Strided(codec, storage.data, layout, isPadded), storage };
+  return { view: new Strided(codec, storage[CONTIGUOUS](), layout, isPadded), storage };
 }
 
 /** Runs `write` on new contents, and frees them if it fails. */
@@ -128,7 +129,7 @@ export abstract class Dense<D extends DenseDType> implements Disposable {
 
   /** Where the elements live. */
   get location(): Location {
-    return "host";
+    return this.#view.location;
   }
 
   /** Whether the memory is the container's own. */
@@ -141,16 +142,16 @@ export abstract class Dense<D extends DenseDType> implements Disposable {
     return this.#storage?.capacity ?? this.size;
   }
 
-  /** The memory itself, from the first element on, with any gaps between elements. */
+  /** The memory itself, from the first element on, with any gaps between elements. Host only. */
   get data(): TypedArrayOf<D> {
     return this[VIEW]().data;
   }
 
   /** The compact form: memory, sizes and strides. */
   matrixData(): MatrixData<D> {
-    const { data, rows, cols, stride, columnStride, dtype } = this[VIEW]();
-    const { location } = this;
-    return { data, pointer: pointerTo(data), rows, cols, stride, columnStride, dtype, location };
+    const { memory, rows, cols, stride, columnStride, dtype, location } = this[VIEW]();
+    const rest = { pointer: pointerTo(memory), rows, cols, stride, columnStride, dtype, location };
+    return (location === "host" ? { data: memory, ...rest } : rest) as MatrixData<D>;
   }
 
   /** Sets every element to `value`. */
@@ -160,13 +161,13 @@ export abstract class Dense<D extends DenseDType> implements Disposable {
   }
 
   /**
-   * Copies and converts `source`, or evaluates it, even where it overlaps this container. An owner
+   * Copies and converts `source` from either location, or evaluates it, even where they overlap. An owner
    * takes the source's shape unless `autoResize` is off; otherwise the source is repeated along each
    * of its sizes that is 1. A scalar fills. A failure changes nothing.
    */
   assign(source: DenseSource | Scalar): this {
     if (isScalar(source)) return this.fill(source);
-    const from = this.arrange(sourceOf(source, this.dtype));
+    const from = sourceFor(this.location, this.arrange(sourceOf(source, this.dtype)));
     const view = this[VIEW]();
     const { rows, cols } = from;
     if (rows === view.rows && cols === view.cols) {
@@ -175,7 +176,7 @@ export abstract class Dense<D extends DenseDType> implements Disposable {
       this.replace(written(this.allocate(rows, cols), from.writeTo));
     } else if ((rows === view.rows || rows === 1) && (cols === view.cols || cols === 1)) {
       using temporaries = new Temporaries();
-      const once = temporaries.matrix(this.dtype, rows, cols);
+      const once = temporaries.matrix(this.dtype, rows, cols, this.location);
       from.writeTo(once);
       view.copy(once);
     } else {
@@ -232,12 +233,17 @@ export abstract class Dense<D extends DenseDType> implements Disposable {
     return this[VIEW]().struct;
   }
 
-  [CONTIGUOUS](): TypedArrayOf<D> | undefined {
-    return this.isOwner || this.#view.isCompact ? this.data : undefined;
+  [CONTIGUOUS](): Memory<D> | undefined {
+    return this.isOwner || this.#view.isCompact ? this[VIEW]().memory : undefined;
   }
 
   protected get codec(): Codec<D> {
     return this.#view.codec;
+  }
+
+  /** What a new container of the same kind needs. */
+  protected get form(): { dtype: D; location: Location } {
+    return { dtype: this.dtype, location: this.location };
   }
 
   /** Another container's view as this one would hold it. */

@@ -1,5 +1,5 @@
 // Views of memory that a user describes.
-import { checkChoice, checkOptions, checkSize, unexpected } from "../native/arguments.ts";
+import { checkOptions, checkSize, unexpected } from "../native/arguments.ts";
 import { failure } from "../native/errors.ts";
 import { DataMap, type MapTarget } from "../storage/data_map.ts";
 import {
@@ -9,11 +9,13 @@ import {
   type Location,
   type TypedArrayOf,
 } from "../storage/dtype.ts";
+import { CONTIGUOUS } from "../storage/elements.ts";
+import { checkLocation } from "../storage/memory.ts";
 import { type Layout, spanOf, Strided } from "./strided.ts";
 
 /** A dense container in compact form, for other libraries. Changing it leaves the container as is. */
 export interface MatrixData<D extends DenseDType> extends Layout {
-  /** The container's own memory, from its first element. */
+  /** The container's own memory, from its first element. On the device, there is only `pointer`. */
   readonly data: TypedArrayOf<D>;
   /** The address of `data`; null when there are no elements. */
   readonly pointer: Deno.PointerValue;
@@ -41,10 +43,11 @@ export function isDescription(value: unknown): value is MatrixDescription<DenseD
 }
 
 export function viewOfDescription<D extends DenseDType>(struct: MatrixDescription<D>): Strided<D> {
-  const { data, pointer, dtype, location = "host" } = struct;
-  checkChoice(location, ["host"], "the location");
+  const { pointer, dtype, location = "host" } = struct;
+  const isOnHost = checkLocation(location) === "host";
   const layout = checkLayout(struct);
-  const memory = data ?? DataMap.fromPointer(pointer!, spanOf(layout), { dtype });
+  const memory = (isOnHost ? struct.data : undefined) ??
+    DataMap.fromPointer(pointer!, spanOf(layout), { dtype, location });
   return viewOfMemory(memory as MapTarget<D>, { dtype }, () => layout);
 }
 
@@ -58,7 +61,7 @@ export function viewOfMemory<D extends DenseDType>(
   const rest = new DataMap(target, { offset, dtype });
   const codec = codecOf(rest.dtype, DENSE_DTYPES);
   const layout = layoutFor(rest.size);
-  return new Strided(codec, new DataMap<D>(rest, { size: spanOf(layout) }).data, layout);
+  return new Strided(codec, new DataMap<D>(rest, { size: spanOf(layout) })[CONTIGUOUS](), layout);
 }
 
 /** Fills in the strides. No two elements may share an address, since kernels write in parallel. */

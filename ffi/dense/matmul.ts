@@ -1,6 +1,7 @@
 import { checkOptions, unexpected } from "../native/arguments.ts";
 import { failure } from "../native/errors.ts";
 import type { DenseDType } from "../storage/dtype.ts";
+import { building } from "./building.ts";
 import { Dense, VIEW, viewOf } from "./dense.ts";
 import { writeNode } from "./expression/evaluate.ts";
 import { nodeOf, type Operand } from "./expression/expr.ts";
@@ -75,9 +76,11 @@ export function matmul<D extends DenseDType>(
   if (out !== undefined && !(out instanceof Dense)) {
     throw unexpected("out to be a Vector or a Matrix", out);
   }
-  const result = out ?? denseResult(node, node.dtype as D, node.isVector);
-  writeNode(checkOutput(outputView(result, node.cols), node), node);
-  return result;
+  return building((keep) => {
+    const result = out ?? keep(denseResult(node, node.dtype as D, node.isVector));
+    writeNode(checkOutput(outputView(result, node.cols), node), node);
+    return result;
+  });
 }
 
 /** A vector serves as a row or a column, whichever has that many columns. */

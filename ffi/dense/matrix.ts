@@ -1,9 +1,11 @@
 import { checkIndex, checkOptions, checkSize, describe, unexpected } from "../native/arguments.ts";
 import { failure } from "../native/errors.ts";
 import type { MapTarget } from "../storage/data_map.ts";
-import type { DenseDType, DTypeOf, ElementOf, Scalar } from "../storage/dtype.ts";
-import type { ElementSource } from "../storage/elements.ts";
+import type { DenseDType, DTypeOf, ElementOf, Location, Scalar } from "../storage/dtype.ts";
+import { CONTIGUOUS, type ElementSource } from "../storage/elements.ts";
+import { checkLocation } from "../storage/memory.ts";
 import { formatGrid, formatShape, inspectLive } from "../storage/inspect.ts";
+import { filled } from "./building.ts";
 import {
   allocate,
   type Contents,
@@ -22,6 +24,7 @@ import {
   type DenseSource,
   SOURCE,
   type Source,
+  sourceFor,
   sourceOf,
   sourceOfView,
   transposedSource,
@@ -84,9 +87,7 @@ export class Matrix<D extends DenseDType = "f64"> extends Dense<D> implements It
     order: number,
     options: DenseOptions<D> = {},
   ): Matrix<D> {
-    const matrix = Matrix.zeros(order, order, options);
-    matrix.diagonal().fill(1);
-    return matrix;
+    return filled(Matrix.zeros(order, order, options), (matrix) => matrix.diagonal().fill(1));
   }
 
   /** A square matrix with `elements` on its diagonal. */
@@ -95,9 +96,12 @@ export class Matrix<D extends DenseDType = "f64"> extends Dense<D> implements It
     options: DenseOptions<D> = {},
   ): Matrix<D> {
     using line = Vector.from<Given, D>(elements, options);
-    const matrix = Matrix.zeros(line.size, line.size, { ...options, dtype: line.dtype });
-    matrix.diagonal().assign(line);
-    return matrix;
+    const matrix = Matrix.zeros(line.size, line.size, {
+      ...options,
+      dtype: line.dtype,
+      location: line.location,
+    });
+    return filled(matrix, () => matrix.diagonal().assign(line));
   }
 
   /** A copy of a container or a compact struct, or an expression's value. */
@@ -112,13 +116,15 @@ export class Matrix<D extends DenseDType = "f64"> extends Dense<D> implements It
   ): Matrix<D>;
   static from<D extends DenseDType>(source: DenseSource, options: DenseOptions<D> = {}): Matrix<D> {
     const from = sourceOf(source, checkOptions(options).dtype);
-    const { dtype = from.dtype as D, location, autoResize } = options;
+    const { dtype = from.dtype as D, location = from.location, autoResize } = options;
     if (from.kind === "list" && from.rows > 0) {
       throw failure("badValue", "Expected a list of rows, found a list of numbers");
     }
     const matrix = new Matrix(0, 0, { dtype, location, autoResize });
     if (from.kind !== "list") {
-      matrix.replace(written(matrix.allocate(from.rows, from.cols), from.writeTo));
+      matrix.replace(
+        written(matrix.allocate(from.rows, from.cols), sourceFor(location, from).writeTo),
+      );
     }
     return matrix;
   }
@@ -213,10 +219,10 @@ export class Matrix<D extends DenseDType = "f64"> extends Dense<D> implements It
     const layout = paddedLayout(rows, cols);
     if (rows * layout.stride > storage.capacity) this.replace(this.allocate(rows, cols));
     else {
-      const { data } = storage.clear().resize(rows * layout.stride);
+      const data = storage.clear().resize(rows * layout.stride)[CONTIGUOUS]();
       this.replace({ view: new Strided(this.codec, data, layout, true), storage });
     }
-    if (!Object.is(value, 0)) this[VIEW]().copy(element);
+    if (!Object.is(value, 0)) this[VIEW]().transfer(element);
     return this;
   }
 
@@ -245,7 +251,7 @@ export class Matrix<D extends DenseDType = "f64"> extends Dense<D> implements It
       );
     }
     using temporaries = new Temporaries();
-    const line = temporaries.matrix(this.dtype, 1, Math.max(size, this.size));
+    const line = temporaries.matrix(this.dtype, 1, Math.max(size, this.size), this.location);
     line.at(0, 0, compactLayout(this.rows, this.cols)).copy(this[VIEW]());
     this.resize(rows, cols)[VIEW]().copy(line.at(0, 0, compactLayout(rows, cols)));
     return this;
@@ -256,15 +262,21 @@ export class Matrix<D extends DenseDType = "f64"> extends Dense<D> implements It
     return Matrix.from<this, D>(this);
   }
 
+  /** An owner with a copy of the elements in `location`. */
+  to(location: Location): Matrix<D> {
+    return Matrix.from<this, D>(this, { location: checkLocation(location) });
+  }
+
   /** Hands an owner's memory to a new matrix without copying it, and leaves this one empty. */
   move(): Matrix<D> {
     this.ownStorage("move");
-    return new Matrix(0, 0, { dtype: this.dtype, autoResize: this.autoResize }).swap(this);
+    return new Matrix(0, 0, { ...this.form, autoResize: this.autoResize }).swap(this);
   }
 
-  /** A copy as plain arrays, one for each row. */
+  /** A copy as plain arrays, one for each row, from either location. */
   toArray(): ElementOf<D>[][] {
-    const { data, codec, rows, cols, stride, columnStride } = this[VIEW]();
+    using copy = this.location === "host" ? undefined : this.to("host");
+    const { data, codec, rows, cols, stride, columnStride } = (copy ?? this)[VIEW]();
     return Array.from(
       { length: rows },
       (_, i) =>
@@ -280,7 +292,10 @@ export class Matrix<D extends DenseDType = "f64"> extends Dense<D> implements It
   /** What `console.log` prints. */
   override toString(): string {
     return inspectLive("Matrix", () => {
-      const grid = formatGrid(this[VIEW]().rows, this.cols, (i, j) => this.get(i, j));
+      const { rows, cols, location } = this[VIEW]();
+      const grid = location === "host"
+        ? formatGrid(rows, cols, (i, j) => this.get(i, j))
+        : " on the device";
       return `${this.dtype} (${formatShape(this.shape)})${grid}`;
     });
   }
@@ -294,7 +309,7 @@ export class Matrix<D extends DenseDType = "f64"> extends Dense<D> implements It
   }
 
   protected override allocate(rows: number, cols: number): Contents<D> {
-    return allocate(paddedLayout(rows, cols), { dtype: this.dtype }, true);
+    return allocate(paddedLayout(rows, cols), this.form, true);
   }
 
   /** A flat list is a row, as in NumPy, unless this is one column. */
@@ -351,12 +366,12 @@ export function checkMatrix<D extends DenseDType>(
   throw unexpected(`${what} to be a Matrix`, matrix);
 }
 
-/** Zeros of that shape: a vector when `isVector`, which needs a size of 1. */
+/** Zeros of that shape and location: a vector when `isVector`, which needs a size of 1. */
 export function denseResult<D extends DenseDType>(
-  { rows, cols }: Pick<Layout, "rows" | "cols">,
+  { rows, cols, location }: Pick<Layout, "rows" | "cols"> & { readonly location?: Location },
   dtype: D,
   isVector: boolean,
 ): Vector<D> | Matrix<D> {
-  if (!isVector) return new Matrix(rows, cols, { dtype });
-  return new Vector(rows * cols, { dtype, orientation: cols === 1 ? "column" : "row" });
+  if (!isVector) return new Matrix(rows, cols, { dtype, location });
+  return new Vector(rows * cols, { dtype, location, orientation: cols === 1 ? "column" : "row" });
 }

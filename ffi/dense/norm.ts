@@ -99,6 +99,7 @@ function induced(node: Node, order: number, temporaries: Temporaries): number {
   const sums = temporaries.matrix(
     realDTypeOf(node.dtype!),
     ...resultShape(node, order === 1 ? "column" : "row"),
+    node.location,
   );
   if (node.sparse) node.sparse.norms(sums, node, 1);
   else reduceNode(sums, magnitudes(node, temporaries), "add");
@@ -110,7 +111,7 @@ const result = new Float64Array(1);
 /** The norm of all the elements of a real or complex view that has no gaps. */
 export function euclidean(compact: Strided): number {
   const codec = codecOf(realDTypeOf(compact.dtype));
-  const parts = compact.data.subarray(0, compact.size * compact.codec.parts);
+  const parts = compact.memory.subarray(0, compact.size * compact.codec.parts);
   check(native.lacuna_map_norm(result, mapStruct(parts, codec).pointer));
   return result[0];
 }
@@ -138,12 +139,12 @@ function lineNorms(node: Node, power: number, each: Each, temporaries: Temporari
     const root = power === 2
       ? apply("sqrt", [operand(out)])
       : apply("pow", [operand(out), constant(1 / power)]);
-    if (power === 2) {
+    if (power === 2 && out.location === "host") {
       reduceNode(out, raised(sizes), "add");
       const isSafe = (sum: number): boolean => sum > smallest / epsilon ** 2 && sum <= largest;
       if ((out.data as Float64Array).every(isSafe)) return writeNode(out, root);
     }
-    const scales = temporaries.matrix(dtype, out.rows, out.cols);
+    const scales = temporaries.matrix(dtype, out.rows, out.cols, out.location);
     reduceNode(scales, sizes, "max");
     writeNode(
       scales,

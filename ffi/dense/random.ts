@@ -26,7 +26,8 @@ import {
   type FloatDType,
   type TypedArrayOf,
 } from "../storage/dtype.ts";
-import { contiguousData, type Elements, pointerTo } from "../storage/elements.ts";
+import { contiguousData, type Elements } from "../storage/elements.ts";
+import { pointerTo } from "../storage/memory.ts";
 import { Dense, VIEW } from "./dense.ts";
 import { Vector } from "./vector.ts";
 

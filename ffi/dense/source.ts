@@ -9,13 +9,15 @@ import {
   type DTypeOf,
   dtypeOf,
   isScalar,
+  type Location,
   type Scalar,
-  type TypedArrayOf,
 } from "../storage/dtype.ts";
 import { AlignedArray } from "../storage/aligned_array.ts";
-import { contiguousData, type ElementSource } from "../storage/elements.ts";
+import { CONTIGUOUS, contiguousMemory, type ElementSource } from "../storage/elements.ts";
+import type { Memory } from "../storage/memory.ts";
 import { isDescription, type MatrixDescription, viewOfDescription } from "./mapping.ts";
 import { compactLayout, Strided } from "./strided.ts";
+import { Temporaries } from "./temporaries.ts";
 
 /** The key of the method by which a container or an expression offers its elements. */
 export const SOURCE: unique symbol = Symbol("dense source");
@@ -24,9 +26,12 @@ export interface Source {
   readonly rows: number;
   readonly cols: number;
   readonly dtype: DenseDType;
+  readonly location: Location;
+  /** The elements, where they are stored as they are. */
+  readonly view?: Strided;
   /** A flat list is a column, but may be turned to suit its target. */
   readonly kind: "list" | "vector" | "matrix";
-  /** `target` has this shape, and any dtype. It may overlap the source, and a failure spares it. */
+  /** `target` has this shape and location, and any dtype. It may overlap the source, and a failure spares it. */
   writeTo(target: Strided): void;
 }
 
@@ -46,15 +51,28 @@ export type DenseSource =
 export type DenseDTypeOf<Given> = DTypeOf<Given> extends infer D extends DenseDType ? D : "f64";
 
 export function sourceOfView(view: Strided, kind: Source["kind"]): Source {
-  const { rows, cols, dtype } = view;
-  return { rows, cols, dtype, kind, writeTo: (target) => target.copy(view) };
+  const { rows, cols, dtype, location } = view;
+  return { rows, cols, dtype, location, view, kind, writeTo: (target) => target.copy(view) };
+}
+
+/** `source` for a target in `location`. It is evaluated where it is, and then moved. */
+export function sourceFor(location: Location, source: Source): Source {
+  if (source.location === location) return source;
+  const writeTo = (target: Strided): void => {
+    using temporaries = new Temporaries();
+    const value = source.view ??
+      temporaries.matrix(source.dtype, source.rows, source.cols, source.location);
+    if (source.view === undefined) source.writeTo(value);
+    target.transfer(value);
+  };
+  return { ...source, location, view: undefined, writeTo };
 }
 
 /** Plain numbers are read as `dtype`. Without one, complex numbers make it c128. */
 export function sourceOf(given: DenseSource, dtype?: DenseDType): Source {
   if (typeof given === "object" && given !== null && SOURCE in given) return given[SOURCE]();
   if (isDescription(given)) return sourceOfView(viewOfDescription(given), "matrix");
-  if (contiguousData(given) !== undefined) {
+  if (contiguousMemory(given) !== undefined) {
     return sourceOfView(ofArray(given as ElementSource, dtype), "list");
   }
   if (!isIterable(given)) throw unexpected("elements to copy", given);
@@ -82,8 +100,8 @@ function ofArray(array: ElementSource, dtype: DenseDType = "f64"): Strided {
   const own = DENSE_DTYPES.find((dense) => dense === dtypeOf(array));
   const codec = codecOf(own ?? dtype);
   const data = own
-    ? contiguousData(array) as TypedArrayOf<DenseDType>
-    : AlignedArray.from(array, { dtype }).data;
+    ? contiguousMemory(array) as Memory<DenseDType>
+    : AlignedArray.from(array, { dtype })[CONTIGUOUS]();
   return new Strided(codec, data, compactLayout(data.length / codec.parts, 1));
 }
 
@@ -111,6 +129,7 @@ export function transposedSource(source: Source): Source {
     ...source,
     rows: cols,
     cols: rows,
+    view: source.view?.transposed(),
     writeTo: (target) => source.writeTo(target.transposed()),
   };
 }

@@ -1,10 +1,16 @@
-import { DTypeCode, MatrixDataStruct } from "../native/bindings.ts";
+import { DTypeCode, LocationCode, MatrixDataStruct } from "../native/bindings.ts";
 import { check } from "../native/errors.ts";
 import { native } from "../native/library.ts";
-import { addressOf } from "../native/struct.ts";
 import { staleFailure } from "../storage/blocks.ts";
-import type { Codec, DenseDType, Scalar, TypedArrayOf } from "../storage/dtype.ts";
-import { pointerTo } from "../storage/elements.ts";
+import type { Codec, DenseDType, Location, Scalar, TypedArrayOf } from "../storage/dtype.ts";
+import {
+  addressIn,
+  isFreed,
+  locationOf,
+  type Memory,
+  onHost,
+  sharedLocation,
+} from "../storage/memory.ts";
 
 /** Element (i, j) is at position `i * stride + j * columnStride`. */
 export interface Layout {
@@ -30,7 +36,8 @@ export class Strided<D extends DenseDType = DenseDType> implements Layout {
   readonly cols: number;
   readonly stride: number;
   readonly columnStride: number;
-  readonly #data: TypedArrayOf<D>;
+  readonly location: Location;
+  readonly #data: Memory<D>;
   readonly #length: number;
   readonly #isPadded: boolean;
   #address: number | undefined;
@@ -38,12 +45,13 @@ export class Strided<D extends DenseDType = DenseDType> implements Layout {
   #pointer: Deno.PointerObject | undefined;
 
   /** With `isPadded`, kernels may use each row up to the next multiple of 8 columns. */
-  constructor(codec: Codec<D>, data: TypedArrayOf<D>, layout: Layout, isPadded: boolean = false) {
+  constructor(codec: Codec<D>, data: Memory<D>, layout: Layout, isPadded: boolean = false) {
     this.codec = codec;
     this.rows = layout.rows;
     this.cols = layout.cols;
     this.stride = layout.stride;
     this.columnStride = layout.columnStride;
+    this.location = locationOf(data);
     this.#data = data;
     this.#length = data.length;
     this.#isPadded = isPadded;
@@ -63,7 +71,7 @@ export class Strided<D extends DenseDType = DenseDType> implements Layout {
 
   get isLive(): boolean {
     const data = this.#data;
-    return this.#length > 0 ? data.length === this.#length : !(data.buffer as ArrayBuffer).detached;
+    return this.#length > 0 ? data.length === this.#length : !isFreed(data);
   }
 
   /** Whether the elements follow each other, row by row. */
@@ -74,29 +82,34 @@ export class Strided<D extends DenseDType = DenseDType> implements Layout {
   }
 
   get data(): TypedArrayOf<D> {
+    return onHost(this.memory);
+  }
+
+  get memory(): Memory<D> {
     if (this.isLive) return this.#data;
     throw staleFailure("view");
   }
 
   get struct(): MatrixDataStruct {
-    void this.data;
+    void this.memory;
     return this.#struct ??= this.describeIn(new MatrixDataStruct());
   }
 
   /** Take it in the native call's own arguments, so that no user's code runs after the check. */
   get pointer(): Deno.PointerObject {
-    void this.data;
+    void this.memory;
     return this.#pointer ??= this.struct.pointer;
   }
 
   describeIn(struct: MatrixDataStruct): MatrixDataStruct {
-    struct.holds = this.data;
-    struct.data = this.#address ??= addressOf(pointerTo(this.#data));
+    struct.holds = this.memory;
+    struct.data = this.#address ??= addressIn(this.#data);
     struct.rows = this.rows;
     struct.cols = this.cols;
     struct.stride = this.stride;
     struct.columnStride = this.columnStride;
     struct.dtype = DTypeCode[this.dtype];
+    struct.location = LocationCode[this.location];
     struct.padded = Number(this.#isPadded);
     return struct;
   }
@@ -106,7 +119,7 @@ export class Strided<D extends DenseDType = DenseDType> implements Layout {
     const { parts } = this.codec;
     const span = spanOf(layout);
     const first = span === 0 ? 0 : row * this.stride + column * this.columnStride;
-    const data = this.data.subarray(first * parts, (first + span) * parts) as TypedArrayOf<D>;
+    const data = this.memory.subarray(first * parts, (first + span) * parts) as Memory<D>;
     return new Strided(this.codec, data, layout);
   }
 
@@ -122,7 +135,7 @@ export class Strided<D extends DenseDType = DenseDType> implements Layout {
   transposed(): Strided<D> {
     const { rows, cols, stride, columnStride } = this;
     const layout = { rows: cols, cols: rows, stride: columnStride, columnStride: stride };
-    return new Strided(this.codec, this.data, layout);
+    return new Strided(this.codec, this.memory, layout);
   }
 
   /** As a column. */
@@ -143,6 +156,12 @@ export class Strided<D extends DenseDType = DenseDType> implements Layout {
 
   /** This ← `source`, converted, and repeated along each of its sizes that is 1. */
   copy(source: Strided): void {
+    sharedLocation(this.location, source.location);
+    this.transfer(source);
+  }
+
+  /** `copy`, from either location. Only what the user has asked to move goes this way. */
+  transfer(source: Strided): void {
     const { rows, cols } = this;
     const repeated = source.rows === rows && source.cols === cols ? source : source.at(0, 0, {
       rows: source.rows === 1 ? rows : source.rows,
@@ -154,13 +173,12 @@ export class Strided<D extends DenseDType = DenseDType> implements Layout {
   }
 
   fill(value: Scalar): void {
-    this.copy(Strided.ofScalar(this.codec, value));
+    this.transfer(Strided.ofScalar(this.codec, value));
   }
 
   /** Whether each element of the two has the same address. */
   coincides(other: Strided): boolean {
-    return this.data.buffer === other.data.buffer &&
-      this.data.byteOffset === other.data.byteOffset &&
+    return this.location === other.location && this.struct.data === other.struct.data &&
       this.rows === other.rows && this.cols === other.cols &&
       (this.rows === 1 || this.stride === other.stride) &&
       (this.cols === 1 || this.columnStride === other.columnStride);

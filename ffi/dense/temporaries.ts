@@ -1,5 +1,6 @@
 import { AlignedArray } from "../storage/aligned_array.ts";
-import { codecOf, type DenseDType } from "../storage/dtype.ts";
+import { codecOf, type DenseDType, type Location } from "../storage/dtype.ts";
+import { CONTIGUOUS } from "../storage/elements.ts";
 import { compactLayout, Strided } from "./strided.ts";
 
 /** Below this many elements, a plain buffer is quicker to make than an aligned array. */
@@ -9,11 +10,22 @@ const SMALL = 1024;
 export class Temporaries implements Disposable {
   readonly #arrays: Disposable[] = [];
 
-  matrix<D extends DenseDType>(dtype: D, rows: number, cols: number): Strided<D> {
+  matrix<D extends DenseDType>(
+    dtype: D,
+    rows: number,
+    cols: number,
+    location: Location = "host",
+  ): Strided<D> {
     const codec = codecOf(dtype);
     const layout = compactLayout(rows, cols);
-    if (rows * cols < SMALL) return new Strided(codec, codec.allocate(rows * cols), layout);
-    return new Strided(codec, this.keep(new AlignedArray(rows * cols, { dtype })).data, layout);
+    if (rows * cols < SMALL && location === "host") {
+      return new Strided(codec, codec.allocate(rows * cols), layout);
+    }
+    return new Strided(
+      codec,
+      this.keep(new AlignedArray(rows * cols, { dtype, location }))[CONTIGUOUS](),
+      layout,
+    );
   }
 
   /** Disposes `part` with the matrices. */
@@ -22,9 +34,9 @@ export class Temporaries implements Disposable {
     return part;
   }
 
-  /** A converted copy. */
+  /** A converted copy in the same location. */
   copyOf<D extends DenseDType>(source: Strided, dtype: D): Strided<D> {
-    const copy = this.matrix(dtype, source.rows, source.cols);
+    const copy = this.matrix(dtype, source.rows, source.cols, source.location);
     copy.copy(source);
     return copy;
   }

@@ -1,3 +1,4 @@
+import { checkLocation } from "../storage/memory.ts";
 import { checkChoice, checkOptions, unexpected } from "../native/arguments.ts";
 import { failure } from "../native/errors.ts";
 import type {
@@ -9,10 +10,18 @@ import type {
   TypedArrayOf,
 } from "../storage/dtype.ts";
 import { formatGrid, formatShape, inspectLive } from "../storage/inspect.ts";
+import { filled } from "./building.ts";
 import { type DenseOptions, VIEW } from "./dense.ts";
 import type { MatrixData } from "./mapping.ts";
 import { Matrix, type MatrixMapOptions, type MatrixTarget } from "./matrix.ts";
-import { type DenseDTypeOf, type DenseSource, SOURCE, type Source, sourceOf } from "./source.ts";
+import {
+  type DenseDTypeOf,
+  type DenseSource,
+  SOURCE,
+  type Source,
+  sourceFor,
+  sourceOf,
+} from "./source.ts";
 import { Temporaries } from "./temporaries.ts";
 import { checkSquare, checkTriangle, Triangle, type TriangleName } from "./triangle.ts";
 import type { Vector } from "./vector.ts";
@@ -66,8 +75,9 @@ export class Triangular<D extends DenseDType = "f64"> implements Disposable, Ite
       ...options,
       ...structureOf(source, options),
       dtype: options.dtype ?? from.dtype as D,
+      location: options.location ?? from.location,
     };
-    return new Triangular(checkSquare(from).rows, settings).#write(from);
+    return filled(new Triangular(checkSquare(from).rows, settings), (made) => made.#write(from));
   }
 
   /** One triangle of someone else's memory. Nothing is copied. */
@@ -226,11 +236,18 @@ export class Triangular<D extends DenseDType = "f64"> implements Disposable, Ite
     return Triangular.from<this, D>(this);
   }
 
+  /** An owner with a copy of the elements in `location`. */
+  to(location: Location): Triangular<D> {
+    return Triangular.from<this, D>(this, { location: checkLocation(location) });
+  }
+
   /** A copy with its zeros and ones written out. */
   toDense(): Matrix<D> {
-    const dense = Matrix.zeros(this.rows, this.cols, { dtype: this.dtype });
-    this[TRIANGLE]().expandInto(dense[VIEW]());
-    return dense;
+    const dense = Matrix.zeros(this.rows, this.cols, {
+      dtype: this.dtype,
+      location: this.location,
+    });
+    return filled(dense, () => this[TRIANGLE]().expandInto(dense[VIEW]()));
   }
 
   /** A copy as plain arrays, one for each row. */
@@ -256,7 +273,10 @@ export class Triangular<D extends DenseDType = "f64"> implements Disposable, Ite
   /** What `console.log` prints. */
   toString(): string {
     return inspectLive("Triangular", () => {
-      const grid = formatGrid(this.#square[VIEW]().rows, this.cols, (i, j) => this.get(i, j));
+      const { rows, cols, location } = this.#square[VIEW]();
+      const grid = location === "host"
+        ? formatGrid(rows, cols, (i, j) => this.get(i, j))
+        : " on the device";
       return `${this.dtype} (${formatShape(this.shape)}), ${this.#kind}${grid}`;
     });
   }
@@ -271,12 +291,12 @@ export class Triangular<D extends DenseDType = "f64"> implements Disposable, Ite
 
   [SOURCE](): Source {
     const triangle = this[TRIANGLE]();
-    const { rows, cols, dtype } = this;
+    const { rows, cols, dtype, location } = this;
     const writeTo: Source["writeTo"] = (target) => {
       using temporaries = new Temporaries();
-      target.copy(triangle.expandInto(temporaries.matrix(dtype, rows, cols)));
+      target.copy(triangle.expandInto(temporaries.matrix(dtype, rows, cols, location)));
     };
-    return { rows, cols, dtype, kind: "matrix", writeTo };
+    return { rows, cols, dtype, location, kind: "matrix", writeTo };
   }
 
   get #kind(): string {
@@ -289,8 +309,8 @@ export class Triangular<D extends DenseDType = "f64"> implements Disposable, Ite
 
   #write(source: Source): this {
     using temporaries = new Temporaries();
-    const whole = temporaries.matrix(this.dtype, this.rows, this.cols);
-    source.writeTo(whole);
+    const whole = temporaries.matrix(this.dtype, this.rows, this.cols, this.location);
+    sourceFor(this.location, source).writeTo(whole);
     new Triangle(whole, this.#triangle, this.#unitDiagonal).copyTo(this.#square[VIEW]());
     return this;
   }

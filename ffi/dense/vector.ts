@@ -8,8 +8,9 @@ import {
 import { failure } from "../native/errors.ts";
 import { type AlignedArray, SET_SIZE } from "../storage/aligned_array.ts";
 import type { MapTarget } from "../storage/data_map.ts";
-import type { DenseDType, DTypeOf, ElementOf, Scalar } from "../storage/dtype.ts";
-import type { ElementSource } from "../storage/elements.ts";
+import type { DenseDType, DTypeOf, ElementOf, Location, Scalar } from "../storage/dtype.ts";
+import { CONTIGUOUS, type ElementSource } from "../storage/elements.ts";
+import { checkLocation } from "../storage/memory.ts";
 import { formatList, inspectLive } from "../storage/inspect.ts";
 import {
   allocate,
@@ -28,6 +29,7 @@ import {
   type DenseSource,
   SOURCE,
   type Source,
+  sourceFor,
   sourceOf,
   sourceOfView,
   transposedSource,
@@ -197,7 +199,7 @@ export class Vector<D extends DenseDType = "f64"> extends Dense<D>
     const element = Strided.ofScalar(this.codec, value);
     if (checkSize(size) > storage.capacity) this.replace(this.allocate(size, 1));
     else this.#change("resize", (array) => array[SET_SIZE](size));
-    this[VIEW]().copy(element);
+    this[VIEW]().transfer(element);
     return this;
   }
 
@@ -206,7 +208,7 @@ export class Vector<D extends DenseDType = "f64"> extends Dense<D>
     const element = Strided.ofScalar(this.codec, value);
     const kept = Math.min(this.size, checkSize(size));
     this.#change("resize", (array) => array.resize(size));
-    this.slice([kept, size])[VIEW]().copy(element);
+    this.slice([kept, size])[VIEW]().transfer(element);
     return this;
   }
 
@@ -259,16 +261,22 @@ export class Vector<D extends DenseDType = "f64"> extends Dense<D>
     return new Vector<D>(this);
   }
 
+  /** An owner with a copy of the elements in `location`. */
+  to(location: Location): Vector<D> {
+    return new Vector<D>(this, { location: checkLocation(location) });
+  }
+
   /** Hands an owner's memory to a new vector without copying it, and leaves this one empty. */
   move(): Vector<D> {
     this.ownStorage("move");
-    const { dtype, orientation, autoResize } = this;
-    return new Vector(0, { dtype, orientation, autoResize }).swap(this);
+    const { orientation, autoResize } = this;
+    return new Vector(0, { ...this.form, orientation, autoResize }).swap(this);
   }
 
-  /** A copy as a plain array. */
+  /** A copy as a plain array, from either location. */
   toArray(): ElementOf<D>[] {
-    const { codec, data, stride, size } = this;
+    using copy = this.location === "host" ? undefined : this.to("host");
+    const { codec, data, stride, size } = copy ?? this;
     return Array.from({ length: size }, (_, at) => codec.read(data, at * stride));
   }
 
@@ -279,7 +287,8 @@ export class Vector<D extends DenseDType = "f64"> extends Dense<D>
   /** What `console.log` prints. */
   override toString(): string {
     return inspectLive("Vector", () => {
-      const list = formatList(this[VIEW]().size, (at) => this.get(at));
+      const { size, location } = this[VIEW]();
+      const list = location === "host" ? formatList(size, (at) => this.get(at)) : "on the device";
       return `${this.dtype} (${this.#isRow ? "1×" : ""}${this.size}) ${list}`;
     });
   }
@@ -293,7 +302,7 @@ export class Vector<D extends DenseDType = "f64"> extends Dense<D>
   }
 
   protected override allocate(rows: number, cols: number): Contents<D> {
-    const { view, storage } = allocate(compactLayout(rows * cols, 1), { dtype: this.dtype }, false);
+    const { view, storage } = allocate(compactLayout(rows * cols, 1), this.form, false);
     return { view: this.adopt(view), storage };
   }
 
@@ -313,7 +322,7 @@ export class Vector<D extends DenseDType = "f64"> extends Dense<D>
   #change(action: string, change: (array: AlignedArray<D>) => unknown): this {
     const storage = this.ownStorage(action);
     change(storage);
-    const view = new Strided(this.codec, storage.data, compactLayout(storage.size, 1));
+    const view = new Strided(this.codec, storage[CONTIGUOUS](), compactLayout(storage.size, 1));
     this.replace({ view, storage });
     return this;
   }
@@ -327,9 +336,9 @@ export function checkLine<Shaped extends { rows: number; cols: number }>(shaped:
 
 function copyOf<D extends DenseDType>(source: Source, options: DenseOptions<D>): Contents<D> {
   const { rows, cols } = checkLine(source);
-  const { dtype = source.dtype as D, location } = options;
+  const { dtype = source.dtype as D, location = source.location } = options;
   const { view, storage } = allocate(compactLayout(rows * cols, 1), { dtype, location }, false);
-  return written({ view: view.oriented(cols !== 1), storage }, source.writeTo);
+  return written({ view: view.oriented(cols !== 1), storage }, sourceFor(location, source).writeTo);
 }
 
 function viewOfTarget<D extends DenseDType>(

@@ -36,14 +36,26 @@ export function checkoutLibrary(levels: keyof typeof PREFIXES): string {
 /** Runs `zig build` in the checkout, with the Zig that `dev` installed or else the one on PATH. */
 export function zigBuild(args: readonly string[]): { success: boolean; log: string } {
   const installed = `${checkoutRoot()}/.tools/ziglang-${ZIG_VERSION}/ziglang/zig`;
+  const nvcc = chosenNvcc();
+  const namesNvcc = args.some((argument) => argument.startsWith("-Dnvcc"));
   const { success, stderr } = new Deno.Command(modified(installed) ? installed : "zig", {
-    args: ["build", ...args],
+    args: ["build", ...args, ...nvcc && !namesNvcc ? [`-Dnvcc=${nvcc}`] : []],
     cwd: checkoutRoot(),
     // Zig's build runner then compiles in 20 s on first use, instead of 160 s.
     env: { ZIG_DEBUG_CMD: "1" },
     stdin: "null",
   }).outputSync();
   return { success, log: new TextDecoder().decode(stderr).replace(/^debug.*\n/gm, "") };
+}
+
+/** The file in which `./dev build` notes the nvcc that it chose. Later builds then have the kernels too. */
+export function nvccNote(): string {
+  return `${checkoutRoot()}/.tools/nvcc.txt`;
+}
+
+function chosenNvcc(): string | undefined {
+  const path = modified(nvccNote()) === undefined ? undefined : Deno.readTextFileSync(nvccNote());
+  return path && modified(path) !== undefined ? path : undefined;
 }
 
 export function libraryIn(prefix: string): string {
@@ -67,14 +79,19 @@ function modified(path: string): number | undefined {
 function sourcesModified(): number {
   const root = checkoutRoot();
   const built = modified(`${root}/build.zig`);
-  return built === undefined ? 0 : Math.max(built, newestIn(`${root}/zig-core`));
+  if (built === undefined) return 0;
+  const kernels = modified(nvccNote());
+  const withKernels = kernels === undefined ? 0 : Math.max(kernels, newestIn(`${root}/cuda`));
+  return Math.max(built, newestIn(`${root}/zig-core`), withKernels);
 }
 
 function newestIn(folder: string): number {
   let newest = 0;
   for (const { name, isDirectory } of Deno.readDirSync(folder)) {
     if (isDirectory) newest = Math.max(newest, newestIn(`${folder}/${name}`));
-    else if (name.endsWith(".zig")) newest = Math.max(newest, modified(`${folder}/${name}`) ?? 0);
+    else if (/\.(zig|cu|cuh)$/.test(name)) {
+      newest = Math.max(newest, modified(`${folder}/${name}`) ?? 0);
+    }
   }
   return newest;
 }

@@ -53,7 +53,12 @@ export class ParseError extends LacunaError {}
 /** The object has been disposed, or the memory that it views is gone. */
 export class StaleError extends LacunaError {}
 /** A device failed, or memory is not where the operation needs it. */
-export class DeviceError extends LacunaError {}
+export class DeviceError extends LacunaError {
+  /** The driver's `CUresult`; or 0x1000, 0x2000 or 0x3000 plus a status of cuBLAS, cuSPARSE or cuSOLVER. */
+  get cudaCode(): number | undefined {
+    return this.code >= StatusCode.cudaBase ? this.code - StatusCode.cudaBase : undefined;
+  }
+}
 
 /** The matrix is singular, at least to working precision. */
 export class SingularError extends LacunaError {

@@ -85,7 +85,7 @@ function chooseSquarings<D extends FloatDType>(X: Matrix<D>, X4: Matrix<D>, X6: 
 
   // Where the powers are small by cancellation, rounding is not: bound the error by ‖|X|²⁷‖₁ too.
   using sizes = Matrix.from(expr`abs(${X})`, { dtype: "f64" });
-  using sums = new Vector(X.rows, { fill: 1, orientation: "row" });
+  using sums = new Vector(X.rows, { fill: 1, orientation: "row", location: X.location });
   let bits = Math.log2(ERROR_COEFFICIENT) + 53 - Math.log2(size);
   for (let power = 0; power < 27; power++) {
     const largest = max(matmul(sums, sizes, { out: sums }));

@@ -16,7 +16,14 @@ import { checkShape } from "../sparse/entries.ts";
 import { coordinatesAt } from "../sparse/lookup.ts";
 import { multiplySparse } from "../sparse/product.ts";
 import { CSR, type Storage } from "../sparse/storage.ts";
-import { codecOf, type Complex, FLOAT_DTYPES, type FloatDType } from "../storage/dtype.ts";
+import {
+  codecOf,
+  type Complex,
+  FLOAT_DTYPES,
+  type FloatDType,
+  type Location,
+} from "../storage/dtype.ts";
+import { noDeviceVersion, sharedLocation } from "../storage/memory.ts";
 import { SPARSE_NODE } from "../dense/expression/sparsity.ts";
 import { Pass } from "./vector_pass.ts";
 
@@ -44,6 +51,8 @@ export interface Operator {
   readonly rows: number;
   readonly cols: number;
   readonly dtype: FloatDType;
+  /** Without one, it takes vectors on the host. */
+  readonly location?: Location;
   /** Its entries, where it has any. */
   readonly node?: Node;
   /** y ← A · x, or Aᴴ · x */
@@ -58,6 +67,8 @@ export interface OperatorContext {
   readonly partner?: Strided;
   /** Whether the user's code runs between products, and so could edit the indices. */
   readonly hasCallbacks?: boolean;
+  /** Whether the iteration can keep its vectors on the device. */
+  readonly runsOnDevice?: boolean;
 }
 
 export function operatorOf<D extends FloatDType>(
@@ -65,6 +76,12 @@ export function operatorOf<D extends FloatDType>(
   context: OperatorContext,
 ): Operator {
   const { temporaries, partner } = context;
+  const checkPlace = (location?: Location): void => {
+    if (sharedLocation(location, partner?.location) === "device" && !context.runsOnDevice) {
+      throw noDeviceVersion("This method");
+    }
+  };
+  checkPlace();
   if (typeof given === "function") {
     if (partner === undefined) {
       throw unexpected("a matrix, or { shape, apply } so that the size is known", given);
@@ -75,6 +92,7 @@ export function operatorOf<D extends FloatDType>(
     return ofFunctions(given, partner);
   }
   const node = nodeOf(given, "A");
+  checkPlace(node.location);
   const { dtype } = codecOf(resultDType(node) as FloatDType, FLOAT_DTYPES);
   if (node.sparse) {
     return ofSparse(
@@ -90,6 +108,7 @@ export function operatorOf<D extends FloatDType>(
     rows: view.rows,
     cols: view.cols,
     dtype,
+    location: view.location,
     node: operand(view),
     apply: (y, x, adjoint) =>
       multiplyViews(y, adjoint ? adjointView : view, x, adjoint ? { conjugateA: true } : undefined),
@@ -113,6 +132,9 @@ export function canonicalCsr(node: Node, temporaries: Temporaries): Storage {
     ? given
     : temporaries.keep(given.converted(CSR));
   if (isAllFinite(storage.valueView)) return storage;
+  if (storage.location === "device") {
+    throw failure("badValue", "Expected finite values, found NaN or infinity");
+  }
   const { values } = storage.arrays;
   const slot = values.findIndex((value) => !Number.isFinite(value));
   const [row, column] = coordinatesAt(storage, Math.floor(slot / codecOf(storage.dtype).parts));
@@ -137,12 +159,13 @@ export function pointerSource(storage: Storage, hasCallbacks?: boolean): () => D
 const dot = new Float64Array(2);
 
 function ofSparse(storage: Storage, { hasCallbacks }: OperatorContext): Operator {
-  const { rows, cols, dtype } = storage;
+  const { rows, cols, dtype, location } = storage;
   const pointer = pointerSource(storage, hasCallbacks);
   return {
     rows,
     cols,
     dtype,
+    location,
     node: CONTAINERS.csr(storage)[SPARSE_NODE](),
     apply: (y, x, adjoint) =>
       multiplySparse(y, pointer(), x, { transpose: adjoint, conjugate: adjoint }),
@@ -162,6 +185,7 @@ function ofFunctions<D extends FloatDType>(map: LinearMap<D>, partner?: Strided)
     rows,
     cols,
     dtype,
+    location: partner?.location,
     apply(y, x, adjoint) {
       if (!adjoint) return callFunction(forward, y, x);
       if (backward !== undefined) return callFunction(backward, y, x);
@@ -206,7 +230,7 @@ export function columnOf(b: Dense<FloatDType>, what: string): Strided<FloatDType
 
 /** `vectors` has as many rows as the operator has columns, its dtype, and finite elements. */
 export function checkOperand(
-  A: Pick<Operator, "rows" | "cols" | "dtype">,
+  A: Pick<Operator, "rows" | "cols" | "dtype" | "location">,
   vectors: Strided,
   what: string,
 ): Strided {
@@ -222,6 +246,7 @@ export function checkOperand(
       `The matrix has dtype ${A.dtype}, but ${what} has ${vectors.dtype}`,
     );
   }
+  sharedLocation(A.location ?? "host", vectors.location);
   checkFinite(vectors);
   return vectors;
 }

@@ -3,7 +3,8 @@ import { valueOf, writeNode } from "../dense/expression/evaluate.ts";
 import { expr, nodeOf } from "../dense/expression/expr.ts";
 import { apply, type Node, operand, transposed } from "../dense/expression/node.ts";
 import { argMin } from "../dense/expression/reductions.ts";
-import { building, isAllFinite } from "../dense/factor/operands.ts";
+import { isAllFinite } from "../dense/factor/operands.ts";
+import { building } from "../dense/building.ts";
 import { Matrix } from "../dense/matrix.ts";
 import type { Strided } from "../dense/strided.ts";
 import { Temporaries } from "../dense/temporaries.ts";
@@ -19,6 +20,7 @@ import { selected } from "../sparse/select.ts";
 import type { SparseMatrix } from "../sparse/sparse_matrix.ts";
 import { CSR, Storage } from "../sparse/storage.ts";
 import type { FloatDType } from "../storage/dtype.ts";
+import { noDeviceVersion } from "../storage/memory.ts";
 import {
   callFunction,
   canonicalCsr,
@@ -122,7 +124,7 @@ export function diagonalOf(node: Node, temporaries: Temporaries): Vector<FloatDT
     return new Vector(temporaries.copyOf(node.view.diagonal(), node.dtype as FloatDType));
   }
   const storage = rowsOf(node, temporaries);
-  const diagonal = temporaries.matrix(storage.dtype, storage.rows, 1);
+  const diagonal = temporaries.matrix(storage.dtype, storage.rows, 1, storage.location);
   check(native.lacuna_sparse_diagonal(diagonal.pointer, storage.pointer, 0n));
   return new Vector(diagonal);
 }
@@ -150,6 +152,7 @@ function jacobiOf(node: Node): JacobiPreconditioner<FloatDType> {
 }
 
 function choleskyOf(node: Node, fixedShift?: number): IncompleteFactors<FloatDType> {
+  if (node.location === "device") throw noDeviceVersion("Incomplete Cholesky");
   using temporaries = new Temporaries();
   const triangle = temporaries.keep(selected(rowsOf(node, temporaries), { highestDiagonal: 0 }));
   for (let shift = fixedShift ?? 0;; shift = 4 * shift || 1e-3) {

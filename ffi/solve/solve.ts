@@ -1,5 +1,5 @@
 // Square systems. Each function factors the matrix anew; to reuse the work, keep `lu(A)`.
-import { VIEW } from "../dense/dense.ts";
+import { filled } from "../dense/building.ts";
 import { expr } from "../dense/expression/expr.ts";
 import { min } from "../dense/expression/reductions.ts";
 import { estimateCondition } from "../dense/factor/condition.ts";
@@ -55,8 +55,8 @@ export function solve<D extends FloatDType, B extends RightSide<D>>(
 /** A⁻¹. To apply it, `solve` is quicker and more accurate. */
 export function inverse<D extends FloatDType>(A: Matrix<D> | Triangular<D>): Matrix<D> {
   if (A instanceof Triangular) {
-    const identity = Matrix.identity(A.rows, { dtype: A.dtype });
-    return solve(A, identity, { out: identity });
+    const identity = Matrix.identity(A.rows, { dtype: A.dtype, location: A.location });
+    return filled(identity, (out) => solve(A, out, { out }));
   }
   checkSquare(floatView(A));
   using factors = lu(A);
@@ -67,7 +67,7 @@ export function inverse<D extends FloatDType>(A: Matrix<D> | Triangular<D>): Mat
 export function determinant<D extends FloatDType>(A: Matrix<D> | Triangular<D>): ElementOf<D> {
   if (A instanceof Triangular) {
     using dense = checkedDense(A);
-    return determinantOf(dense.diagonal(), A.dtype);
+    return determinantOf(dense.diagonal().toArray(), A.dtype);
   }
   checkSquare(floatView(A));
   using factors = lu(A);
@@ -85,6 +85,7 @@ export function conditionEstimate<D extends FloatDType>(A: Matrix<D> | Triangula
       A.rows,
       A.dtype,
       norm(dense, { order: 1 }),
+      A.location,
     );
   }
   checkSquare(floatView(A));
@@ -101,8 +102,5 @@ function checkSquareSystem<A extends { rows: number; cols: number }>(a: A, alter
 }
 
 function checkedDense<D extends FloatDType>(A: Triangular<D>): Matrix<D> {
-  const dense = A.toDense();
-  floatView(dense);
-  checkFinite(dense[VIEW]());
-  return dense;
+  return filled(A.toDense(), (dense) => checkFinite(floatView(dense)));
 }

@@ -1,5 +1,6 @@
 import { VIEW } from "../dense/dense.ts";
-import { building, floatView } from "../dense/factor/operands.ts";
+import { floatView } from "../dense/factor/operands.ts";
+import { building } from "../dense/building.ts";
 import { Matrix } from "../dense/matrix.ts";
 import { checkSquare } from "../dense/triangle.ts";
 import { check } from "../native/errors.ts";

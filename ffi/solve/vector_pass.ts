@@ -5,6 +5,7 @@ import { DTypeCode, VectorActionCode, VectorPassStruct } from "../native/binding
 import { check } from "../native/errors.ts";
 import { native } from "../native/library.ts";
 import { type Complex, type FloatDType, LIMITS, realDTypeOf } from "../storage/dtype.ts";
+import { sharedLocation } from "../storage/memory.ts";
 
 export type Term = readonly [coefficient: number | Complex, vector: Strided];
 
@@ -46,6 +47,10 @@ export class Pass {
   /** Returns the dot products. */
   run(): Complex[] {
     const [, first] = this.#steps[0].terms[0];
+    const addressOf = (vector: Strided): number => {
+      sharedLocation(first.location, vector.location);
+      return vector.struct.data;
+    };
     struct.size = first.size;
     struct.dtype = DTypeCode[first.dtype];
     struct.stepCount = this.#steps.length;
@@ -53,15 +58,18 @@ export class Pass {
       const slot = slots[number];
       slot.step.action = action;
       slot.step.termCount = terms.length;
-      if (out !== undefined) slot.out.data = out.struct.data;
+      if (out !== undefined) slot.out.data = addressOf(out);
       terms.forEach(([coefficient, vector], at) => {
         const isReal = typeof coefficient === "number";
-        slot.terms[at].data = vector.struct.data;
+        slot.terms[at].data = addressOf(vector);
         slot.terms[at].re = isReal ? coefficient : coefficient.re;
         slot.terms[at].im = isReal ? 0 : coefficient.im;
       });
     });
-    check(native.lacuna_vector_pass(struct.pointer));
+    const run = first.location === "host"
+      ? native.lacuna_vector_pass
+      : native.lacuna_device_vector_pass;
+    check(run(struct.pointer));
     const dots: Complex[] = [];
     this.#steps.forEach(({ out }, at) =>
       out ?? dots.push({ re: slots[at].out.re, im: slots[at].out.im })

@@ -2,7 +2,7 @@
 import { valueOf, writeNode } from "../dense/expression/evaluate.ts";
 import { apply, type Node, operand, resultDType, transposed } from "../dense/expression/node.ts";
 import type { SparseAlgebra, SparseOperand } from "../dense/expression/sparsity.ts";
-import { building } from "../dense/factor/operands.ts";
+import { building } from "../dense/building.ts";
 import { checkOutput } from "../dense/matmul.ts";
 import { Temporaries } from "../dense/temporaries.ts";
 import { unexpected } from "../native/arguments.ts";
@@ -11,6 +11,7 @@ import { check } from "../native/errors.ts";
 import { native } from "../native/library.ts";
 import type { FloatDType } from "../storage/dtype.ts";
 import { mapStruct } from "../storage/elements.ts";
+import { sharedLocation } from "../storage/memory.ts";
 import { multiplySparse } from "./product.ts";
 import { COO, CSR, type Kind, Storage } from "./storage.ts";
 
@@ -28,7 +29,7 @@ export interface Container<D extends FloatDType = FloatDType> extends SparseOper
 export const CONTAINERS = {} as Record<Kind["format"] | "vector", (storage: Storage) => Container>;
 
 export function leafOf(container: Container, storage: Storage, isVector: boolean): Node {
-  const { rows, cols, dtype } = storage;
+  const { rows, cols, dtype, location } = storage;
   // A vector may become a column, which in CSR would need an offset for each row.
   const sparse: OwnAlgebra = { ...ALGEBRA, kind: isVector ? COO : storage };
   const counts = { nodes: 1, loads: 1, steps: 1 };
@@ -40,6 +41,7 @@ export function leafOf(container: Container, storage: Storage, isVector: boolean
     rows,
     cols,
     dtype,
+    location,
     isVector,
     isReal: false,
     ...counts,
@@ -106,8 +108,8 @@ export function computed<D extends FloatDType>(
 /** A canonical copy with its values converted. */
 function retyped<D extends FloatDType>(source: Storage, kind: Kind, dtype: D): Storage<D> {
   using temporaries = new Temporaries();
-  const values = temporaries.copyOf(source.valueView, dtype).data;
-  return new Storage({ ...source, dtype }, { ...source.arrays, values }).converted(kind);
+  const values = temporaries.copyOf(source.valueView, dtype).memory;
+  return new Storage({ ...source, dtype }, { ...source.memories, values }).converted(kind);
 }
 
 /** Runs a native function on the node's value. */
@@ -128,6 +130,7 @@ const ALGEBRA: SparseAlgebra = {
       throw unexpected("out to be a sparse or a dense container", out);
     }
     const container = out as Container;
+    sharedLocation(container[STORAGE]().location, node.location);
     return container[TAKE](computed(node, checkOutput(container[STORAGE](), node), dtype));
   },
 

@@ -82,6 +82,7 @@ export function denseValues<D extends FloatDType>(
     dtype ?? floatDType(source.dtype) as D,
     source.rows,
     source.cols,
+    source.location,
   );
   source.writeTo(values);
   return values;

@@ -6,7 +6,7 @@ import { isSparseOperand, SPARSE_NODE } from "../dense/expression/sparsity.ts";
 import { type DenseSource, SOURCE, type Source } from "../dense/source.ts";
 import type { Strided } from "../dense/strided.ts";
 import { Temporaries } from "../dense/temporaries.ts";
-import { checkChoice, checkIndex, checkOptions } from "../native/arguments.ts";
+import { checkIndex, checkOptions } from "../native/arguments.ts";
 import { failure } from "../native/errors.ts";
 import { native } from "../native/library.ts";
 import type { StorageOptions } from "../storage/aligned_array.ts";
@@ -22,6 +22,7 @@ import {
   type Scalar,
   type TypedArrayOf,
 } from "../storage/dtype.ts";
+import { checkLocation } from "../storage/memory.ts";
 import { computed, type Container, leafOf, STORAGE, TAKE } from "./algebra.ts";
 import { denseValues, emptyStorage, floatDType, type Shape } from "./entries.ts";
 import { Insertions } from "./insertions.ts";
@@ -53,7 +54,7 @@ export abstract class Sparse<D extends FloatDType> implements Container<D> {
 
   /** Whether it counts as a vector in an expression. */
   protected abstract get isVector(): boolean;
-  /** Copies and converts `source`, or evaluates it. A failure changes nothing. */
+  /** Copies and converts `source` from either location, or evaluates it. A failure changes nothing. */
   abstract assign(source: SparseSource): this;
 
   /** The number of rows. */
@@ -93,7 +94,7 @@ export abstract class Sparse<D extends FloatDType> implements Container<D> {
 
   /** Where the entries live. */
   get location(): Location {
-    return "host";
+    return this.#storage.location;
   }
 
   /** Whether the memory is the container's own. */
@@ -135,9 +136,18 @@ export abstract class Sparse<D extends FloatDType> implements Container<D> {
     return this.like(this[STORAGE]().converted());
   }
 
+  /** An owner with a sorted copy of the entries in `location`. */
+  to(location: Location): this {
+    return this.like(this[STORAGE]().to(checkLocation(location)));
+  }
+
   /** Hands an owner's memory to a new container without copying it, and leaves this one empty. */
   move(): this {
-    return this.like(emptyStorage(this.#owned("move"), [this.isVector ? 1 : 0, 0], this.dtype))
+    return this.like(
+      emptyStorage(this.#owned("move"), [this.isVector ? 1 : 0, 0], this.dtype).movedTo(
+        this.location,
+      ),
+    )
       .swap(this);
   }
 
@@ -170,7 +180,8 @@ export abstract class Sparse<D extends FloatDType> implements Container<D> {
     return this.#insertions?.size ? this.#replace(this.#insertions.mergedWith(storage)) : storage;
   }
 
-  [TAKE](storage: Storage<D>): this {
+  [TAKE](given: Storage<D>): this {
+    const storage = given.movedTo(this.#live().location);
     if (this.#live().isOwner) this.#replace(storage);
     else {
       using source = storage;
@@ -187,11 +198,12 @@ export abstract class Sparse<D extends FloatDType> implements Container<D> {
 
   [SOURCE](): Source {
     const node = this[SPARSE_NODE]();
-    const { rows, cols, dtype, isVector } = this;
+    const { rows, cols, dtype, location, isVector } = this;
     return {
       rows,
       cols,
       dtype,
+      location,
       kind: isVector ? "vector" : "matrix",
       writeTo: (target) => writeNode(target, node),
     };
@@ -264,7 +276,7 @@ export abstract class Sparse<D extends FloatDType> implements Container<D> {
 
   #live(): Storage<D> {
     if (this.#isDisposed) throw staleFailure(this.constructor.name, true);
-    void this.#storage.arrays;
+    void this.#storage.memories;
     return this.#storage;
   }
 
@@ -300,10 +312,10 @@ function checkSameSizes(map: Storage, source: Storage): void {
 export function checkSparseOptions<D extends FloatDType>(
   options: SparseOptions<D>,
 ): SparseOptions<D> {
-  const { dtype, location = "host", blockSize } = checkOptions(options);
-  checkChoice(location, ["host"], "the location");
+  const { dtype, location, blockSize } = checkOptions(options);
+  if (location !== undefined) checkLocation(location);
   if (dtype !== undefined) codecOf(dtype, FLOAT_DTYPES);
-  return { dtype, blockSize };
+  return { dtype, location, blockSize };
 }
 
 /** A copy of `source` in new storage. `arrange` may turn it. A dense source's zeros are left out. */

@@ -1,3 +1,4 @@
+import { filled } from "../dense/building.ts";
 import { VIEW } from "../dense/dense.ts";
 import { nodeOf, type Operand } from "../dense/expression/expr.ts";
 import { apply, constant, type Node } from "../dense/expression/node.ts";
@@ -76,9 +77,13 @@ export abstract class SparseMatrix<
 > extends Sparse<D> implements Iterable<MatrixEntry<D>> {
   /** A matrix of zeros. */
   constructor(rows: number | Storage<D> = 0, cols: number = 0, options: SparseOptions<D> = {}) {
-    const { dtype = "f64" as D, blockSize } = checkSparseOptions(options);
+    const { dtype = "f64" as D, location, blockSize } = checkSparseOptions(options);
     const kind = kindOf((new.target as unknown as Class<F>).format, blockSize);
-    super(rows instanceof Storage ? rows : emptyStorage(kind, checkShape([rows, cols]), dtype));
+    super(
+      rows instanceof Storage
+        ? rows
+        : emptyStorage(kind, checkShape([rows, cols]), dtype).movedTo(location),
+    );
   }
 
   /** A matrix with no entries. */
@@ -88,8 +93,12 @@ export abstract class SparseMatrix<
     cols: number,
     options: SparseOptions<D> = {},
   ): MatrixOf<F, D> {
-    const { dtype = "f64" as D, blockSize } = checkSparseOptions(options);
-    return wrap(emptyStorage(kindOf(this.format, blockSize), checkShape([rows, cols]), dtype));
+    const { dtype = "f64" as D, location, blockSize } = checkSparseOptions(options);
+    return wrap(
+      emptyStorage(kindOf(this.format, blockSize), checkShape([rows, cols]), dtype).movedTo(
+        location,
+      ),
+    );
   }
 
   /** The identity matrix. */
@@ -112,7 +121,7 @@ export abstract class SparseMatrix<
     Given extends ElementSource,
     D extends FloatDType = FloatDTypeOf<Given>,
   >(this: Class<F>, elements: Given, options: SparseOptions<D> = {}): MatrixOf<F, D> {
-    using line = Vector.from<Given, D>(elements, checkSparseOptions(options));
+    using line = Vector.from<Given, D>(elements, { dtype: checkSparseOptions(options).dtype });
     return SparseMatrix.banded.call(this, [line.size, line.size], {
       offsets: [0],
       diagonals: [line],
@@ -136,8 +145,10 @@ export abstract class SparseMatrix<
     bands: Bands,
     options: SparseOptions<D> = {},
   ): MatrixOf<F, D> {
-    const { dtype, blockSize } = checkSparseOptions(options);
-    return wrap(fromBands(kindOf(this.format, blockSize), checkShape(shape), bands, dtype));
+    const { dtype, location, blockSize } = checkSparseOptions(options);
+    return wrap(
+      fromBands(kindOf(this.format, blockSize), checkShape(shape), bands, dtype).movedTo(location),
+    );
   }
 
   /** Copies and checks entries in any order. */
@@ -151,7 +162,7 @@ export abstract class SparseMatrix<
     triplets: Given,
     options: SparseOptions<D> = {},
   ): MatrixOf<F, D> {
-    const { dtype, blockSize } = checkSparseOptions(options);
+    const { dtype, location, blockSize } = checkSparseOptions(options);
     const [rows, cols] = checkShape(shape);
     using temporaries = new Temporaries();
     const given = copyOfArrays(
@@ -160,7 +171,7 @@ export abstract class SparseMatrix<
       triplets,
       temporaries,
     );
-    return wrap(given.converted(kindOf(this.format, blockSize)));
+    return wrap(given.converted(kindOf(this.format, blockSize)).movedTo(location));
   }
 
   /** A copy of a container, a compact struct or a list of rows, or an expression's value. */
@@ -169,8 +180,8 @@ export abstract class SparseMatrix<
     Given extends SparseSource | MatrixLists,
     D extends FloatDType = FloatDTypeOf<Given>,
   >(this: Class<F>, source: Given, options: SparseOptions<D> = {}): MatrixOf<F, D> {
-    const { dtype, blockSize } = checkSparseOptions(options);
-    return wrap(copyOfMatrix(source, kindOf(this.format, blockSize), dtype));
+    const { dtype, location, blockSize } = checkSparseOptions(options);
+    return wrap(copyOfMatrix(source, kindOf(this.format, blockSize), dtype).movedTo(location));
   }
 
   /** A matrix in someone else's arrays, which every operation checks. Nothing is copied. */
@@ -261,15 +272,13 @@ export abstract class SparseMatrix<
   /** A dense copy of the main diagonal, or of the one `offset` columns to its right. */
   diagonal(offset: number = 0): Vector<D> {
     checkDiagonal(this.shape, offset);
-    const result = Vector.zeros(diagonalLength(this.shape, offset), { dtype: this.dtype });
-    check(
-      native.lacuna_sparse_diagonal(
-        result[VIEW]().pointer,
-        this[STORAGE]().pointer,
-        BigInt(offset),
-      ),
+    const { dtype, location } = this;
+    const result = Vector.zeros(diagonalLength(this.shape, offset), { dtype, location });
+    const { pointer } = result[VIEW]();
+    return filled(
+      result,
+      () => check(native.lacuna_sparse_diagonal(pointer, this[STORAGE]().pointer, BigInt(offset))),
     );
-    return result;
   }
 
   /** A copy of the entries on and below the diagonal that is `offset` columns right of the main one. */
@@ -386,12 +395,15 @@ export abstract class SparseMatrix<
   /** What `console.log` prints. */
   override toString(): string {
     return inspectLive(this.constructor.name, () => {
-      const lines = shownPositions(this[STORAGE]().nnz).map((at) => {
+      const { nnz, location } = this[STORAGE]();
+      const heading = `${this.dtype} (${formatShape(this.shape)}), nnz ${nnz}`;
+      if (location === "device") return `${heading} on the device`;
+      const lines = shownPositions(nnz).map((at) => {
         if (at === null) return "  ⋮";
         const { row, column, value } = this.nonzeroAt(at);
         return `  (${row}, ${column}) ${formatScalar(value)}`;
       });
-      return [`${this.dtype} (${formatShape(this.shape)}), nnz ${this.nnz}`, ...lines].join("\n");
+      return [heading, ...lines].join("\n");
     });
   }
 

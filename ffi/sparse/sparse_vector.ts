@@ -1,7 +1,7 @@
 import { nodeOf, type Operand } from "../dense/expression/expr.ts";
 import { type Node, product, transposed } from "../dense/expression/node.ts";
 import { reduceNode } from "../dense/expression/evaluate.ts";
-import { Register } from "../dense/register.ts";
+import { deliver } from "../dense/expression/reductions.ts";
 import { type Range, select } from "../dense/range.ts";
 import { Strided } from "../dense/strided.ts";
 import { Temporaries } from "../dense/temporaries.ts";
@@ -54,7 +54,6 @@ type Lists = {
 };
 
 const FIELDS: Fields = { indices: "columnIndices" };
-const register = new Register();
 
 /**
  * A sparse row vector: an owner, or the view that `CsrMatrix.row` gives. `cols` is its length, and
@@ -77,8 +76,12 @@ export class SparseVector<D extends FloatDType = "f64"> extends Sparse<D>
 
   /** A vector of `cols` zeros. */
   constructor(cols: number | Storage<D> = 0, options: SparseOptions<D> = {}) {
-    const { dtype = "f64" as D } = checkSparseOptions(options);
-    super(cols instanceof Storage ? cols : emptyStorage(CSR, [1, checkSize(cols)], dtype));
+    const { dtype = "f64" as D, location } = checkSparseOptions(options);
+    super(
+      cols instanceof Storage
+        ? cols
+        : emptyStorage(CSR, [1, checkSize(cols)], dtype).movedTo(location),
+    );
   }
 
   /** A sorted copy of lists of indices and values, of a row or a column, or of a list of elements. */
@@ -86,7 +89,8 @@ export class SparseVector<D extends FloatDType = "f64"> extends Sparse<D>
     source: Given,
     options: SparseOptions<D> = {},
   ): SparseVector<D> {
-    return new SparseVector(copyOf(source, checkSparseOptions(options).dtype));
+    const { dtype, location } = checkSparseOptions(options);
+    return new SparseVector(copyOf(source, dtype).movedTo(location));
   }
 
   /** A vector in someone else's memory. Nothing is copied. */
@@ -142,13 +146,8 @@ export class SparseVector<D extends FloatDType = "f64"> extends Sparse<D>
   /** Σ this · other, for a dense or sparse vector of either orientation. */
   dot(other: Operand<D>): ElementOf<D> {
     const node = nodeOf(other, "the other vector");
-    const codec = codecOf(this.dtype);
-    reduceNode(
-      register.view(codec),
-      product(nodeOf(this, "the vector"), transposed(asRow(node))),
-      "add",
-    );
-    return register.read(codec);
+    const value = product(nodeOf(this, "the vector"), transposed(asRow(node)));
+    return deliver(value, undefined, (out) => reduceNode(out, value, "add")) as ElementOf<D>;
   }
 
   /** A copy of some columns. */
@@ -204,10 +203,13 @@ export class SparseVector<D extends FloatDType = "f64"> extends Sparse<D>
   /** What `console.log` prints. */
   override toString(): string {
     return inspectLive("SparseVector", () => {
-      const entries = shownPositions(this[STORAGE]().nnz).map((at) =>
+      const { nnz, location } = this[STORAGE]();
+      const heading = `${this.dtype} (1×${this.cols}), nnz ${nnz}`;
+      if (location === "device") return `${heading} on the device`;
+      const entries = shownPositions(nnz).map((at) =>
         at === null ? "…" : `${this.nonzeroAt(at).column}: ${formatScalar(this.at(at))}`
       );
-      return `${this.dtype} (1×${this.cols}), nnz ${this.nnz} {${entries.join(", ")}}`;
+      return `${heading} {${entries.join(", ")}}`;
     });
   }
 }

@@ -1,11 +1,22 @@
 import { compactLayout, Strided } from "../dense/strided.ts";
-import { DTypeCode, SparseFormatCode, SparseMatrixStruct } from "../native/bindings.ts";
+import {
+  DTypeCode,
+  LocationCode,
+  SparseFormatCode,
+  SparseMatrixStruct,
+} from "../native/bindings.ts";
 import { check } from "../native/errors.ts";
 import { native } from "../native/library.ts";
-import { addressOf, nameOfCode } from "../native/struct.ts";
+import { nameOfCode } from "../native/struct.ts";
 import { Blocks, staleFailure } from "../storage/blocks.ts";
-import { codecOf, type DType, type FloatDType, type TypedArrayOf } from "../storage/dtype.ts";
-import { pointerTo } from "../storage/elements.ts";
+import {
+  codecOf,
+  type DType,
+  type FloatDType,
+  type Location,
+  type TypedArrayOf,
+} from "../storage/dtype.ts";
+import { addressIn, locationOf, type Memory, unreachableElements } from "../storage/memory.ts";
 import { INDEX_DTYPE } from "../storage/index_dtype.ts";
 
 /** How a sparse matrix stores the coordinates of its entries. */
@@ -35,6 +46,11 @@ export type IndexArrays = {
 /** The arrays of the C struct. Those that a format does not use are empty. */
 export type Arrays<D extends FloatDType> = IndexArrays & { readonly values: TypedArrayOf<D> };
 
+/** The same in either location. */
+type Memories<D extends FloatDType> =
+  & { readonly [Name in keyof IndexArrays]: Memory<DType> }
+  & { readonly values: Memory<D> };
+
 export interface Form<D extends FloatDType> extends Kind {
   readonly rows: number;
   readonly cols: number;
@@ -57,8 +73,9 @@ export class Storage<D extends FloatDType = FloatDType> implements Form<D>, Disp
   readonly rows: number;
   readonly cols: number;
   readonly dtype: D;
+  readonly location: Location;
   readonly nnz: number;
-  readonly #arrays: Arrays<D>;
+  readonly #arrays: Memories<D>;
   readonly #lengths: readonly number[];
   #blocks: Blocks | undefined;
   #struct: SparseMatrixStruct | undefined;
@@ -68,12 +85,13 @@ export class Storage<D extends FloatDType = FloatDType> implements Form<D>, Disp
   #isTrusted = false;
 
   /** A map. Its indices are someone else's, so each use checks them. */
-  constructor(form: Form<D>, arrays: Partial<IndexArrays> & Pick<Arrays<D>, "values">) {
+  constructor(form: Form<D>, arrays: Partial<Memories<D>> & Pick<Memories<D>, "values">) {
     this.format = form.format;
     this.blockBits = form.blockBits;
     this.rows = form.rows;
     this.cols = form.cols;
     this.dtype = form.dtype;
+    this.location = locationOf(arrays.values);
     this.#arrays = { ...NO_INDICES, ...arrays };
     this.#lengths = SLOTS.map((slot) => this.#arrays[slot].length);
     this.nnz = arrays.values.length / codecOf(form.dtype).parts;
@@ -89,12 +107,14 @@ export class Storage<D extends FloatDType = FloatDType> implements Form<D>, Disp
       format: SparseFormatCode[format],
       blockBits,
     });
-    struct.values.allocator = Blocks.allocator;
+    blocks.adopt(struct.values);
     blocks.run(() => call(struct.pointer));
     const dtype = nameOfCode(DTypeCode, struct.values.dtype) as D;
     const arrays = Object.fromEntries(
-      SLOTS.map((slot) => [slot, blocks.view(struct[slot], codecOf(dtypeIn(slot, dtype)))]),
-    ) as unknown as Arrays<D>;
+      SLOTS.map((
+        slot,
+      ) => [slot, blocks.memory(struct[slot], codecOf(dtypeIn(slot, dtype, blocks.location)))]),
+    ) as unknown as Memories<D>;
     const storage = new Storage(
       { format, blockBits, dtype, rows: struct.rows, cols: struct.cols },
       arrays,
@@ -113,14 +133,15 @@ export class Storage<D extends FloatDType = FloatDType> implements Form<D>, Disp
     return this.#whole !== this;
   }
 
-  /** Whether a script may have changed the indices since they were last checked. */
+  /** Whether a script may have changed the indices since they were last checked. None can on the device. */
   get needsCheck(): boolean {
-    return this.#whole.#isExposed && !this.#isTrusted;
+    return this.#whole.#isExposed && !this.#isTrusted && this.location === "host";
   }
 
   /** Whether the entries are known, without a check, to be distinct and in order. */
   get isKnownCanonical(): boolean {
-    return !this.needsCheck && (this.#struct ?? this.#whole.#struct)?.canonical === 1;
+    return this.location === "device" ||
+      !this.needsCheck && (this.#struct ?? this.#whole.#struct)?.canonical === 1;
   }
 
   get capacity(): number {
@@ -129,6 +150,12 @@ export class Storage<D extends FloatDType = FloatDType> implements Form<D>, Disp
 
   /** For Lacuna's own use. */
   get arrays(): Arrays<D> {
+    const { memories } = this;
+    if (this.location === "host") return memories as Arrays<D>;
+    throw unreachableElements();
+  }
+
+  get memories(): Memories<D> {
     if (this.#whole.#blocks?.isDisposed) throw staleFailure("view");
     for (let at = 0; at < SLOTS.length; at++) {
       if (this.#arrays[SLOTS[at]].length !== this.#lengths[at]) {
@@ -140,7 +167,7 @@ export class Storage<D extends FloatDType = FloatDType> implements Form<D>, Disp
 
   /** The values, as a column. */
   get valueView(): Strided<D> {
-    return new Strided(codecOf(this.dtype), this.arrays.values, compactLayout(this.nnz, 1));
+    return new Strided(codecOf(this.dtype), this.memories.values, compactLayout(this.nnz, 1));
   }
 
   /** The struct, with its indices checked if they need it. */
@@ -152,7 +179,7 @@ export class Storage<D extends FloatDType = FloatDType> implements Form<D>, Disp
 
   /** The struct, for a caller that has checked it and has run no user's code since. */
   get liveStruct(): SparseMatrixStruct {
-    const { arrays } = this;
+    const arrays = this.memories;
     if (this.#struct !== undefined) return this.#struct;
     const { format, blockBits, rows, cols, dtype } = this;
     const struct = Object.assign(new SparseMatrixStruct(), {
@@ -165,9 +192,10 @@ export class Storage<D extends FloatDType = FloatDType> implements Form<D>, Disp
     struct.holds = arrays;
     for (const slot of SLOTS) {
       const array = struct[slot];
-      array.data = addressOf(pointerTo(arrays[slot]));
+      array.data = addressIn(arrays[slot]);
+      array.location = LocationCode[this.location];
       array.size = slot === "values" ? this.nnz : arrays[slot].length;
-      array.dtype = DTypeCode[dtypeIn(slot, dtype)];
+      array.dtype = DTypeCode[dtypeIn(slot, dtype, this.location)];
     }
     return this.#struct = struct;
   }
@@ -182,6 +210,7 @@ export class Storage<D extends FloatDType = FloatDType> implements Form<D>, Disp
    * so where they need one, this is for a caller that has just made it and `isRepeated`.
    */
   inspect(isRepeated: boolean = false): this {
+    if (this.location === "device") return this;
     if (!this.#blocks || this.format !== "csr" || this.nnz < WORTH_INSPECTING) return this;
     if (this.needsCheck ? !isRepeated : this.liveStruct.repeatedRows.size > 0) return this;
     const { pointer } = this.liveStruct;
@@ -218,7 +247,7 @@ export class Storage<D extends FloatDType = FloatDType> implements Form<D>, Disp
 
   /** A map of all of it. */
   alias(): Storage<D> {
-    const alias = new Storage(this, this.arrays);
+    const alias = new Storage(this, this.memories);
     alias.#whole = this.#whole;
     return alias;
   }
@@ -228,7 +257,26 @@ export class Storage<D extends FloatDType = FloatDType> implements Form<D>, Disp
     return Storage.build(
       kind,
       (out) => native.lacuna_sparse_convert(out, this.pointer, +transpose),
+      new Blocks(this.location),
     );
+  }
+
+  /** A canonical copy in `location`. */
+  to(location: Location): Storage<D> {
+    if (location === "host" && this.location === "host") return this.converted();
+    using sorted = this.struct.canonical ? undefined : this.converted();
+    return Storage.build(
+      this,
+      (out) => native.lacuna_sparse_transfer(out, (sorted ?? this).pointer),
+      new Blocks(location),
+    );
+  }
+
+  /** This storage, or else a copy in `location` that takes its place. */
+  movedTo(location: Location = this.location): Storage<D> {
+    if (location === this.location) return this;
+    using source = this as Storage<D>;
+    return source.to(location);
   }
 
   /** Copies a canonical matrix of the same form and sizes into this memory. */
@@ -244,6 +292,7 @@ export class Storage<D extends FloatDType = FloatDType> implements Form<D>, Disp
   }
 }
 
-function dtypeIn(slot: keyof Arrays<FloatDType>, dtype: FloatDType): DType {
+function dtypeIn(slot: keyof Arrays<FloatDType>, dtype: FloatDType, location: Location): DType {
+  if (slot === "offsets" && location === "device") return INDEX_DTYPE;
   return slot === "values" ? dtype : INDEX_DTYPES[slot];
 }

@@ -1,10 +1,4 @@
-import {
-  checkChoice,
-  checkIndex,
-  checkOptions,
-  checkSize,
-  unexpected,
-} from "../native/arguments.ts";
+import { checkIndex, checkOptions, checkSize, unexpected } from "../native/arguments.ts";
 import { ArrayStruct, DTypeCode } from "../native/bindings.ts";
 import { failure } from "../native/errors.ts";
 import { native } from "../native/library.ts";
@@ -20,15 +14,22 @@ import {
   type ElementOf,
   type Location,
   type Scalar,
-  type TypedArrayOf,
 } from "./dtype.ts";
-import { Elements, type ElementSource, sourceStruct } from "./elements.ts";
+import { CONTIGUOUS, Elements, type ElementSource, transferStruct } from "./elements.ts";
+import {
+  checkLocation,
+  defaultLocation,
+  DeviceSpan,
+  emptyMemory,
+  type Memory,
+  onHost,
+} from "./memory.ts";
 
 /** How to make a container. */
 export interface StorageOptions<D extends DType> {
   /** The type of the elements. The default is the source's own, or else `"f64"`. */
   readonly dtype?: D;
-  /** Where the elements live. The default, and the only one so far, is `"host"`. */
+  /** Where the elements live. The default is the source's own, or else `"host"`. */
   readonly location?: Location;
 }
 
@@ -47,22 +48,24 @@ export const SET_SIZE: unique symbol = Symbol("set size");
 /** A native array and its block, which `move` and `swap` hand over together. */
 class Allocation<D extends DType> {
   readonly struct = new ArrayStruct();
-  readonly blocks = new Blocks();
+  readonly blocks: Blocks;
   /** The whole capacity. */
-  slots: TypedArrayOf<D>;
+  slots: Memory<D>;
   /** The first `size` elements; made when asked for, so that `push` stays cheap. */
-  data: TypedArrayOf<D> | undefined;
+  data: Memory<D> | undefined;
 
-  constructor(codec: Codec<D>) {
+  constructor(codec: Codec<D>, location: Location) {
     this.struct.dtype = DTypeCode[codec.dtype];
-    this.struct.allocator = Blocks.allocator;
-    this.slots = codec.allocate(0);
+    this.blocks = new Blocks(location);
+    this.blocks.adopt(this.struct);
+    this.slots = emptyMemory(codec, location);
   }
 }
 
 /**
  * A growable array whose first element is aligned to 64 bytes, and whose capacity is a multiple of
  * the memory block. The garbage collector reclaims it; `dispose` or `using` does so at once.
+ * On the device, nothing else can be relied on to.
  *
  * ```ts
  * import { assertEquals } from "@std/assert";
@@ -79,15 +82,23 @@ export class AlignedArray<D extends DType = "f64"> extends Elements<D> {
 
   /** `contents` is a size, or elements to copy. */
   constructor(contents: number | ElementSource = 0, options: FillOptions<D> = {}) {
-    const { dtype = defaultDType<D>(contents, DTYPES), location = "host", fill } = checkOptions(
+    const {
+      dtype = defaultDType<D>(contents, DTYPES),
+      location = defaultLocation(contents),
+      fill,
+    } = checkOptions(
       options,
     );
     super(codecOf(dtype));
-    checkChoice(location, ["host"], "the location");
-    this.#allocation = new Allocation(this.codec);
-    if (typeof contents === "object") this.assign(contents);
-    else if (fill === undefined) this.resize(contents);
-    else this.fill(contents, fill);
+    this.#allocation = new Allocation(this.codec, checkLocation(location));
+    try {
+      if (typeof contents === "object") this.assign(contents);
+      else if (fill === undefined) this.resize(contents);
+      else this.fill(contents, fill);
+    } catch (error) {
+      this.dispose();
+      throw error;
+    }
   }
 
   /** A copy of a container, a typed array or any iterable. */
@@ -99,7 +110,7 @@ export class AlignedArray<D extends DType = "f64"> extends Elements<D> {
     return new AlignedArray(source, options);
   }
 
-  /** A copy of the `size` elements at a raw address, which Lacuna cannot check. */
+  /** A copy of the `size` elements at a raw address in `location`, which Lacuna cannot check. */
   static fromPointer<D extends DType = "f64">(
     pointer: Deno.PointerValue,
     size: number,
@@ -108,9 +119,13 @@ export class AlignedArray<D extends DType = "f64"> extends Elements<D> {
     return new AlignedArray<D>(DataMap.fromPointer(pointer, size, options), options);
   }
 
-  override get data(): TypedArrayOf<D> {
+  override get location(): Location {
+    return this.#allocation.blocks.location;
+  }
+
+  override [CONTIGUOUS](): Memory<D> {
     const allocation = this.#live();
-    return allocation.data ??= allocation.blocks.view(allocation.struct, this.codec);
+    return allocation.data ??= allocation.blocks.memory(allocation.struct, this.codec);
   }
 
   override get size(): number {
@@ -123,11 +138,11 @@ export class AlignedArray<D extends DType = "f64"> extends Elements<D> {
   }
 
   override get(index: number): ElementOf<D> {
-    return this.codec.read(this.#live().slots, checkIndex(index, this.size));
+    return this.codec.read(onHost(this.#live().slots), checkIndex(index, this.size));
   }
 
   override set(index: number, value: Scalar): void {
-    this.codec.write(this.#live().slots, checkIndex(index, this.size), value);
+    this.codec.write(onHost(this.#live().slots), checkIndex(index, this.size), value);
   }
 
   /** Sets every element to `value`. */
@@ -140,15 +155,15 @@ export class AlignedArray<D extends DType = "f64"> extends Elements<D> {
     return this.resize(first as number).fill(value);
   }
 
-  /** Replaces the contents by a copy of `source`, converted to this array's dtype. */
+  /** Replaces the contents by a copy of `source`, from either location, in this array's dtype. */
   assign(source: ElementSource): this {
-    const map = sourceStruct(source, this.codec);
+    const map = transferStruct(source, this.codec);
     return this[CHANGE]((array) => native.lacuna_array_assign(array, map.pointer));
   }
 
   /** Adds a copy of `source` at the end. */
   append(source: ElementSource): this {
-    const map = sourceStruct(source, this.codec);
+    const map = transferStruct(source, this.codec);
     return this[CHANGE]((array) => native.lacuna_array_append(array, map.pointer));
   }
 
@@ -156,8 +171,11 @@ export class AlignedArray<D extends DType = "f64"> extends Elements<D> {
   push(value: Scalar): number {
     const allocation = this.#live();
     const size = allocation.struct.size;
-    if (size === allocation.struct.capacity) return this.append([value]).size;
-    this.codec.write(allocation.slots, size, value);
+    const { slots } = allocation;
+    if (size === allocation.struct.capacity || slots instanceof DeviceSpan) {
+      return this.append([value]).size;
+    }
+    this.codec.write(slots, size, value);
     return this[SET_SIZE](size + 1);
   }
 
@@ -165,7 +183,7 @@ export class AlignedArray<D extends DType = "f64"> extends Elements<D> {
   pop(): ElementOf<D> {
     const { slots, struct } = this.#live();
     if (struct.size === 0) throw failure("badLength", "Cannot pop from an empty array");
-    return this.codec.read(slots, this[SET_SIZE](struct.size - 1));
+    return this.codec.read(onHost(slots), this[SET_SIZE](struct.size - 1));
   }
 
   /** Changes the size and keeps the contents. New elements are zero. */
@@ -194,7 +212,7 @@ export class AlignedArray<D extends DType = "f64"> extends Elements<D> {
   deallocate(): this {
     if (this.#allocation.blocks.isDisposed) throw staleFailure("array", true);
     this.dispose();
-    this.#allocation = new Allocation(this.codec);
+    this.#allocation = new Allocation(this.codec, this.location);
     return this;
   }
 
@@ -203,9 +221,14 @@ export class AlignedArray<D extends DType = "f64"> extends Elements<D> {
     return new AlignedArray<D>(this);
   }
 
+  /** A copy in `location`. */
+  to(location: Location): AlignedArray<D> {
+    return new AlignedArray<D>(this, { location: checkLocation(location) });
+  }
+
   /** Hands the memory to a new array without copying it, and leaves this one empty. */
   move(): AlignedArray<D> {
-    return new AlignedArray(0, { dtype: this.dtype }).swap(this);
+    return new AlignedArray(0, { dtype: this.dtype, location: this.location }).swap(this);
   }
 
   /** Exchanges memory with `other`. Views follow the memory. */
@@ -229,7 +252,7 @@ export class AlignedArray<D extends DType = "f64"> extends Elements<D> {
     const allocation = this.#live();
     const { blocks, struct } = allocation;
     blocks.run(() => call(struct.pointer));
-    allocation.slots = blocks.view(struct, this.codec, struct.capacity);
+    allocation.slots = blocks.memory(struct, this.codec, struct.capacity);
     allocation.data = undefined;
     return this;
   }

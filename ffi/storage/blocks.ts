@@ -1,17 +1,26 @@
 // Native arrays take their blocks from ArrayBuffers, so the garbage collector sees their size and
-// can reclaim them in the middle of a synchronous loop.
-import { AllocatorStruct, type ArrayStruct } from "../native/bindings.ts";
+// can reclaim them in the middle of a synchronous loop. Device blocks come through the same callback,
+// so that their container knows of each.
+import { AllocatorStruct, type ArrayStruct, LocationCode } from "../native/bindings.ts";
 import { check, failure } from "../native/errors.ts";
 import { addressOf } from "../native/struct.ts";
-import type { Codec, DType, TypedArrayOf } from "./dtype.ts";
+import type { Codec, DType, Location, TypedArrayOf } from "./dtype.ts";
+import { DeviceBlock, DeviceSpan, emptyMemory, type Memory, onHost } from "./memory.ts";
+
+type Block = Uint8Array<ArrayBuffer> | DeviceBlock;
 
 /** The call in progress. Holding its closure keeps the operands alive while we allocate. */
-let active: { blocks: Map<number, Uint8Array<ArrayBuffer>>; call: () => number } | undefined;
+let active: { blocks: Map<number, Block>; location: Location; call: () => number } | undefined;
 
 const allocate = new Deno.UnsafeCallback(
   { parameters: ["pointer", "u64"], result: "pointer" },
   (_context, bytes) => {
     try {
+      if (active!.location === "device") {
+        const block = new DeviceBlock(Number(bytes));
+        active!.blocks.set(block.address, block);
+        return Deno.UnsafePointer.create(BigInt(block.address));
+      }
       advanceCollector(Number(bytes));
       const block = new Uint8Array(new ArrayBuffer(Number(bytes)));
       const pointer = Deno.UnsafePointer.of(block);
@@ -41,10 +50,11 @@ const release = new Deno.UnsafeCallback(
 );
 
 /** Detaching frees the memory at once, and empties every view of it. */
-function free(blocks: Map<number, Uint8Array<ArrayBuffer>>, address: number): void {
+function free(blocks: Map<number, Block>, address: number): void {
   const block = blocks.get(address)!;
   blocks.delete(address);
-  if (block.length > 0) block.buffer.transfer(0);
+  if (block instanceof DeviceBlock) block.free();
+  else if (block.length > 0) block.buffer.transfer(0);
 }
 
 const allocator = new AllocatorStruct();
@@ -54,8 +64,10 @@ allocator.holds = [allocate, release];
 
 /** The blocks of one container's native arrays. */
 export class Blocks {
-  readonly #blocks = new Map<number, Uint8Array<ArrayBuffer>>();
+  readonly #blocks = new Map<number, Block>();
   #isDisposed = false;
+
+  constructor(readonly location: Location = "host") {}
 
   /** For the `allocator` field of an array that is only changed inside {@linkcode run}. */
   static get allocator(): number {
@@ -70,9 +82,15 @@ export class Blocks {
     return this.#isDisposed;
   }
 
+  /** Lets an empty array, or the result that it is the `values` of, take its blocks from here. */
+  adopt(array: ArrayStruct): void {
+    array.allocator = Blocks.allocator;
+    array.location = LocationCode[this.location];
+  }
+
   /** Makes a native call that may allocate or release this container's blocks. */
   run(call: () => number): void {
-    active = { blocks: this.#blocks, call };
+    active = { blocks: this.#blocks, location: this.location, call };
     try {
       check(call());
     } finally {
@@ -81,9 +99,16 @@ export class Blocks {
   }
 
   /** The first `size` elements of a native array. */
-  view<D extends DType>(array: ArrayStruct, codec: Codec<D>, size = array.size): TypedArrayOf<D> {
+  memory<D extends DType>(array: ArrayStruct, codec: Codec<D>, size = array.size): Memory<D> {
     const block = this.#blocks.get(array.block);
-    return block ? codec.view(block.buffer, array.data - array.block, size) : codec.allocate(0);
+    if (block === undefined) return emptyMemory(codec, this.location);
+    if (block instanceof DeviceBlock) return DeviceSpan.of(codec, array.data, size, block);
+    return codec.view(block.buffer, array.data - array.block, size);
+  }
+
+  /** The elements of a native array on the host. */
+  view<D extends DType>(array: ArrayStruct, codec: Codec<D>): TypedArrayOf<D> {
+    return onHost(this.memory(array, codec));
   }
 
   /** A user can take a block away too, by transferring the buffer of a view. */

@@ -3,14 +3,29 @@ import { check, failure } from "../native/errors.ts";
 import { native } from "../native/library.ts";
 import { addressOf, NATIVE } from "../native/struct.ts";
 import { staleFailure } from "./blocks.ts";
-import { type Codec, codecOf, type DType, dtypeOf, type TypedArrayOf } from "./dtype.ts";
-import { contiguousData, Elements, type ElementSource, sourceStruct } from "./elements.ts";
+import {
+  type Codec,
+  codecOf,
+  type DType,
+  dtypeOf,
+  type Location,
+  type TypedArrayOf,
+} from "./dtype.ts";
+import {
+  CONTIGUOUS,
+  contiguousMemory,
+  Elements,
+  type ElementSource,
+  transferStruct,
+} from "./elements.ts";
+import { checkLocation, DeviceSpan, locationOf, type Memory } from "./memory.ts";
 
 /** Memory that a map can cover: a buffer, a typed array or a contiguous container. */
 export type MapTarget<D extends DType> =
   | ArrayBufferLike
   | TypedArrayOf<D>
-  | { readonly dtype: D; readonly data: TypedArrayOf<D> };
+  | { readonly dtype: D; readonly data: TypedArrayOf<D> }
+  | { readonly dtype: D; [CONTIGUOUS](): Memory<D> };
 
 /** The part of its target that a map covers, in elements. */
 export interface MapRange {
@@ -35,7 +50,7 @@ export interface MapRange {
  */
 export class DataMap<D extends DType = "f64"> extends Elements<D> {
   /** Undefined once disposed. */
-  #data: TypedArrayOf<D> | undefined;
+  #data: Memory<D> | undefined;
   #size = 0;
 
   /** The dtype is the target's own. Name one for a buffer, or to read floats as complex pairs. */
@@ -49,12 +64,16 @@ export class DataMap<D extends DType = "f64"> extends Elements<D> {
   static fromPointer<D extends DType = "f64">(
     pointer: Deno.PointerValue,
     size: number,
-    options: { readonly dtype?: D } = {},
+    options: { readonly dtype?: D; readonly location?: Location } = {},
   ): DataMap<D> {
-    return new DataMap<D>(undefined, options).mapToPointer(pointer, size);
+    return new DataMap<D>(undefined, options).mapToPointer(pointer, size, options.location);
   }
 
-  override get data(): TypedArrayOf<D> {
+  override get location(): Location {
+    return this.#data === undefined ? "host" : locationOf(this.#data);
+  }
+
+  override [CONTIGUOUS](): Memory<D> {
     const data = this.#data;
     if (data?.length === this.#size * this.codec.parts) return data;
     throw staleFailure("map", data === undefined);
@@ -68,7 +87,8 @@ export class DataMap<D extends DType = "f64"> extends Elements<D> {
   mapTo(target: MapTarget<D>, range: MapRange = {}): this {
     const { offset = 0, size: wanted } = checkOptions(range);
     if (this.#data === undefined) throw staleFailure("map", true);
-    const { buffer, byteOffset, byteLength } = memoryOf(target, this.codec);
+    const memory = memoryOf(target, this.codec);
+    const { byteLength } = memory;
     const available = byteLength / this.codec.byteSize;
     checkSize(offset, "offset");
     const size = wanted === undefined ? Math.max(0, available - offset) : checkSize(wanted);
@@ -81,24 +101,31 @@ export class DataMap<D extends DType = "f64"> extends Elements<D> {
         `Cannot map ${size} elements from offset ${offset}: there are ${Math.floor(available)}`,
       );
     }
-    this.#data = this.codec.view(buffer, byteOffset + offset * this.codec.byteSize, size);
+    const { parts, byteSize } = this.codec;
+    this.#data = memory instanceof DeviceSpan
+      ? memory.subarray(offset * parts, (offset + size) * parts)
+      : this.codec.view(memory.buffer, memory.byteOffset + offset * byteSize, size);
     this.#size = size;
     return this;
   }
 
   /** Covers `size` elements at a raw address. The caller keeps that memory valid. */
-  mapToPointer(pointer: Deno.PointerValue, size: number): this {
-    if (checkSize(size) === 0) return this.mapTo(new ArrayBuffer(0));
+  mapToPointer(pointer: Deno.PointerValue, size: number, location: Location = "host"): this {
+    const isOnHost = checkLocation(location) === "host";
+    if (checkSize(size) === 0) {
+      return isOnHost ? this.mapTo(new ArrayBuffer(0)) : this.#mapToDevice(0, 0);
+    }
     const alignment = this.codec.Items.BYTES_PER_ELEMENT;
     if (typeof pointer !== "object" || pointer === null || addressOf(pointer) % alignment !== 0) {
       throw unexpected(`a pointer that is aligned to ${alignment} bytes`, pointer);
     }
+    if (!isOnHost) return this.#mapToDevice(addressOf(pointer), size);
     return this.mapTo(Deno.UnsafePointerView.getArrayBuffer(pointer, size * this.codec.byteSize));
   }
 
-  /** Copies `source`, which must have the same size, into the mapped memory. */
+  /** Copies `source`, which must have the same size, from either location into the mapped memory. */
   assign(source: ElementSource): this {
-    const from = sourceStruct(source, this.codec);
+    const from = transferStruct(source, this.codec);
     check(native.lacuna_map_copy(this[NATIVE]().pointer, from.pointer));
     return this;
   }
@@ -113,17 +140,29 @@ export class DataMap<D extends DType = "f64"> extends Elements<D> {
     this.#data = undefined;
     this.#size = 0;
   }
+
+  #mapToDevice(address: number, size: number): this {
+    return this.mapTo({
+      dtype: this.dtype,
+      [CONTIGUOUS]: () => DeviceSpan.of(this.codec, address, size),
+    });
+  }
 }
 
-function memoryOf<D extends DType>(target: MapTarget<D>, codec: Codec<D>): ArrayBufferView {
+function memoryOf<D extends DType>(
+  target: MapTarget<D>,
+  codec: Codec<D>,
+): ArrayBufferView | DeviceSpan {
   if (target instanceof ArrayBuffer || target instanceof SharedArrayBuffer) {
     if ((target as ArrayBuffer).detached) throw staleFailure("buffer");
     return new Uint8Array(target);
   }
-  const data = contiguousData(target);
+  const data = contiguousMemory(target);
   if (data === undefined) {
     throw unexpected("a buffer, a typed array or a contiguous container to map", target);
   }
-  if (data instanceof codec.Items) return data;
+  if (data instanceof DeviceSpan ? data.Items === codec.Items : data instanceof codec.Items) {
+    return data;
+  }
   throw failure("dtypeMismatch", `Cannot map memory of ${dtypeOf(target)} as ${codec.dtype}`);
 }

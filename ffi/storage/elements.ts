@@ -1,8 +1,8 @@
 import { checkIndex, isIterable, unexpected } from "../native/arguments.ts";
-import { DataMapStruct, DTypeCode } from "../native/bindings.ts";
+import { DataMapStruct, DTypeCode, LocationCode } from "../native/bindings.ts";
 import { check, failure } from "../native/errors.ts";
 import { native } from "../native/library.ts";
-import { addressOf, NATIVE } from "../native/struct.ts";
+import { NATIVE } from "../native/struct.ts";
 import {
   type Codec,
   codecOf,
@@ -14,6 +14,14 @@ import {
   type TypedArrayOf,
 } from "./dtype.ts";
 import { formatList, inspectLive } from "./inspect.ts";
+import {
+  addressIn,
+  locationOf,
+  type Memory,
+  onHost,
+  pointerTo,
+  unreachableElements,
+} from "./memory.ts";
 
 /** Anything that gives elements in order: a container, a typed array or any iterable. */
 export type ElementSource = Iterable<Scalar>;
@@ -29,8 +37,10 @@ export const CONTIGUOUS: unique symbol = Symbol("contiguous elements");
 
 /** What an `AlignedArray` and a `DataMap` share: a run of elements of one dtype. */
 export abstract class Elements<D extends DType> implements Iterable<ElementOf<D>>, Disposable {
-  /** The elements themselves, not a copy. It becomes empty when their memory is freed. */
-  abstract get data(): TypedArrayOf<D>;
+  /** The elements, after checking that they are still there. */
+  abstract [CONTIGUOUS](): Memory<D>;
+  /** Where the elements live. */
+  abstract get location(): Location;
   /** The number of elements. */
   abstract get size(): number;
   /** Gives up the memory. Any later use throws, and a second call does nothing. */
@@ -43,9 +53,9 @@ export abstract class Elements<D extends DType> implements Iterable<ElementOf<D>
     return this.codec.dtype;
   }
 
-  /** Where the elements live. */
-  get location(): Location {
-    return "host";
+  /** The elements themselves, on the host. It becomes empty when their memory is freed. */
+  get data(): TypedArrayOf<D> {
+    return onHost(this[CONTIGUOUS]());
   }
 
   /** Whether there are no elements. */
@@ -55,7 +65,7 @@ export abstract class Elements<D extends DType> implements Iterable<ElementOf<D>
 
   /** The address of the first element, for other native code; null when there is none. */
   get pointer(): Deno.PointerValue {
-    return pointerTo(this.data);
+    return pointerTo(this[CONTIGUOUS]());
   }
 
   /** The element at `index`. */
@@ -75,9 +85,13 @@ export abstract class Elements<D extends DType> implements Iterable<ElementOf<D>
     return this;
   }
 
-  /** A copy as a plain array. */
+  /** A copy as a plain array, from either location. */
   toArray(): ElementOf<D>[] {
-    return Array.from(this);
+    if (this.location === "host") return Array.from(this);
+    const { codec, size } = this;
+    const copy = codec.allocate(size);
+    check(native.lacuna_map_copy(mapStruct(copy, codec).pointer, this[NATIVE]().pointer));
+    return Array.from({ length: size }, (_, at) => codec.read(copy, at));
   }
 
   *[Symbol.iterator](): Generator<ElementOf<D>, undefined> {
@@ -90,7 +104,9 @@ export abstract class Elements<D extends DType> implements Iterable<ElementOf<D>
 
   [Symbol.for("Deno.customInspect")](): string {
     return inspectLive(this.constructor.name, () => {
-      const data = this.data;
+      const memory = this[CONTIGUOUS]();
+      if (this.location === "device") return `${this.dtype} (${this.size}) on the device`;
+      const data = onHost(memory);
       return `${this.dtype} (${this.size}) ${
         formatList(this.size, (at) => this.codec.read(data, at))
       }`;
@@ -98,21 +114,14 @@ export abstract class Elements<D extends DType> implements Iterable<ElementOf<D>
   }
 
   [NATIVE](): DataMapStruct {
-    return mapStruct(this.data, this.codec);
-  }
-
-  [CONTIGUOUS](): TypedArrayOf<D> {
-    return this.data;
+    return mapStruct(this[CONTIGUOUS](), this.codec);
   }
 }
 
-export function pointerTo(data: ArrayBufferView): Deno.PointerValue {
-  return data.byteLength === 0 ? null : Deno.UnsafePointer.of(data as ArrayBufferView<ArrayBuffer>);
-}
-
-export function mapStruct<D extends DType>(data: TypedArrayOf<D>, codec: Codec<D>): DataMapStruct {
+export function mapStruct<D extends DType>(data: Memory<D>, codec: Codec<D>): DataMapStruct {
   const map = new DataMapStruct();
-  map.data = addressOf(pointerTo(data));
+  map.data = addressIn(data);
+  map.location = LocationCode[locationOf(data)];
   map.size = data.length / codec.parts;
   map.dtype = DTypeCode[codec.dtype];
   map.holds = data;
@@ -120,7 +129,7 @@ export function mapStruct<D extends DType>(data: TypedArrayOf<D>, codec: Codec<D
 }
 
 /** The memory of a typed array or a contiguous container; undefined for anything else. */
-export function contiguousData(source: unknown): TypedArrayOf<DType> | undefined {
+export function contiguousMemory(source: unknown): Memory<DType> | undefined {
   if (dtypeOf(source) === undefined) return undefined;
   if (!ArrayBuffer.isView(source)) {
     return (source as Partial<Elements<DType>>)[CONTIGUOUS]?.();
@@ -131,15 +140,30 @@ export function contiguousData(source: unknown): TypedArrayOf<DType> | undefined
   return source as TypedArrayOf<DType>;
 }
 
-/**
- * `source` as the input of a native copy into `codec`'s dtype. Reading an iterable runs the user's
- * code, so callers do this before they check their own memory.
- */
+/** `contiguousMemory`, which must be on the host. */
+export function contiguousData(source: unknown): TypedArrayOf<DType> | undefined {
+  return onHost(contiguousMemory(source));
+}
+
+/** `transferStruct`, for a source that must be on the host. */
 export function sourceStruct<D extends DType>(
   source: ElementSource,
   codec: Codec<D>,
 ): DataMapStruct {
-  const data = contiguousData(source);
+  const map = transferStruct(source, codec);
+  if (map.location === LocationCode.host) return map;
+  throw unreachableElements();
+}
+
+/**
+ * `source` as the input of a native copy into `codec`'s dtype. Reading an iterable runs the user's
+ * code, so callers do this before they check their own memory.
+ */
+export function transferStruct<D extends DType>(
+  source: ElementSource,
+  codec: Codec<D>,
+): DataMapStruct {
+  const data = contiguousMemory(source);
   const map = data && mapStruct(data, codecOf(dtypeOf(source)!));
   // A matrix's memory may have padding, and its iterator gives rows.
   const { size: count = map?.size, rows, values } = (source ?? {}) as Partial<Grid>;

@@ -1,4 +1,5 @@
 // Element-wise arithmetic and sums.
+import { sum } from "../dense/expression/reductions.ts";
 import { unexpected } from "../native/arguments.ts";
 import { OperationCode } from "../native/bindings.ts";
 import { failure } from "../native/errors.ts";
@@ -61,6 +62,7 @@ export function sumOver<D extends RealDType>(
 }
 
 export function sumAll(tensor: SparseTensor<RealDType>): number {
+  if (tensor.location === "device") return sum(tensor.valueVector());
   using total = sumOver(tensor, tensor.shape.keys(), true);
   return total.values[0] ?? 0;
 }

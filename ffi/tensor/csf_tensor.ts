@@ -1,5 +1,6 @@
 import { checkIndex } from "../native/arguments.ts";
 import { CsfKindCode, CsfTensorStruct, StatusCode } from "../native/bindings.ts";
+import { failure } from "../native/errors.ts";
 import { native } from "../native/library.ts";
 import { NATIVE } from "../native/struct.ts";
 import type { RealDType } from "../storage/dtype.ts";
@@ -61,6 +62,13 @@ export class CsfTensor<D extends RealDType = "f64"> extends Tensor<D, CsfTensorS
   override [LIKE](entries: SparseTensor<D>): this {
     using source = entries;
     return source.toCsf() as this;
+  }
+
+  protected override transfer(): number {
+    throw failure(
+      "locationMismatch",
+      "A CsfTensor has no device version; use toCoo() or toHicoo()",
+    );
   }
 
   protected override validate(): number {

@@ -7,6 +7,7 @@ import { NATIVE } from "../native/struct.ts";
 import { codecOf, type RealDType, type TypedArrayOf } from "../storage/dtype.ts";
 import { INDEX_DTYPE } from "../storage/index_dtype.ts";
 import { formatShape, inspectLive } from "../storage/inspect.ts";
+import { type Memory, onHost } from "../storage/memory.ts";
 import { buildParts, INTERNAL, LIKE, MAY_REPEAT, type TensorParts } from "./parts.ts";
 import {
   buildFibres,
@@ -41,10 +42,10 @@ export abstract class BlockedTensor<D extends RealDType> extends Tensor<D, Hicoo
   /** The number of blocks that hold an entry. */
   readonly blockCount: number;
   protected readonly layout: FibreLayout;
-  readonly #blockOffsets: BigUint64Array;
-  readonly #blockIndices: readonly Uint32Array[];
-  readonly #elementIndices: readonly Uint8Array[];
-  readonly #values: TypedArrayOf<D>;
+  readonly #blockOffsets: Memory<"u64">;
+  readonly #blockIndices: readonly Memory<typeof INDEX_DTYPE>[];
+  readonly #elementIndices: readonly Memory<"u8">[];
+  readonly #values: Memory<D>;
 
   /** Use `toHicoo` or `toSemiHicoo`. */
   constructor(key: typeof INTERNAL, parts: TensorParts<HicooTensorStruct, D>) {
@@ -54,13 +55,13 @@ export abstract class BlockedTensor<D extends RealDType> extends Tensor<D, Hicoo
     this.superblockSize = 2 ** struct.edges.superblockBits;
     this.blockCount = struct.blockOffsets.size - 1;
     this.layout = fibreLayout(shape, struct, struct.count);
-    this.#values = blocks.view(struct.values, codecOf(dtype));
-    this.#blockOffsets = blocks.view(struct.blockOffsets, codecOf("u64"));
+    this.#values = blocks.memory(struct.values, codecOf(dtype));
+    this.#blockOffsets = blocks.memory(struct.blockOffsets, codecOf("u64"));
     this.#blockIndices = Object.freeze(
-      shape.map((_, mode) => blocks.view(struct.blockIndices(mode), codecOf(INDEX_DTYPE))),
+      shape.map((_, mode) => blocks.memory(struct.blockIndices(mode), codecOf(INDEX_DTYPE))),
     );
     this.#elementIndices = Object.freeze(
-      shape.map((_, mode) => blocks.view(struct.elementIndices(mode), codecOf("u8"))),
+      shape.map((_, mode) => blocks.memory(struct.elementIndices(mode), codecOf("u8"))),
     );
   }
 
@@ -90,8 +91,7 @@ export abstract class BlockedTensor<D extends RealDType> extends Tensor<D, Hicoo
 
   /** The values, which may be edited. */
   get values(): TypedArrayOf<D> {
-    void this.live;
-    return this.#values;
+    return this.valuesIn(this.#values);
   }
 
   /** The first block of each superblock, and then the number of blocks. */
@@ -111,7 +111,7 @@ export abstract class BlockedTensor<D extends RealDType> extends Tensor<D, Hicoo
       Array.from(this.live.blocks.view(list, codecOf("u64")), Number),
       (superblock) =>
         Math.floor(
-          Number(this.#blockIndices[mode][starts[superblock]]) * this.blockSize /
+          Number(onHost(this.#blockIndices[mode])[starts[superblock]]) * this.blockSize /
             this.superblockSize,
         ),
     );
@@ -119,7 +119,7 @@ export abstract class BlockedTensor<D extends RealDType> extends Tensor<D, Hicoo
   }
 
   override norm(): number {
-    return this[MAY_REPEAT] ? super.norm() : norm(fibreMatrix(this.values, this.layout));
+    return this[MAY_REPEAT] ? super.norm() : norm(this.valueMatrix);
   }
 
   override statistics(): TensorStatistics & BlockStatistics {
@@ -133,10 +133,19 @@ export abstract class BlockedTensor<D extends RealDType> extends Tensor<D, Hicoo
 
   protected inspect(name: string, contents: string): string {
     return inspectLive(name, () => {
-      void this.live;
       const blocks = `${this.blockCount} blocks of edge ${this.blockSize}`;
-      return `${this.dtype} (${formatShape(this.shape)}), ${contents} in ${blocks}`;
+      return `${this.dtype} (${formatShape(this.shape)}), ${contents} in ${blocks}${this.place}`;
     });
+  }
+
+  /** A row for each entry or fibre. */
+  protected get valueMatrix(): Matrix<D> {
+    void this.live;
+    return fibreMatrix(this.dtype, this.#values, this.layout);
+  }
+
+  protected override transfer(out: Deno.PointerObject, own: Deno.PointerObject): number {
+    return native.lacuna_hicoo_transfer(out, own);
   }
 
   protected override validate(pointer: Deno.PointerObject): number {
@@ -200,7 +209,7 @@ export class SemiHicooTensor<D extends RealDType = "f64"> extends BlockedTensor<
 
   /** A view of `values` with one row for each fibre. */
   fibres(): Matrix<D> {
-    return fibreMatrix(this.values, this.layout);
+    return this.valueMatrix;
   }
 
   override toCoo(): SparseTensor<D> {

@@ -1,5 +1,5 @@
 // Kronecker and Khatri-Rao products.
-import { building } from "../dense/factor/operands.ts";
+import { building } from "../dense/building.ts";
 import { checkMatrix, Matrix } from "../dense/matrix.ts";
 import { check } from "../native/errors.ts";
 import { native } from "../native/library.ts";

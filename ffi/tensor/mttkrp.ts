@@ -5,6 +5,7 @@ import { check, failure } from "../native/errors.ts";
 import { native } from "../native/library.ts";
 import { NATIVE, Struct } from "../native/struct.ts";
 import type { RealDType } from "../storage/dtype.ts";
+import { sharedLocation } from "../storage/memory.ts";
 import { CsfTensor } from "./csf_tensor.ts";
 import { HicooTensor } from "./hicoo_tensor.ts";
 import { ENTRIES } from "./parts.ts";
@@ -31,7 +32,7 @@ export function mttkrp<D extends RealDType>(
   mode: number,
   options: { readonly out?: Matrix<D> } = {},
 ): Matrix<D> {
-  const { order, shape, dtype } = checkTensor(tensor);
+  const { order, shape, dtype, location } = checkTensor(tensor);
   checkIndex(mode, order, "mode");
   const given = checkPerMode(factors, order, "factors");
   const read = given.map((factor, other) =>
@@ -40,8 +41,10 @@ export function mttkrp<D extends RealDType>(
   const { out } = checkOptions(options);
   const rank = (read.find(Boolean) ?? out ?? given[mode])?.cols;
   if (rank === undefined) throw failure("badValue", "Expected a factor or out, to give the rank");
+  for (const matrix of [...read, out]) sharedLocation(location, matrix?.location);
+  using unfinished = new DisposableStack();
   const result = out === undefined
-    ? new Matrix(shape[mode], rank, { dtype })
+    ? unfinished.use(new Matrix(shape[mode], rank, { dtype, location }))
     : checkMatrix(out, "out");
   if (result.cols !== rank) {
     throw failure(
@@ -59,5 +62,6 @@ export function mttkrp<D extends RealDType>(
     : [native.lacuna_tensor_mttkrp, tensor[ENTRIES](temporaries)];
   const packed = Struct.pack(MatrixDataStruct, read.map((factor) => factor?.[NATIVE]()));
   check(kernel(result[NATIVE]().pointer, source[NATIVE]().pointer, packed.pointer, mode));
+  unfinished.move();
   return result;
 }

@@ -2,7 +2,7 @@
 import type { ArrayStruct } from "../native/bindings.ts";
 import type { Struct } from "../native/struct.ts";
 import { Blocks } from "../storage/blocks.ts";
-import type { RealDType } from "../storage/dtype.ts";
+import type { Location, RealDType } from "../storage/dtype.ts";
 import type { Labelling } from "./labels.ts";
 import { type HasShape, shapeIn } from "./shape.ts";
 
@@ -32,9 +32,10 @@ export const OWN_INDICES: unique symbol = Symbol("own indices");
 /** Whether two entries may share their coordinates without the struct saying so. */
 export const MAY_REPEAT: unique symbol = Symbol("may repeat");
 
-/** Where a result gets its dtype and its labels. A tensor serves. */
+/** Where a result gets its dtype, its location and its labels. A tensor serves. */
 export interface Origin<D extends RealDType> extends Labelling {
   readonly dtype: D;
+  readonly location?: Location;
   readonly [MAY_REPEAT]?: boolean;
 }
 
@@ -45,8 +46,8 @@ export function buildParts<Native extends Struct & HasShape, D extends RealDType
   call: (out: Native) => number,
 ): TensorParts<Native, D> {
   const { dtype, labels, modeNames, [MAY_REPEAT]: mayRepeat } = origin;
-  const blocks = struct.holds = new Blocks();
-  if (struct.values) struct.values.allocator = Blocks.allocator;
+  const blocks = struct.holds = new Blocks(origin.location);
+  if (struct.values) blocks.adopt(struct.values);
   blocks.run(() => call(struct));
   const labelling = { labels, modeNames };
   return { struct, blocks, shape: shapeIn(struct), dtype, labelling, mayRepeat };

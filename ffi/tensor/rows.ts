@@ -1,5 +1,5 @@
 // Moves the rows of a factor by a list of indices.
-import { building } from "../dense/factor/operands.ts";
+import { building } from "../dense/building.ts";
 import { Matrix } from "../dense/matrix.ts";
 import { check } from "../native/errors.ts";
 import { native } from "../native/library.ts";

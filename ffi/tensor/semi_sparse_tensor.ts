@@ -5,8 +5,10 @@ import { failure } from "../native/errors.ts";
 import { native } from "../native/library.ts";
 import { NATIVE } from "../native/struct.ts";
 import { codecOf, type RealDType, type TypedArrayOf } from "../storage/dtype.ts";
+import { CONTIGUOUS } from "../storage/elements.ts";
 import { INDEX_DTYPE } from "../storage/index_dtype.ts";
 import { formatShape, inspectLive } from "../storage/inspect.ts";
+import type { Memory } from "../storage/memory.ts";
 import { buildSemiHicoo, type SemiHicooTensor } from "./hicoo_tensor.ts";
 import { buildParts, INTERNAL, LIKE, MAY_REPEAT, type Origin, type TensorParts } from "./parts.ts";
 import { cellCount, checkModes, modeSet, modesIn } from "./shape.ts";
@@ -28,8 +30,8 @@ import { Tensor } from "./tensor.ts";
  */
 export class SemiSparseTensor<D extends RealDType = "f64">
   extends Tensor<D, SemiSparseTensorStruct> {
-  readonly #indices: readonly Uint32Array[];
-  readonly #values: TypedArrayOf<D>;
+  readonly #indices: readonly Memory<typeof INDEX_DTYPE>[];
+  readonly #values: Memory<D>;
   readonly #layout: FibreLayout;
 
   /** Use `toSemiSparse` or `ttm`. */
@@ -37,9 +39,9 @@ export class SemiSparseTensor<D extends RealDType = "f64">
     super(key, parts);
     const { struct, blocks, shape, dtype } = parts;
     this.#layout = fibreLayout(shape, struct, struct.fibres);
-    this.#values = blocks.view(struct.values, codecOf(dtype));
+    this.#values = blocks.memory(struct.values, codecOf(dtype));
     this.#indices = Object.freeze(
-      shape.map((_, mode) => blocks.view(struct.indices(mode), codecOf(INDEX_DTYPE))),
+      shape.map((_, mode) => blocks.memory(struct.indices(mode), codecOf(INDEX_DTYPE))),
     );
   }
 
@@ -70,13 +72,13 @@ export class SemiSparseTensor<D extends RealDType = "f64">
 
   /** The cells, which may be edited. In a fibre, the last dense mode varies fastest. */
   get values(): TypedArrayOf<D> {
-    void this.live;
-    return this.#values;
+    return this.valuesIn(this.#values);
   }
 
   /** A view of `values` with one row for each fibre. */
   fibres(): Matrix<D> {
-    return fibreMatrix(this.values, this.#layout);
+    void this.live;
+    return fibreMatrix(this.dtype, this.#values, this.#layout);
   }
 
   override norm(): number {
@@ -97,14 +99,19 @@ export class SemiSparseTensor<D extends RealDType = "f64">
 
   [Symbol.for("Deno.customInspect")](): string {
     return inspectLive("SemiSparseTensor", () => {
-      void this.live;
-      return `${this.dtype} (${formatShape(this.shape)}), ${describeFibres(this.#layout)}`;
+      return `${this.dtype} (${formatShape(this.shape)}), ${
+        describeFibres(this.#layout)
+      }${this.place}`;
     });
   }
 
   override [LIKE](entries: SparseTensor<D>): this {
     using source = entries;
     return source.toSemiSparse(this.denseModes) as this;
+  }
+
+  protected override transfer(out: Deno.PointerObject, own: Deno.PointerObject): number {
+    return native.lacuna_semi_transfer(out, own);
   }
 
   protected override validate(pointer: Deno.PointerObject): number {
@@ -130,10 +137,15 @@ export function fibreLayout(
 }
 
 export function fibreMatrix<D extends RealDType>(
-  values: TypedArrayOf<D>,
+  dtype: D,
+  values: Memory<D>,
   { rows, cols, stride }: FibreLayout,
 ): Matrix<D> {
-  return Matrix.map(values, { rows, cols, stride }) as unknown as Matrix<D>;
+  return Matrix.map({ dtype, [CONTIGUOUS]: () => values }, {
+    rows,
+    cols,
+    stride,
+  }) as unknown as Matrix<D>;
 }
 
 export function describeFibres({ rows, cols, denseModes }: FibreLayout): string {

@@ -1,16 +1,19 @@
+import { compactLayout, Strided } from "../dense/strided.ts";
+import { Vector } from "../dense/vector.ts";
 import { checkOptions } from "../native/arguments.ts";
 import { type ArrayStruct, DTypeCode, SparseTensorStruct } from "../native/bindings.ts";
 import { ValueError } from "../native/error_classes.ts";
 import { check, failure } from "../native/errors.ts";
 import { native } from "../native/library.ts";
 import { NATIVE } from "../native/struct.ts";
-import { AlignedArray } from "../storage/aligned_array.ts";
+import { AlignedArray, type StorageOptions } from "../storage/aligned_array.ts";
 import { Blocks } from "../storage/blocks.ts";
 import {
   codecOf,
   defaultDType,
   type DType,
   dtypeOf,
+  type Location,
   REAL_DTYPES,
   type RealDType,
   type TypedArrayOf,
@@ -18,6 +21,7 @@ import {
 import { type ElementSource, mapStruct, sourceStruct } from "../storage/elements.ts";
 import { INDEX_DTYPE } from "../storage/index_dtype.ts";
 import { formatScalar, formatShape, inspectLive, shownPositions } from "../storage/inspect.ts";
+import { checkLocation, type Memory, noDeviceVersion, onHost } from "../storage/memory.ts";
 import { buildCsf, type CsfTensor } from "./csf_tensor.ts";
 import { buildHicoo, type HicooTensor } from "./hicoo_tensor.ts";
 import { checkLabelling, type Labelling } from "./labels.ts";
@@ -67,8 +71,8 @@ export interface TensorEntries<D extends RealDType> extends Labelling {
  * ```
  */
 export class SparseTensor<D extends RealDType = "f64"> extends Tensor<D, SparseTensorStruct> {
-  #indices: readonly Uint32Array[] = [];
-  #values!: TypedArrayOf<D>;
+  #indices: readonly Memory<typeof INDEX_DTYPE>[] = [];
+  #values!: Memory<D>;
   #nnz = 0;
   #arrangement: Arrangement | undefined;
 
@@ -82,11 +86,12 @@ export class SparseTensor<D extends RealDType = "f64"> extends Tensor<D, SparseT
   static from<D extends RealDType = "f64">(
     shape: Iterable<number>,
     entries: TensorEntries<D>,
-    options: { readonly dtype?: D } = {},
+    options: StorageOptions<D> = {},
   ): SparseTensor<D> {
     const dtype = checkOptions(options).dtype ?? checkOptions(entries).dtype ??
       defaultDType<D>(entries.values, REAL_DTYPES);
-    return new SparseTensor(INTERNAL, copyEntries(shape, entries, dtype)).sumDuplicates();
+    const tensor = new SparseTensor(INTERNAL, copyEntries(shape, entries, dtype)).sumDuplicates();
+    return movedTo(options.location, tensor);
   }
 
   /**
@@ -127,7 +132,7 @@ export class SparseTensor<D extends RealDType = "f64"> extends Tensor<D, SparseT
   static fromDense<D extends RealDType = "f64">(
     shape: Iterable<number>,
     values: ElementSource | readonly unknown[],
-    options: { readonly dtype?: D } = {},
+    options: StorageOptions<D> = {},
   ): SparseTensor<D> {
     const { dtype } = codecOf(
       checkOptions(options).dtype ?? defaultDType<D>(values, REAL_DTYPES),
@@ -138,10 +143,11 @@ export class SparseTensor<D extends RealDType = "f64"> extends Tensor<D, SparseT
     const cells = (Array.isArray(values) ? values.flat(struct.order) : values) as ElementSource;
     using converted = dtypeOf(cells) === dtype ? undefined : AlignedArray.from(cells, { dtype });
     const map = sourceStruct(converted ?? cells, codecOf(dtype));
-    return buildCoo(
+    const tensor = buildCoo(
       { dtype },
       (out) => native.lacuna_tensor_from_dense(out, map.pointer, struct.shape, struct.order),
     );
+    return movedTo(options.location, tensor);
   }
 
   override get nnz(): number {
@@ -155,8 +161,7 @@ export class SparseTensor<D extends RealDType = "f64"> extends Tensor<D, SparseT
 
   /** The values, which may be edited. */
   get values(): TypedArrayOf<D> {
-    void this.live;
-    return this.#values;
+    return this.valuesIn(this.#values);
   }
 
   /** The modes by which the entries ascend, most significant first; null when they do not. */
@@ -184,30 +189,41 @@ export class SparseTensor<D extends RealDType = "f64"> extends Tensor<D, SparseT
    * ```
    */
   sort(order: Iterable<number> | SortOptions = this.shape.keys()): this {
+    if (this.location === "device") throw noDeviceVersion("Sorting a tensor");
     this.#arrangement = arrange(this, order);
     return this;
   }
 
   /** Sorts, and sums the entries that share their coordinates, as edits of `indices` can make them. */
   sumDuplicates(): this {
+    if (this.live.blocks.location === "device") return this;
     check(native.lacuna_tensor_sum_duplicates(this.live.struct.pointer, new BigUint64Array(1)));
     this.#makeViews();
     return this;
   }
 
+  /** A view of the values, which serves in either location. */
+  valueVector(): Vector<D> {
+    void this.live;
+    return new Vector(new Strided(codecOf(this.dtype), this.#values, compactLayout(this.nnz, 1)), {
+      orientation: "column",
+    });
+  }
+
   override norm(): number {
     using merged = this[NATIVE]().distinct ? undefined : this.clone().sumDuplicates();
     const out = new Float64Array(1);
-    const values = mapStruct((merged ?? this).values, codecOf(this.dtype));
+    const values = mapStruct((merged ?? this).#values, codecOf(this.dtype));
     check(native.lacuna_map_norm(out, values.pointer));
     return out[0];
   }
 
   /** A copy with memory of its own, and its entries in the same order. */
   override clone(): this {
+    if (this.location === "device") return super.clone();
     const { sorted, distinct, sortOrder } = this[NATIVE]();
     const { labels, modeNames } = this;
-    const entries = { indices: this.#indices, values: this.#values, labels, modeNames };
+    const entries = { indices: this[OWN_INDICES](), values: this.values, labels, modeNames };
     const parts = copyEntries(this.shape, entries, this.dtype);
     Object.assign(parts.struct, { sorted, distinct }).sortOrder.set(sortOrder);
     const copy = new SparseTensor(INTERNAL, parts);
@@ -216,7 +232,7 @@ export class SparseTensor<D extends RealDType = "f64"> extends Tensor<D, SparseT
   }
 
   override toCoo(): SparseTensor<D> {
-    return this.permute(this.shape.keys());
+    return this.location === "device" ? this.clone() : this.permute(this.shape.keys());
   }
 
   override toCsf(): CsfTensor<D> {
@@ -233,15 +249,17 @@ export class SparseTensor<D extends RealDType = "f64"> extends Tensor<D, SparseT
 
   [Symbol.for("Deno.customInspect")](): string {
     return inspectLive("SparseTensor", () => {
+      const heading = `${this.dtype} (${formatShape(this.shape)}), nnz ${this.nnz}`;
+      if (this.place) return heading + this.place;
       const { values, labels } = this;
       const lines = shownPositions(this.nnz).map((at) => {
         if (at === null) return "  ⋮";
-        const cell = this.#indices.map((indices, mode) =>
+        const cell = this.#indices.map(onHost).map((indices, mode) =>
           labels?.[mode][indices[at]] ?? indices[at]
         );
         return `  (${cell.join(", ")}) ${formatScalar(values[at])}`;
       });
-      return [`${this.dtype} (${formatShape(this.shape)}), nnz ${this.nnz}`, ...lines].join("\n");
+      return [heading, ...lines].join("\n");
     });
   }
 
@@ -259,12 +277,15 @@ export class SparseTensor<D extends RealDType = "f64"> extends Tensor<D, SparseT
     call: (out: Deno.PointerObject, own: Deno.PointerObject) => number,
   ): SparseTensor<D> {
     const { pointer } = this[NATIVE]();
-    return buildCoo({ dtype: this.dtype, labels, modeNames }, (out) => call(out, pointer));
+    return buildCoo(
+      { dtype: this.dtype, location: this.location, labels, modeNames },
+      (out) => call(out, pointer),
+    );
   }
 
   [OWN_INDICES](): readonly Uint32Array[] {
     this[NATIVE]();
-    return this.#indices;
+    return this.#indices.map(onHost);
   }
 
   [WRAP](parts: TensorParts<SparseTensorStruct, D>): SparseTensor<D> {
@@ -275,6 +296,14 @@ export class SparseTensor<D extends RealDType = "f64"> extends Tensor<D, SparseT
     return false;
   }
 
+  protected override get isTidy(): boolean {
+    return this[NATIVE]().distinct === 1 && this.sortOrder!.every((mode, at) => mode === at);
+  }
+
+  protected override transfer(out: Deno.PointerObject, own: Deno.PointerObject): number {
+    return native.lacuna_tensor_transfer(out, own);
+  }
+
   protected override validate(pointer: Deno.PointerObject): number {
     return native.lacuna_tensor_validate(pointer);
   }
@@ -283,9 +312,9 @@ export class SparseTensor<D extends RealDType = "f64"> extends Tensor<D, SparseT
     const { struct, blocks } = this.live;
     struct.holds = blocks;
     this.#nnz = struct.values.size;
-    this.#values = blocks.view(struct.values, codecOf(this.dtype));
+    this.#values = blocks.memory(struct.values, codecOf(this.dtype));
     this.#indices = Object.freeze(
-      this.shape.map((_, mode) => blocks.view(struct.indices(mode), codecOf(INDEX_DTYPE))),
+      this.shape.map((_, mode) => blocks.memory(struct.indices(mode), codecOf(INDEX_DTYPE))),
     );
   }
 }
@@ -297,6 +326,15 @@ export function buildCoo<D extends RealDType>(
 ): SparseTensor<D> {
   const parts = buildParts(new SparseTensorStruct(), origin, (out) => call(out.pointer));
   return new SparseTensor(INTERNAL, parts);
+}
+
+function movedTo<D extends RealDType>(
+  location: Location = "host",
+  tensor: SparseTensor<D>,
+): SparseTensor<D> {
+  if (location === "host") return tensor;
+  using source = tensor;
+  return source.to(checkLocation(location));
 }
 
 /** The entries as they are, not yet checked against the shape. */

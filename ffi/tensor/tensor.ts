@@ -5,15 +5,16 @@ import { native } from "../native/library.ts";
 import { NATIVE, type Struct } from "../native/struct.ts";
 import { AlignedArray } from "../storage/aligned_array.ts";
 import type { Blocks } from "../storage/blocks.ts";
-import type { Location, RealDType, TypedArrayOf } from "../storage/dtype.ts";
+import type { DType, Location, RealDType, TypedArrayOf } from "../storage/dtype.ts";
+import { checkLocation, type Memory, onHost, unreachableElements } from "../storage/memory.ts";
 import { combine, scale, sumAll, sumOver } from "./arithmetic.ts";
 import type { CsfTensor } from "./csf_tensor.ts";
 import type { HicooTensor, SemiHicooTensor } from "./hicoo_tensor.ts";
 import type { Label, Labelling } from "./labels.ts";
-import { ENTRIES, INTERNAL, LIKE, MAY_REPEAT, type TensorParts } from "./parts.ts";
+import { buildParts, ENTRIES, INTERNAL, LIKE, MAY_REPEAT, type TensorParts } from "./parts.ts";
 import { type Compacted, dropEmptySlices, permute, slice } from "./rearrange.ts";
 import type { SemiSparseTensor } from "./semi_sparse_tensor.ts";
-import { cellCount } from "./shape.ts";
+import { cellCount, type HasShape } from "./shape.ts";
 import type { BlockOptions } from "./sort.ts";
 import type { SparseTensor } from "./sparse_tensor.ts";
 import { split, type TensorPiece } from "./split.ts";
@@ -49,6 +50,9 @@ export abstract class Tensor<D extends RealDType = "f64", Native extends Struct 
   /** Checks the index arrays, and gives the status. */
   protected abstract validate(pointer: Deno.PointerObject): number;
 
+  /** Copies the struct to or from the device, and gives the status. */
+  protected abstract transfer(out: Deno.PointerObject, own: Deno.PointerObject): number;
+
   protected constructor(key: typeof INTERNAL, parts: TensorParts<Native, D>) {
     if (key !== INTERNAL) {
       throw unexpected("a tensor to be made by SparseTensor.from or a conversion", key);
@@ -73,7 +77,7 @@ export abstract class Tensor<D extends RealDType = "f64", Native extends Struct 
 
   /** Where the entries live. */
   get location(): Location {
-    return "host";
+    return this.#parts.blocks.location;
   }
 
   /** The memory that the tensor holds. */
@@ -102,7 +106,24 @@ export abstract class Tensor<D extends RealDType = "f64", Native extends Struct 
 
   /** A copy with memory of its own. */
   clone(): this {
-    return this[LIKE](this.toCoo());
+    return this.location === "device" ? this.to("device") : this[LIKE](this.toCoo());
+  }
+
+  /** A copy in `location`. On its way to the device, it is sorted and has its duplicates summed. */
+  to(location: Location): this {
+    if (checkLocation(location) === "host" && this.location === "host") return this.clone();
+    using tidy = this.isTidy ? undefined : this[LIKE](this.toCoo());
+    const source = (tidy ?? this)[NATIVE]();
+    const { dtype, labels, modeNames } = this;
+    const parts = buildParts(
+      new (source.constructor as new () => Struct & HasShape)(),
+      { dtype, location, labels, modeNames },
+      (out) => this.transfer(out.pointer, source.pointer),
+    );
+    return new (this.constructor as new (key: typeof INTERNAL, parts: unknown) => this)(
+      INTERNAL,
+      parts,
+    );
   }
 
   /** A copy prepared for MTTKRP and CP-ALS. Later edits of this tensor do not reach it. */
@@ -248,11 +269,26 @@ export abstract class Tensor<D extends RealDType = "f64", Native extends Struct 
     return this.#parts;
   }
 
-  /** Notes that a script can now edit the indices. */
-  protected expose<Arrays>(arrays: Arrays): Arrays {
-    void this.live;
+  /** Whether the entries are as the device takes them. */
+  protected get isTidy(): boolean {
+    return !this[MAY_REPEAT];
+  }
+
+  /** Index arrays on the host, which a script can edit from now on. */
+  protected expose<Arrays>(arrays: Memory<DType> | readonly Memory<DType>[]): Arrays {
+    if (this.live.blocks.location === "device") throw unreachableElements();
     this.#isExposed = true;
-    return arrays;
+    return arrays as Arrays;
+  }
+
+  protected valuesIn(memory: Memory<D>): TypedArrayOf<D> {
+    void this.live;
+    return onHost(memory);
+  }
+
+  /** What follows the sizes when the tensor is printed. */
+  protected get place(): string {
+    return this.live.blocks.location === "device" ? " on the device" : "";
   }
 
   #onEntries<Result>(work: (entries: SparseTensor<D>) => Result): Result {

@@ -9,6 +9,7 @@ import { NATIVE } from "../native/struct.ts";
 import { AlignedArray } from "../storage/aligned_array.ts";
 import { dtypeOf, type RealDType } from "../storage/dtype.ts";
 import type { ElementSource } from "../storage/elements.ts";
+import { sharedLocation } from "../storage/memory.ts";
 import { BlockedTensor, HicooTensor, SemiHicooTensor } from "./hicoo_tensor.ts";
 import { type Labelling, labellingFrom, modesOf, resizedMode } from "./labels.ts";
 import { BUILD, ENTRIES, LIKE } from "./parts.ts";
@@ -130,6 +131,7 @@ function multiply<D extends RealDType>(
   mode: number,
   keepMode: boolean,
 ): SemiSparseTensor<D> {
+  const location = sharedLocation(tensor.location, matrix.location);
   using temporaries = new DisposableStack();
   const source = tensor instanceof SemiSparseTensor
     ? tensor
@@ -140,7 +142,7 @@ function multiply<D extends RealDType>(
     ? native.lacuna_semi_ttm
     : native.lacuna_tensor_ttm;
   const labelling = labellingAfter(tensor, mode, keepMode ? matrix.cols : null);
-  return buildFibres({ dtype: tensor.dtype, ...labelling }, (out) => {
+  return buildFibres({ dtype: tensor.dtype, location, ...labelling }, (out) => {
     const status = kernel(out.pointer, source[NATIVE]().pointer, matrix[NATIVE]().pointer, mode);
     if (status === StatusCode.ok && !keepMode) removeUnitMode(out, mode);
     return status;

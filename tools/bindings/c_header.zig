@@ -26,11 +26,7 @@ pub fn write(writer: *std.Io.Writer, sources: Sources) !void {
         \\uint32_t lacuna_abi_hash(void);
         \\
     , .{ description.hash, lacuna.max_order });
-    inline for (description.types) |T| {
-        try writer.writeByte('\n');
-        try sources.writeComment(writer, openingOf(T, description.shortName(T)));
-        try writeType(writer, T);
-    }
+    try writeTypes(writer, sources, description.types);
     inline for (lacuna.functions.all) |function| {
         try writer.writeByte('\n');
         try sources.writeComment(writer, "pub fn " ++ function.name ++ "(");
@@ -41,6 +37,15 @@ pub fn write(writer: *std.Io.Writer, sources: Sources) !void {
         try writer.writeAll(");\n");
     }
     try writer.writeAll("\n#ifdef __cplusplus\n}\n#endif\n\n#endif\n");
+}
+
+pub fn writeTypes(writer: *std.Io.Writer, sources: Sources, comptime types: []const type) !void {
+    @setEvalBranchQuota(1_000_000);
+    inline for (types) |T| {
+        try writer.writeByte('\n');
+        try sources.writeComment(writer, openingOf(T, description.shortName(T)));
+        try writeType(writer, T);
+    }
 }
 
 fn writeType(writer: *std.Io.Writer, comptime T: type) !void {
@@ -83,7 +88,7 @@ fn prefix(comptime T: type) []const u8 {
     };
 }
 
-fn constantName(comptime name: []const u8) []const u8 {
+pub fn constantName(comptime name: []const u8) []const u8 {
     var result: []const u8 = "";
     for (name, 0..) |letter, at| {
         if (at > 0 and std.ascii.isUpper(letter) and std.ascii.isLower(name[at - 1])) result = result ++ "_";

@@ -1,4 +1,4 @@
-//! Generates the C header and the TypeScript bindings from the Zig declarations.
+//! Generates the C headers and the TypeScript bindings from the Zig declarations.
 //! Run from the project's root, with `write` or `check`.
 
 const std = @import("std");
@@ -7,6 +7,8 @@ const Sources = @import("sources.zig").Sources;
 const outputs = .{
     .{ "zig-core/include/lacuna.h", @import("c_header.zig").write },
     .{ "ffi/native/bindings.ts", @import("typescript.zig").write },
+    .{ "cuda/arguments.h", @import("cuda_header.zig").write },
+    .{ "tests/device/nvidia_declarations.inc", @import("nvidia_check.zig").write },
 };
 
 pub fn main(init: std.process.Init) !void {

@@ -13,7 +13,8 @@ pub const types: []const type = list: {
     break :list found;
 };
 
-fn withType(comptime known: []const type, comptime T: type) []const type {
+/// `known`, and then T and the types that it uses, unless they are among them.
+pub fn withType(comptime known: []const type, comptime T: type) []const type {
     for (known) |Known| if (Known == T) return known;
     return switch (@typeInfo(T)) {
         inline .pointer, .optional, .array => |info| withType(known, info.child),

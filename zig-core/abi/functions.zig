@@ -3,9 +3,11 @@
 
 const std = @import("std");
 const Status = @import("../runtime/errors.zig").Status;
+const placement = @import("placement.zig");
 
 pub const last_error = @import("last_error.zig");
-const subjects = .{ last_error, @import("runtime.zig"), @import("storage.zig"), @import("dense.zig"), @import("factor.zig"), @import("random.zig"), @import("sparse.zig"), @import("tensor.zig"), @import("tensor_formats.zig"), @import("tensor_algebra.zig"), @import("solve.zig"), @import("decompose.zig"), @import("io.zig") };
+const device = @import("device.zig");
+const subjects = .{ last_error, @import("runtime.zig"), @import("storage.zig"), @import("dense.zig"), @import("factor.zig"), @import("random.zig"), @import("sparse.zig"), @import("tensor.zig"), @import("tensor_formats.zig"), @import("tensor_algebra.zig"), @import("solve.zig"), @import("decompose.zig"), @import("io.zig"), device };
 
 pub const Function = struct {
     name: [:0]const u8,
@@ -39,7 +41,7 @@ pub const all: []const Function = list: {
 /// What each CPU level's object exports: one entry for each of `all`.
 pub const Table = extern struct { entries: [all.len]*const anyopaque };
 
-/// Refuses null pointers, then calls the function.
+/// Refuses null pointers, then calls the function, or its version for the device.
 pub fn entry(comptime function: Function) *const function.Entry() {
     return struct {
         fn call(passed: *const function.Arguments()) callconv(.c) Status {
@@ -48,6 +50,7 @@ pub fn entry(comptime function: Function) *const function.Entry() {
             inline for (passed.*, 0..) |argument, position| {
                 arguments[position] = if (@typeInfo(@TypeOf(argument)) == .optional) argument orelse return refuseNull(function.name, position) else argument;
             }
+            if (function.subject != device and placement.isForDevice(function.name, arguments)) return placement.run(function.name, arguments);
             return @call(.auto, body, arguments);
         }
     }.call;

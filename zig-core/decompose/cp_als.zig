@@ -12,9 +12,8 @@ const gram_inverse = @import("../dense/gram_inverse.zig");
 const MatrixData = @import("../dense/matrix.zig").MatrixData;
 const mode_list = @import("../tensor/mode_list.zig");
 const max_order = @import("../tensor/sparse_tensor.zig").max_order;
-const cp_arrange = @import("cp_arrange.zig");
 const cp_problem = @import("cp_problem.zig");
-const Update = @import("cp_update.zig").Update;
+const cp_update = @import("cp_update.zig");
 const CpProblem = cp_problem.CpProblem;
 const Error = errors.Error;
 
@@ -29,37 +28,44 @@ pub const CpStep = extern struct { fit: f64, mttkrp_seconds: f64 };
 pub const CpAls = opaque {
     const State = struct {
         scratch: memory.Scratch,
-        solver: union(enum) { f64: Solver(f64), f32: Solver(f32) },
+        solver: *anyopaque,
+        step: *const fn (*anyopaque) Error!CpStep,
+        finish: *const fn (*anyopaque, DataMap) Error!void,
+        deinit: *const fn (*anyopaque) void,
     };
 
     pub fn create(problem: *const CpProblem, factors: [*]const MatrixData) Error!*CpAls {
         try problem.check(factors);
+        return createWith(cp_update.Update, problem, factors);
+    }
+
+    /// For a checked problem. `Update` does all the work on the tensor and the factors.
+    pub fn createWith(comptime Update: fn (type) type, problem: *const CpProblem, factors: [*]const MatrixData) Error!*CpAls {
+        return if (factors[0].dtype == .f64) createAs(Solver(f64, Update(f64)), problem, factors) else createAs(Solver(f32, Update(f32)), problem, factors);
+    }
+
+    fn createAs(comptime Chosen: type, problem: *const CpProblem, factors: [*]const MatrixData) Error!*CpAls {
         var scratch: memory.Scratch = .{};
         errdefer scratch.release();
         const self = &(try scratch.alloc(State, 1))[0];
-        self.solver = if (factors[0].dtype == .f64)
-            .{ .f64 = try .init(&scratch, problem, factors) }
-        else
-            .{ .f32 = try .init(&scratch, problem, factors) };
-        self.scratch = scratch;
+        const solver = &(try scratch.alloc(Chosen, 1))[0];
+        solver.* = try .init(&scratch, problem, factors);
+        self.* = .{ .scratch = scratch, .solver = solver, .step = Chosen.step, .finish = Chosen.finish, .deinit = Chosen.deinit };
         return @ptrCast(self);
     }
 
     pub fn step(als: *CpAls) Error!CpStep {
-        return switch (als.state().solver) {
-            inline else => |*solver| solver.step(),
-        };
+        return als.state().step(als.state().solver);
     }
 
     pub fn finish(als: *CpAls, weights: DataMap) Error!void {
-        return switch (als.state().solver) {
-            inline else => |*solver| solver.finish(weights),
-        };
+        return als.state().finish(als.state().solver, weights);
     }
 
     pub fn destroy(als: *CpAls) void {
-        var scratch = als.state().scratch;
-        scratch.release();
+        var own = als.state().*;
+        own.deinit(own.solver);
+        own.scratch.release();
     }
 
     fn state(als: *CpAls) *State {
@@ -67,9 +73,9 @@ pub const CpAls = opaque {
     }
 };
 
-fn Solver(comptime T: type) type {
+fn Solver(comptime T: type, comptime Update: type) type {
     return struct {
-        update: Update(T),
+        update: Update,
         rank: usize,
         width: usize,
         tensor_norm: f64,
@@ -92,9 +98,9 @@ fn Solver(comptime T: type) type {
             const order = problem.source().sizes().len;
             const rank = factors[0].cols;
             const width = simd.paddedWidth(rank);
-            const tensor_norm = try problem.source().decomposableNorm();
+            const tensor_norm = try Update.tensorNorm(problem);
             var self: Self = .{
-                .update = try .init(scratch, problem, factors[0..order], tensor_norm),
+                .update = undefined,
                 .rank = rank,
                 .width = width,
                 .tensor_norm = tensor_norm,
@@ -109,17 +115,28 @@ fn Solver(comptime T: type) type {
                 self.lengths[mode] = try scratch.zeros(f64, rank);
             }
             @memset(self.weights, 1);
+            self.update = try .init(scratch, problem, factors[0..order], tensor_norm);
+            errdefer self.update.deinit();
             // The first update overwrites its mode, so only the others need a start.
             const started = ~mode_list.only(self.free_modes.modes[0]);
-            try problem.start(T, factors[0..order], started, if (problem.non_negative == 1) ~problem.fixed_modes else 0);
+            try self.update.start(problem, started, if (problem.non_negative == 1) ~problem.fixed_modes else 0);
             for (0..order) |mode| if (mode_list.holds(started, mode)) {
-                self.update.measureGram(mode, self.grams[mode]);
+                try self.update.measureGram(mode, self.grams[mode]);
                 self.normaliseGram(mode);
             };
             return self;
         }
 
-        fn step(self: *Self) Error!CpStep {
+        fn of(solver: *anyopaque) *Self {
+            return @ptrCast(@alignCast(solver));
+        }
+
+        fn deinit(solver: *anyopaque) void {
+            of(solver).update.deinit();
+        }
+
+        fn step(solver: *anyopaque) Error!CpStep {
+            const self = of(solver);
             const is_first = try self.phase.beginStep();
             const order = self.update.factors.len;
             var mttkrp_seconds: f64 = 0;
@@ -214,14 +231,15 @@ fn Solver(comptime T: type) type {
             }
         }
 
-        fn finish(self: *Self, weights: DataMap) Error!void {
+        fn finish(solver: *anyopaque, weights: DataMap) Error!void {
+            const self = of(solver);
             try self.phase.checkCanFinish();
             try cp_problem.checkWeights(weights, self.rank, .of(T));
             const factors = self.update.factors;
             for (self.weights, 0..) |*weight, column| if (self.isZeroOutside(factors.len, column)) {
                 weight.* = 0;
             };
-            try cp_arrange.arrange(T, weights.items(T), factors, .{ .weights = self.weights, .scale = self.tensor_norm, .lengths = self.lengths[0..factors.len], .is_pinned = self.free_modes.count < factors.len });
+            try self.update.arrange(weights.items(T), .{ .weights = self.weights, .scale = self.tensor_norm, .lengths = self.lengths[0..factors.len], .is_pinned = self.free_modes.count < factors.len });
             self.phase = .ended;
         }
     };

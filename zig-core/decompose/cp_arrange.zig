@@ -16,34 +16,58 @@ pub const Scaling = struct { weights: []const f64, scale: f64, lengths: []const 
 pub fn arrange(comptime T: type, weights: []T, factors: []const MatrixData, scaling: Scaling) errors.Error!void {
     var scratch: memory.Scratch = .{};
     defer scratch.release();
-    const rank = weights.len;
-    const width = factors[0].stride;
     const team: pool.Team = .{ .size = pool.threadCount() };
+    return arrangeWith(T, OnHost(T){ .team = team, .rows = try scratch.alloc(T, team.size * 2 * factors[0].stride) }, weights, factors, scaling);
+}
+
+/// `columns` does the work on the factors, as `OnHost` does.
+pub fn arrangeWith(comptime T: type, columns: anytype, weights: []T, factors: []const MatrixData, scaling: Scaling) errors.Error!void {
+    var scratch: memory.Scratch = .{};
+    defer scratch.release();
+    const rank = weights.len;
     const sources = try scratch.alloc(u32, rank);
     const signs = try scratch.alloc(f64, rank);
+    const own_signs = try scratch.alloc(f64, rank);
     const multipliers = try scratch.alloc(T, rank);
-    const rows = try scratch.alloc(T, team.size * 2 * width);
 
     for (sources, 0..) |*source, column| source.* = @intCast(column);
     if (!scaling.is_pinned) std.sort.insertion(u32, sources, scaling.weights, heavier);
     for (weights, sources) |*weight, source| weight.* = @floatCast(scaling.scale * scaling.weights[source]);
     @memset(signs, 1);
     for (factors, scaling.lengths, 0..) |factor, lengths, mode| {
-        const job: Job(T) = .{ .factor = factor, .sources = sources, .multipliers = multipliers, .rows = rows };
-        const tasks = pool.rangeCount(factor.rows, job.grain());
-        const follows = scaling.is_pinned or mode == factors.len - 1;
-        @memset(rows, 0);
-        if (!follows) team.run(tasks, job, Job(T).findExtremes);
+        if (scaling.is_pinned or mode == factors.len - 1) @memcpy(own_signs, signs) else try columns.findSigns(factor, own_signs);
         for (multipliers, sources) |*multiplier, source| {
-            const sign = if (follows) signs[source] else job.signOfPeak(source);
-            signs[source] *= sign;
-            multiplier.* = if (lengths[source] == 0) 0 else @floatCast(sign / lengths[source]);
+            signs[source] *= own_signs[source];
+            multiplier.* = if (lengths[source] == 0) 0 else @floatCast(own_signs[source] / lengths[source]);
         }
-        team.run(tasks, job, Job(T).permute);
-        for (sources, 0..) |source, column| if (lengths[source] == 0) {
-            factor.at(T, 0, column).* = 1;
-        };
+        try columns.permute(factor, sources, multipliers);
+        for (sources, 0..) |source, column| if (lengths[source] == 0) try columns.setFirstToOne(factor, column);
     }
+}
+
+fn OnHost(comptime T: type) type {
+    return struct {
+        team: pool.Team,
+        rows: []T,
+
+        /// The sign of each column's entry of largest magnitude.
+        fn findSigns(host: @This(), factor: MatrixData, signs: []f64) errors.Error!void {
+            const job: Job(T) = .{ .factor = factor, .rows = host.rows };
+            @memset(host.rows, 0);
+            host.team.run(pool.rangeCount(factor.rows, job.grain()), job, Job(T).findExtremes);
+            for (signs, 0..) |*sign, column| sign.* = job.signOfPeak(column);
+        }
+
+        /// Column r becomes column `sources[r]` times `multipliers[r]`.
+        fn permute(host: @This(), factor: MatrixData, sources: []const u32, multipliers: []const T) errors.Error!void {
+            const job: Job(T) = .{ .factor = factor, .sources = sources, .multipliers = multipliers, .rows = host.rows };
+            host.team.run(pool.rangeCount(factor.rows, job.grain()), job, Job(T).permute);
+        }
+
+        fn setFirstToOne(_: @This(), factor: MatrixData, column: usize) errors.Error!void {
+            factor.at(T, 0, column).* = 1;
+        }
+    };
 }
 
 fn heavier(weights: []const f64, a: u32, b: u32) bool {
@@ -53,8 +77,8 @@ fn heavier(weights: []const f64, a: u32, b: u32) bool {
 fn Job(comptime T: type) type {
     return struct {
         factor: MatrixData,
-        sources: []const u32,
-        multipliers: []const T,
+        sources: []const u32 = &.{},
+        multipliers: []const T = &.{},
         /// Two rows for each member of the team.
         rows: []T,
 

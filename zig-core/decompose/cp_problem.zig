@@ -23,7 +23,8 @@ pub const max_rank = 4096;
 
 /// One of `csf`, `hicoo` and `coo` is the tensor, and the others are null. Bit m of `given_modes` says
 /// that factor m holds a start; the others are filled from `seed`. The factors in `fixed_modes` are
-/// given, and change only by the scale of their columns.
+/// given, and change only by the scale of their columns. On the device, a COO tensor gets a sorted
+/// copy for each mode unless `low_memory` is 1.
 pub const CpProblem = extern struct {
     csf: ?*const CsfTensor = null,
     hicoo: ?*const HicooTensor = null,
@@ -33,6 +34,7 @@ pub const CpProblem = extern struct {
     given_modes: u32 = 0,
     fixed_modes: u32 = 0,
     non_negative: u32 = 0,
+    low_memory: u32 = 0,
 
     pub fn source(problem: *const CpProblem) Source {
         return if (problem.csf) |tensor| .{ .csf = tensor } else if (problem.hicoo) |tensor| .{ .hicoo = tensor } else .{ .coo = problem.coo.? };
@@ -84,6 +86,10 @@ pub fn checkSizes(shape: []const u64, nnz: u64, rank: u64, dtype: DType) Error!v
     try memory.checkFits(bytes, "the factors");
 }
 
+pub fn refuseZeros() Error {
+    return errors.fail(@src(), .bad_value, "Cannot decompose an empty tensor: all its values are zero", .{});
+}
+
 pub fn checkWeights(weights: DataMap, rank: usize, dtype: DType) Error!void {
     _ = try weights.bytes();
     if (weights.size != rank or weights.dtype != dtype)
@@ -132,7 +138,7 @@ pub const Source = union(enum) {
         defer spare.deallocate();
         const merged: Source = if (source == .coo) .{ .coo = try sort.distinct(source.coo, &spare) } else source;
         const result = try norm.ofMap(merged.values().map());
-        if (result == 0) return errors.fail(@src(), .bad_value, "Cannot decompose an empty tensor: all its values are zero", .{});
+        if (result == 0) return refuseZeros();
         if (!std.math.isFinite(result)) for (0..merged.values().size) |entry| {
             const value = Reals.of(merged.values().map()).get(entry);
             if (!std.math.isFinite(value)) return merged.refuse(entry, if (std.math.isNan(value)) "NaN" else "infinity");

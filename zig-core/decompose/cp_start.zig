@@ -30,7 +30,11 @@ pub fn check(comptime T: type, factor: MatrixData, mode: usize, is_unsigned: boo
     if (is_unsigned) for (0..factor.rows) |row| for (0..factor.cols) |column| if (factor.at(T, row, column).* < 0)
         return errors.fail(@src(), .bad_value, "Expected no negative number in the starting factor for mode {d}, found one in row {d}", .{ mode, row });
     var storage: [max_rank]T = undefined;
-    for (columnPeaks(T, factor, &storage), 0..) |peak, column| {
+    try checkPeaks(T, columnPeaks(T, factor, &storage), mode);
+}
+
+pub fn checkPeaks(comptime T: type, peaks: []const T, mode: usize) errors.Error!void {
+    for (peaks, 0..) |peak, column| {
         if (peak > 0 and std.math.isFinite(peak)) continue;
         return errors.fail(@src(), .bad_value, "Column {d} of the starting factor for mode {d} {s}", .{ column, mode, if (peak == 0) "is all zeros" else "holds NaN or infinity" });
     }
@@ -40,12 +44,16 @@ pub fn check(comptime T: type, factor: MatrixData, mode: usize, is_unsigned: boo
 pub fn rescale(comptime T: type, factor: MatrixData) void {
     var storage: [max_rank]T = undefined;
     const scales = columnPeaks(T, factor, &storage);
-    for (scales) |*scale| scale.* = std.math.ldexp(@as(T, 1), @min(-std.math.ilogb(scale.*), std.math.floatExponentMax(T)));
+    peaksToScales(T, scales);
     for (0..factor.rows) |row| {
         const items = factor.elements(T)[row * factor.stride ..][0..factor.stride];
         for (items[0..factor.cols], scales) |*item, scale| item.* *= scale;
         for (items[factor.cols..]) |*item| item.* = 0;
     }
+}
+
+pub fn peaksToScales(comptime T: type, scales: []T) void {
+    for (scales) |*scale| scale.* = std.math.ldexp(@as(T, 1), @min(-std.math.ilogb(scale.*), std.math.floatExponentMax(T)));
 }
 
 const max_rank = @import("cp_problem.zig").max_rank;

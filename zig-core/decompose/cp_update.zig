@@ -15,10 +15,20 @@ const Plan = @import("../tensor/csf_plan.zig").Plan;
 const csf_sweep = @import("../tensor/csf_sweep.zig");
 const mttkrp = @import("../tensor/mttkrp.zig");
 const max_order = @import("../tensor/sparse_tensor.zig").max_order;
+const cp_arrange = @import("cp_arrange.zig");
 const Descent = @import("cp_non_negative.zig").Descent;
 const cp_problem = @import("cp_problem.zig");
 
 const block_rows = csf_sweep.block_rows;
+
+pub const Request = struct {
+    /// Rows of empty slices become zero at the first update, and stay so.
+    zero_empty_rows: bool,
+    /// Also sums, for each column, the new factor times the MTTKRP.
+    correlate: bool,
+};
+
+pub const Outcome = struct { mttkrp_seconds: f64, correlations: []const f64 };
 
 pub fn Update(comptime T: type) type {
     return struct {
@@ -86,6 +96,20 @@ pub fn Update(comptime T: type) type {
             };
         }
 
+        pub fn deinit(_: *Self) void {}
+
+        pub fn tensorNorm(problem: *const cp_problem.CpProblem) errors.Error!f64 {
+            return problem.source().decomposableNorm();
+        }
+
+        pub fn start(self: *Self, problem: *const cp_problem.CpProblem, wanted: u32, unsigned: u32) errors.Error!void {
+            return problem.start(T, self.factors, wanted, unsigned);
+        }
+
+        pub fn arrange(self: *Self, weights: []T, scaling: cp_arrange.Scaling) errors.Error!void {
+            return cp_arrange.arrange(T, weights, self.factors, scaling);
+        }
+
         fn rowsOf(factors: []const MatrixData) [max_order][*]const T {
             var rows: [max_order][*]const T = undefined;
             for (factors, 0..) |factor, mode| rows[mode] = factor.elements(T);
@@ -123,14 +147,6 @@ pub fn Update(comptime T: type) type {
             simd.fill(T, share, 0);
             return share;
         }
-
-        pub const Request = struct {
-            /// Rows of empty slices become zero at the first update, and stay so.
-            zero_empty_rows: bool,
-            /// Also sums, for each column, the new factor times the MTTKRP.
-            correlate: bool,
-        };
-        pub const Outcome = struct { mttkrp_seconds: f64, correlations: []const f64 };
 
         /// Replaces the mode's factor, and writes the upper triangle of its Gram matrix to `gram`.
         pub fn run(self: *Self, mode: usize, gram: []f64, request: Request) errors.Error!Outcome {
@@ -224,7 +240,7 @@ pub fn Update(comptime T: type) type {
         };
 
         /// The upper triangle of the Gram matrix of the mode's factor as it stands.
-        pub fn measureGram(self: *Self, mode: usize, gram: []f64) void {
+        pub fn measureGram(self: *Self, mode: usize, gram: []f64) errors.Error!void {
             const Measure = struct {
                 update: *const Self,
                 factor: MatrixData,

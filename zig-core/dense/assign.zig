@@ -12,8 +12,7 @@ const Error = errors.Error;
 
 /// destination ← source. Nothing is written unless every element fits.
 pub fn assign(destination: MatrixData, source: MatrixData) Error!void {
-    if (destination.rows != source.rows or destination.cols != source.cols)
-        return errors.fail(@src(), .shape_mismatch, "Cannot copy a {d}×{d} matrix into a {d}×{d} one", .{ source.rows, source.cols, destination.rows, destination.cols });
+    try checkShapes(destination, source);
     _ = try source.extent();
     if ((try destination.extent()).len == 0) return;
     if (destination.dtype == source.dtype) return copyAlike(destination, source);
@@ -27,11 +26,16 @@ pub fn assign(destination: MatrixData, source: MatrixData) Error!void {
     if (!isCompact(destination)) try copyAlike(destination, to);
 }
 
-fn isCompact(matrix: MatrixData) bool {
+pub fn checkShapes(destination: MatrixData, source: MatrixData) Error!void {
+    if (destination.rows != source.rows or destination.cols != source.cols)
+        return errors.fail(@src(), .shape_mismatch, "Cannot copy a {d}×{d} matrix into a {d}×{d} one", .{ source.rows, source.cols, destination.rows, destination.cols });
+}
+
+pub fn isCompact(matrix: MatrixData) bool {
     return (matrix.cols == 1 or matrix.column_stride == 1) and (matrix.rows == 1 or matrix.stride == matrix.cols);
 }
 
-fn compactLike(scratch: *memory.Scratch, matrix: MatrixData) Error!MatrixData {
+pub fn compactLike(scratch: *memory.Scratch, matrix: MatrixData) Error!MatrixData {
     const bytes = try scratch.alloc(u8, matrix.rows *| matrix.cols *| try matrix.dtype.byteSize());
     return .{ .data = bytes.ptr, .rows = matrix.rows, .cols = matrix.cols, .stride = matrix.cols, .dtype = matrix.dtype };
 }

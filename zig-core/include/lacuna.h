@@ -8,7 +8,7 @@
 extern "C" {
 #endif
 
-#define LACUNA_ABI_HASH 0xc910e193u
+#define LACUNA_ABI_HASH 0x97010896u
 #define LACUNA_MAX_ORDER 32
 
 /** The LACUNA_ABI_HASH of the header that the library was built with. */
@@ -94,7 +94,9 @@ typedef struct LacunaAllocator {
 } LacunaAllocator;
 
 /** An owning array. All zeros is an empty f64 array on the system's allocator.
- * `data` is aligned to 64 bytes inside `block`, and is null while the capacity is 0. */
+ * `data` is aligned to 64 bytes inside `block`, and is null while the capacity is 0.
+ * With `location` set to the device, the blocks come from the CUDA driver, or from an allocator that
+ * gives aligned device memory. */
 typedef struct LacunaArray {
   void *data;
   uint64_t size;
@@ -544,7 +546,8 @@ typedef struct LacunaCpOptions {
 
 /** One of `csf`, `hicoo` and `coo` is the tensor, and the others are null. Bit m of `given_modes` says
  * that factor m holds a start; the others are filled from `seed`. The factors in `fixed_modes` are
- * given, and change only by the scale of their columns. */
+ * given, and change only by the scale of their columns. On the device, a COO tensor gets a sorted
+ * copy for each mode unless `low_memory` is 1. */
 typedef struct LacunaCpProblem {
   const LacunaCsfTensor *csf;
   const LacunaHicooTensor *hicoo;
@@ -554,6 +557,7 @@ typedef struct LacunaCpProblem {
   uint32_t given_modes;
   uint32_t fixed_modes;
   uint32_t non_negative;
+  uint32_t low_memory;
 } LacunaCpProblem;
 
 /** `fit` is 1 - |X - model| / |X|. `mttkrp_seconds` is this iteration's time in MTTKRP. */
@@ -678,6 +682,23 @@ enum {
   LACUNA_MARKET_FIELDS_PATTERN = 1,
   LACUNA_MARKET_FIELDS_VECTOR = 2,
 };
+
+/** `major` and `minor` are the compute capability. The name ends in a zero byte. */
+typedef struct LacunaDeviceInfo {
+  char name[256];
+  uint32_t major;
+  uint32_t minor;
+  uint32_t multiprocessors;
+  uint64_t total_bytes;
+} LacunaDeviceInfo;
+
+typedef struct LacunaDeviceMemory {
+  uint64_t free_bytes;
+  uint64_t total_bytes;
+} LacunaDeviceMemory;
+
+/** A moment in the work of a device. */
+typedef struct LacunaDeviceEvent LacunaDeviceEvent;
 
 /** Copies this thread's latest failure. Later successes leave it as it is. */
 LacunaStatus lacuna_get_last_error(LacunaLastError *out);
@@ -1099,6 +1120,51 @@ LacunaStatus lacuna_market_format_entries(LacunaArray *text, const LacunaSparseM
 
 /** Replaces `text`, an array of u8, by a line for each of `count` elements, taken column by column. */
 LacunaStatus lacuna_market_format_elements(LacunaArray *text, const LacunaMatrixData *matrix, uint64_t first, uint64_t count);
+
+/** Loads the CUDA driver. It fails, and says why, when there is no device to use. */
+LacunaStatus lacuna_device_count(uint32_t *out);
+
+LacunaStatus lacuna_device_info(LacunaDeviceInfo *out, uint32_t number);
+
+/** Chooses the device on which this thread allocates and works. The default is 0. */
+LacunaStatus lacuna_device_select(uint32_t number);
+
+LacunaStatus lacuna_device_selected(uint32_t *out);
+
+LacunaStatus lacuna_device_memory(LacunaDeviceMemory *out);
+
+/** Waits for the selected device, and reports a failure of any work that was under way. */
+LacunaStatus lacuna_device_synchronize(void);
+
+/** Stores the address of uninitialised memory on the selected device, or 0 for no bytes. */
+LacunaStatus lacuna_device_allocate(uint64_t *out, uint64_t bytes);
+
+/** Frees memory from `lacuna_device_allocate`, on any device. */
+LacunaStatus lacuna_device_free(void *address);
+
+/** Marks the end of the work that the selected device has been given so far. */
+LacunaStatus lacuna_device_event_record(LacunaDeviceEvent **out);
+
+/** Waits for `end`, and stores the time that the device took from `start`. */
+LacunaStatus lacuna_device_event_seconds(double *out, LacunaDeviceEvent *start, LacunaDeviceEvent *end);
+
+LacunaStatus lacuna_device_event_destroy(LacunaDeviceEvent *event);
+
+/** As `lacuna_vector_pass`, on device memory. */
+LacunaStatus lacuna_device_vector_pass(LacunaVectorPass *pass);
+
+/** Copies a canonical CSR or COO matrix to, from or on the device. There, its offsets have the dtype
+ * of its indices. */
+LacunaStatus lacuna_sparse_transfer(LacunaSparseMatrix *out, const LacunaSparseMatrix *a);
+
+/** Copies a tensor to, from or on the device. Its entries are distinct, and sorted with mode 0 first. */
+LacunaStatus lacuna_tensor_transfer(LacunaSparseTensor *out, const LacunaSparseTensor *tensor);
+
+/** Copies a HiCOO tensor to, from or on the device. */
+LacunaStatus lacuna_hicoo_transfer(LacunaHicooTensor *out, const LacunaHicooTensor *tensor);
+
+/** Copies a semi-sparse tensor to, from or on the device. */
+LacunaStatus lacuna_semi_transfer(LacunaSemiSparseTensor *out, const LacunaSemiSparseTensor *tensor);
 
 #ifdef __cplusplus
 }

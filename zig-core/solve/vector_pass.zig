@@ -24,7 +24,7 @@ pub const VectorStep = extern struct { action: VectorAction, term_count: u32, ou
 /// All the vectors have `size` elements. Any two are the same, or do not overlap.
 pub const VectorPass = extern struct { size: u64, dtype: DType, step_count: u32, steps: [max_steps]VectorStep };
 
-pub fn run(pass: *VectorPass) Error!void {
+pub fn check(pass: *const VectorPass) Error!void {
     if (pass.step_count > max_steps) return errors.fail(@src(), .bad_length, "Expected at most {d} steps, found {d}", .{ max_steps, pass.step_count });
     for (pass.steps[0..pass.step_count], 0..) |step, number| {
         var is_valid = if (step.action == .combine) step.term_count >= 1 and step.term_count <= step.terms.len else (step.action == .multiply or step.action == .dot) and step.term_count == 2;
@@ -33,6 +33,10 @@ pub fn run(pass: *VectorPass) Error!void {
         };
         if (!is_valid) return errors.fail(@src(), .bad_value, "Step {d} has an unknown action, a wrong number of terms or a null vector", .{number});
     }
+}
+
+pub fn run(pass: *VectorPass) Error!void {
+    try check(pass);
     return scalar.withFloat(pass.dtype, runAs, .{pass});
 }
 

@@ -71,8 +71,12 @@ pub fn toDense(out: MatrixData, a: *const SparseMatrix) Error!void {
 
 /// `out` is a column. A positive `offset` lies above the main diagonal.
 pub fn diagonal(out: MatrixData, a: *const SparseMatrix, offset: i64) Error!void {
-    try out.checkShape(if (offset < 0) @min(a.rows -| @abs(offset), a.cols) else @min(a.rows, a.cols -| @abs(offset)), 1, "the diagonal");
+    try out.checkShape(diagonalLength(a, offset), 1, "the diagonal");
     return spread(out, a, .add_to_diagonal, offset);
+}
+
+pub fn diagonalLength(a: *const SparseMatrix, offset: i64) u64 {
+    return if (offset < 0) @min(a.rows -| @abs(offset), a.cols) else @min(a.rows, a.cols -| @abs(offset));
 }
 
 fn spread(out: MatrixData, a: *const SparseMatrix, action: Action, offset: i64) Error!void {

@@ -27,7 +27,10 @@ pub fn copy(destination: DataMap, source: DataMap) Error!void {
     }
     var job: Job = .{ .destination = destination, .source = input, .kernel = kernelFor(destination.dtype, source.dtype) };
     pool.forRanges(source.size, pool.streaming_grain, &job, Job.check);
-    if (job.first_misfit.raw != none) return describeMisfit(input, job.first_misfit.raw, destination.dtype);
+    if (job.first_misfit.raw != none) {
+        const position = job.first_misfit.raw;
+        return refuseMisfit(.{ .data = (try input.bytes())[position * try input.dtype.byteSize() ..].ptr, .size = 1, .dtype = input.dtype }, position, destination.dtype);
+    }
     pool.forRanges(source.size, pool.streaming_grain, &job, Job.write);
 }
 
@@ -101,13 +104,14 @@ inline fn cast(comptime To: type, value: anytype) ?To {
     return if (@as(From, @floatFromInt(whole)) == value) whole else null;
 }
 
-fn describeMisfit(source: DataMap, position: usize, target: DType) Error {
+/// `source` is the one element that does not fit.
+pub fn refuseMisfit(source: DataMap, position: usize, target: DType) Error {
     const format = "The value {s} at position {d} does not fit dtype {s}";
     var buffer: [128]u8 = undefined;
     const text = switch (source.dtype) {
         _ => unreachable,
         inline else => |dtype| text: {
-            const value = source.items(dtype.Element())[position];
+            const value = source.items(dtype.Element())[0];
             break :text switch (@typeInfo(@TypeOf(value))) {
                 .array => std.mem.print(&buffer, "({e}, {e})", .{ value[0], value[1] }),
                 .float => if (@abs(value) < 1e21 and @abs(value) > 1e-7) std.mem.print(&buffer, "{d}", .{value}) else std.mem.print(&buffer, "{e}", .{value}),

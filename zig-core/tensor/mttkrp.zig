@@ -17,6 +17,11 @@ const Error = errors.Error;
 
 /// `tensor` is a valid pointer to a COO, HiCOO or CSF tensor. `factors[mode]` is not read.
 pub fn mttkrp(out: MatrixData, tensor: anytype, factors: [*]const MatrixData, mode: usize) Error!void {
+    try checkOperands(out, tensor, factors, mode);
+    if (out.rows > 0 and out.cols > 0) try out.dtype.withReal(onPanels, .{ out, tensor, factors[0..tensor.order], mode });
+}
+
+pub fn checkOperands(out: MatrixData, tensor: anytype, factors: [*]const MatrixData, mode: usize) Error!void {
     try tensor.checkHeader();
     const dtype = if (@TypeOf(tensor) == *const CsfTensor) tensor.dtype else tensor.values.dtype;
     if (@TypeOf(tensor) == *const HicooTensor) try tensor.refuseDenseModes();
@@ -27,8 +32,7 @@ pub fn mttkrp(out: MatrixData, tensor: anytype, factors: [*]const MatrixData, mo
     if (out.rows != tensor.shape[mode])
         return errors.fail(@src(), .shape_mismatch, "Expected an output of {d}×{d} for mode {d}, found {d}×{d}", .{ tensor.shape[mode], out.cols, mode, out.rows, out.cols });
     if (out.dtype != dtype) return errors.fail(@src(), .dtype_mismatch, "The tensor has dtype {s}, but the output has {s}", .{ dtype.name(), out.dtype.name() });
-    if ((try out.extent()).len == 0) return;
-    try dtype.withReal(onPanels, .{ out, tensor, factors[0..tensor.order], mode });
+    _ = try out.extent();
 }
 
 pub fn checkFactor(factor: MatrixData, mode: usize, rows: u64, rank: u64, dtype: DType) Error!void {

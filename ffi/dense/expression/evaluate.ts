@@ -4,6 +4,7 @@ import { check } from "../../native/errors.ts";
 import { native } from "../../native/library.ts";
 import { times } from "../../storage/complex.ts";
 import { type Complex, type DenseDType, isIntegerDType } from "../../storage/dtype.ts";
+import { sharedLocation } from "../../storage/memory.ts";
 import { multiplyViews } from "../product.ts";
 import type { Strided } from "../strided.ts";
 import { Temporaries } from "../temporaries.ts";
@@ -22,6 +23,7 @@ interface Scaled {
 
 /** target ← the node's value, converted. The target has its shape, and may overlap its operands. */
 export function writeNode(target: Strided, node: Node): void {
+  sharedLocation(target.location, node.location);
   using temporaries = new Temporaries();
   const dtype = node.dtype ?? target.dtype;
   if (dtype !== target.dtype || node.kind === "operand" || node.kind === "triangle") {
@@ -58,7 +60,7 @@ export function reduceNode(
 /** An operand's own memory, or else a temporary. */
 export function valueOf(node: Node, dtype: DenseDType, temporaries: Temporaries): Strided {
   if (node.kind === "operand") return node.view;
-  const value = temporaries.matrix(dtype, node.rows, node.cols);
+  const value = temporaries.matrix(dtype, node.rows, node.cols, node.location);
   if (node.kind === "triangle") return node.triangle.expandInto(value);
   writeNode(value, node.kind === "stage" ? node.inputs[0] : node);
   return value;
@@ -113,7 +115,7 @@ function writeTriangular(
   const isLeft = left.kind === "triangle";
   const [side, other] = isLeft ? [left, right] : [right, left];
   if (side.kind !== "triangle" || isIntegerDType(target.dtype)) return false;
-  const result = temporaries.matrix(target.dtype, target.rows, target.cols);
+  const result = temporaries.matrix(target.dtype, target.rows, target.cols, target.location);
   writeNode(result, other);
   if (isLeft) side.triangle.multiply(result);
   else side.triangle.transposed().multiply(result.transposed());

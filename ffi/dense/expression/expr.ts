@@ -9,6 +9,7 @@ import {
   type Scalar,
 } from "../../storage/dtype.ts";
 import { inspectLive } from "../../storage/inspect.ts";
+import { filled } from "../building.ts";
 import { Dense, VIEW } from "../dense.ts";
 import { denseResult, type Matrix } from "../matrix.ts";
 import { SOURCE, type Source } from "../source.ts";
@@ -124,8 +125,7 @@ export class Expression<D extends DenseDType = "f64"> {
     const node = this[NODE]();
     if (node.sparse) return node.sparse.evaluate(node) as SparseOperand<D>;
     const result = denseResult(node, resultDType(node) as D, node.isVector);
-    writeNode(result[VIEW](), node);
-    return result;
+    return filled(result, () => writeNode(result[VIEW](), node));
   }
 
   /** The value as plain arrays. */
@@ -144,9 +144,16 @@ export class Expression<D extends DenseDType = "f64"> {
 
   [SOURCE](): Source {
     const node = this[NODE]();
-    const { rows, cols, isVector } = node;
+    const { rows, cols, isVector, location = "host" } = node;
     const writeTo = (target: Strided): void => writeNode(target, node);
-    return { rows, cols, dtype: resultDType(node), kind: isVector ? "vector" : "matrix", writeTo };
+    return {
+      rows,
+      cols,
+      dtype: resultDType(node),
+      location,
+      kind: isVector ? "vector" : "matrix",
+      writeTo,
+    };
   }
 
   /** An operand may have been resized, swapped or disposed since the last time. */

@@ -1,6 +1,7 @@
 // An expression whose operands, shapes and dtype are known. Each function checks what it joins.
 import { failure } from "../../native/errors.ts";
-import { type DenseDType, realDTypeOf, type Scalar } from "../../storage/dtype.ts";
+import { type DenseDType, type Location, realDTypeOf, type Scalar } from "../../storage/dtype.ts";
+import { sharedLocation } from "../../storage/memory.ts";
 import type { Strided } from "../strided.ts";
 import type { Triangle } from "../triangle.ts";
 import type { OperationName } from "./parse.ts";
@@ -17,6 +18,7 @@ interface Facts {
   readonly cols: number;
   /** Undefined while there are only constants. */
   readonly dtype: DenseDType | undefined;
+  readonly location: Location | undefined;
   readonly isVector: boolean;
   /** Whether the value is real although the dtype may be complex. */
   readonly isReal: boolean;
@@ -78,6 +80,7 @@ export function constant(value: Scalar): Node {
     rows: 1,
     cols: 1,
     dtype: undefined,
+    location: undefined,
     isVector: false,
     isReal,
     nodes: 1,
@@ -87,13 +90,14 @@ export function constant(value: Scalar): Node {
 }
 
 export function operand(view: Strided, isVector: boolean = false): Node {
-  const { rows, cols, dtype } = view;
+  const { rows, cols, dtype, location } = view;
   return {
     kind: "operand",
     view,
     rows,
     cols,
     dtype,
+    location,
     isVector,
     isReal: false,
     nodes: 1,
@@ -132,6 +136,7 @@ export function apply(operation: OperationName, given: readonly Node[]): Node {
     rows,
     cols,
     dtype: sharedDType(first, second),
+    location: sharedLocation(first.location, second.location),
     isVector: (rows === 1 || cols === 1) && (first.isVector || second.isVector),
     isReal: REAL_VALUED.includes(operation) ||
       first.isReal && second.isReal && KEEP_REAL.includes(operation),
@@ -158,6 +163,7 @@ export function product(left: Node, right: Node): Node {
     rows: left.rows,
     cols: right.cols,
     dtype: sharedDType(left, right),
+    location: sharedLocation(left.location, right.location),
     isVector: left.isVector && left.rows === 1 || right.isVector && right.cols === 1,
     isReal: left.isReal && right.isReal,
     sparse: right.sparse && left.sparse,

@@ -3,6 +3,7 @@ import { check, failure } from "../../native/errors.ts";
 import { native } from "../../native/library.ts";
 import { codecOf, type DenseDType, type ElementOf, isIntegerDType } from "../../storage/dtype.ts";
 import { VIEW } from "../dense.ts";
+import { filled } from "../building.ts";
 import { Register } from "../register.ts";
 import type { Strided } from "../strided.ts";
 import { Temporaries } from "../temporaries.ts";
@@ -100,7 +101,7 @@ function reduction(fold: Fold): Reduction {
     const wide = inDType(node, "i64", temporaries);
     return deliver(each === undefined ? wide : node, each, (out) => {
       const [exact, rough] = (["i64", "f64"] as const).map((dtype) => {
-        const result = temporaries.matrix(dtype, out.rows, out.cols);
+        const result = temporaries.matrix(dtype, out.rows, out.cols, out.location);
         reduceNode(result, inDType(wide, dtype, temporaries), fold);
         return result.data;
       });
@@ -128,7 +129,7 @@ function search(fold: "min" | "max"): Search {
     const each = eachIn(options);
     const node = given.sparse?.store(given, dtype, temporaries) ??
       operand(valueOf(given, dtype, temporaries));
-    const extremes = temporaries.matrix(dtype, ...resultShape(given, each));
+    const extremes = temporaries.matrix(dtype, ...resultShape(given, each), given.location);
     reduceNode(extremes, node, fold);
     const positions = node.sparse?.locate(node, extremes) ??
       locate(valueOf(node, dtype, temporaries), extremes, temporaries);
@@ -139,9 +140,12 @@ function search(fold: "min" | "max"): Search {
 }
 
 function locate(values: Strided, wanted: Strided, temporaries: Temporaries): BigInt64Array {
-  const found = temporaries.matrix("i64", wanted.rows, wanted.cols);
+  const found = temporaries.matrix("i64", wanted.rows, wanted.cols, wanted.location);
   check(native.lacuna_locate(found.pointer, values.pointer, wanted.pointer));
-  return found.data;
+  if (found.location === "host") return found.data;
+  const positions = temporaries.matrix("i64", found.rows, found.cols);
+  positions.transfer(found);
+  return positions.data;
 }
 
 export function eachIn(options: Partial<EachLine> | undefined): Each {
@@ -157,7 +161,7 @@ export function resultShape({ rows, cols }: Node, each: Each): [number, number] 
 export function inDType(node: Node, dtype: DenseDType, temporaries: Temporaries): Node {
   if (node.dtype === dtype) return node;
   if (node.sparse) return node.sparse.store(node, dtype, temporaries);
-  const converted = temporaries.matrix(dtype, node.rows, node.cols);
+  const converted = temporaries.matrix(dtype, node.rows, node.cols, node.location);
   writeNode(converted, node);
   return operand(converted, node.isVector);
 }
@@ -173,14 +177,17 @@ export function deliver(
 ): ElementOf<DenseDType> | Vector<DenseDType> {
   const codec = codecOf(node.dtype!);
   if (each === undefined) {
-    write(register.view(codec));
+    if (node.location === "device") {
+      using temporaries = new Temporaries();
+      const out = temporaries.matrix(node.dtype!, 1, 1, "device");
+      write(out);
+      register.view(codec).transfer(out);
+    } else write(register.view(codec));
     return convert?.(register.read(codec)) ?? register.read(codec);
   }
   const [rows, cols] = resultShape(node, each);
-  const result = new Vector(rows * cols, {
-    dtype: node.dtype,
-    orientation: each === "row" ? "column" : "row",
-  });
-  write(result[VIEW]());
-  return result;
+  const { dtype, location } = node;
+  const orientation = each === "row" ? "column" : "row";
+  const result = new Vector(rows * cols, { dtype, location, orientation });
+  return filled(result, () => write(result[VIEW]()));
 }

@@ -51,7 +51,7 @@ export class CholeskyFactorization<D extends FloatDType = "f64"> extends SquareF
     const lower = new Triangle(this.factors, "lower");
     const multiply = (b: Strided): void =>
       [lower.adjoint(), lower].forEach((side) => side.multiply(b));
-    return estimateNorm(multiply, this.shape[0], this.dtype, 1);
+    return estimateNorm(multiply, this.shape[0], this.dtype, 1, this.location);
   }
 
   protected override solveInPlace(b: Strided): void {
@@ -61,7 +61,7 @@ export class CholeskyFactorization<D extends FloatDType = "f64"> extends SquareF
   }
 
   protected override determinantFactors(): ElementOf<D>[] {
-    const diagonal = new Vector(this.factors.diagonal());
+    const diagonal = new Vector(this.factors.diagonal()).toArray();
     return [...diagonal, ...diagonal];
   }
 }

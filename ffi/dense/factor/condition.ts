@@ -1,4 +1,4 @@
-import type { FloatDType } from "../../storage/dtype.ts";
+import type { FloatDType, Location } from "../../storage/dtype.ts";
 import { VIEW } from "../dense.ts";
 import { expr } from "../expression/expr.ts";
 import { argMax } from "../expression/reductions.ts";
@@ -15,11 +15,12 @@ export function estimateCondition(
   order: number,
   dtype: FloatDType,
   size: number,
+  location?: Location,
 ): number {
   if (order === 0) return 1;
   // The inverse of a tiny matrix could overflow where its condition number does not.
   const scale = Math.min(size, 1);
-  return Math.max(1, estimateNorm(solve, order, dtype, scale) * (size / scale));
+  return Math.max(1, estimateNorm(solve, order, dtype, scale, location) * (size / scale));
 }
 
 /**
@@ -31,9 +32,10 @@ export function estimateNorm(
   order: number,
   dtype: FloatDType,
   scale: number,
+  location?: Location,
 ): number {
   if (order === 0) return 0;
-  using x = new Vector(order, { dtype, fill: 1 / order });
+  using x = new Vector(order, { dtype, location, fill: 1 / order });
   const applied = (adjoint: boolean): number => {
     apply(x.assign(expr`${scale} * ${x}`)[VIEW](), adjoint);
     const length = norm(x, { order: 1 });
@@ -46,7 +48,7 @@ export function estimateNorm(
     if (applied(true) === Infinity) return Infinity;
     const steepest = argMax(expr`abs(${x})`) as number;
     if (steepest === last) break;
-    x.fill(0).set(last = steepest, 1);
+    x.fill(0).slice([last = steepest, steepest + 1]).fill(1);
     const found = applied(false);
     if (found <= best && step > 0) break;
     best = Math.max(best, found);

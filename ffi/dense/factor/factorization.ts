@@ -1,7 +1,7 @@
 import { checkOptions } from "../../native/arguments.ts";
 import { check } from "../../native/errors.ts";
 import { times } from "../../storage/complex.ts";
-import type { Complex, ElementOf, FloatDType } from "../../storage/dtype.ts";
+import type { Complex, ElementOf, FloatDType, Location } from "../../storage/dtype.ts";
 import { formatShape, inspectLive } from "../../storage/inspect.ts";
 import { VIEW } from "../dense.ts";
 import type { Output } from "../matmul.ts";
@@ -11,7 +11,8 @@ import { ALL } from "../range.ts";
 import type { Strided } from "../strided.ts";
 import { checkSquare, Triangle, type TriangleName } from "../triangle.ts";
 import { estimateCondition } from "./condition.ts";
-import { building, refuseOverflow } from "./operands.ts";
+import { refuseOverflow } from "./operands.ts";
+import { building, filled } from "../building.ts";
 import { type RightSide, solveWith } from "./right_side.ts";
 
 /** A determinant as `sign · exp(logAbs)`, which holds where the number itself would overflow. */
@@ -31,7 +32,9 @@ export abstract class Factorization<D extends FloatDType> implements Disposable 
     // Rows that lie a power of two apart would compete for the same few cache sets.
     const spare = a.cols >= 128 && Math.ceil(a.cols / 8) % 8 === 0 ? 16 : 0;
     this.#storage = building((keep) => {
-      const storage = keep(Matrix.zeros(a.rows, a.cols + spare, { dtype: a.dtype }));
+      const storage = keep(
+        Matrix.zeros(a.rows, a.cols + spare, { dtype: a.dtype, location: a.location }),
+      );
       check(factor(storage[VIEW]().block(0, 0, a.rows, a.cols).pointer));
       return storage;
     });
@@ -46,6 +49,11 @@ export abstract class Factorization<D extends FloatDType> implements Disposable 
   /** The type of the elements. */
   get dtype(): D {
     return this.#factors.dtype;
+  }
+
+  /** Where the factors live. */
+  get location(): Location {
+    return this.#factors.location;
   }
 
   /** Frees the factors. Any later use throws, and a second call does nothing. */
@@ -76,9 +84,8 @@ export abstract class Factorization<D extends FloatDType> implements Disposable 
     unitDiagonal: boolean = false,
   ): Matrix<D> {
     const triangle = new Triangle(this.factors.block(0, 0, rows, cols), name, unitDiagonal);
-    const result = Matrix.zeros(rows, cols, { dtype: this.dtype });
-    triangle.expandInto(result[VIEW]());
-    return result;
+    const result = Matrix.zeros(rows, cols, { dtype: this.dtype, location: this.location });
+    return filled(result, () => triangle.expandInto(result[VIEW]()));
   }
 }
 
@@ -108,7 +115,12 @@ export abstract class SquareFactorization<D extends FloatDType> extends Factoriz
   /** A⁻¹. To apply it, `solve` is quicker and more accurate. */
   inverse(): Matrix<D> {
     return building((keep) => {
-      const result = keep(Matrix.identity(checkSquare(this.factors).rows, { dtype: this.dtype }));
+      const result = keep(
+        Matrix.identity(checkSquare(this.factors).rows, {
+          dtype: this.dtype,
+          location: this.location,
+        }),
+      );
       this.solveInPlace(result[VIEW](), false);
       refuseOverflow(result[VIEW]());
       return result;
@@ -140,6 +152,7 @@ export abstract class SquareFactorization<D extends FloatDType> extends Factoriz
       rows,
       this.dtype,
       this.oneNorm(),
+      this.location,
     );
   }
 

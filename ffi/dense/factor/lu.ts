@@ -37,8 +37,9 @@ export class LuFactorization<D extends FloatDType = "f64"> extends SquareFactori
     const a = floatView(A);
     const pivots = new BigUint64Array(new ArrayBuffer(8 * Math.min(a.rows, a.cols)));
     const lost = new BigUint64Array(1);
+    const size = norm(A, { order: 1 });
     super(a, (out) => native.lacuna_lu(out, pointerToList(pivots), lost, a.pointer));
-    this.#norm = norm(A, { order: 1 });
+    this.#norm = size;
     this.#pivots = pivots;
     this.#lostPivot = Number(lost[0]);
   }
@@ -92,7 +93,7 @@ export class LuFactorization<D extends FloatDType = "f64"> extends SquareFactori
 
   protected override determinantFactors(): (ElementOf<D> | number)[] {
     const exchanges = this.#pivots.filter((pivot, k) => Number(pivot) !== k).length;
-    return [(-1) ** exchanges, ...new Vector(this.factors.diagonal())];
+    return [(-1) ** exchanges, ...new Vector(this.factors.diagonal()).toArray()];
   }
 }
 

@@ -22,23 +22,16 @@ export function checkFinite(view: Strided): void {
 }
 
 export function isAllFinite(view: Strided): boolean {
-  return native.lacuna_matrix_check_finite(view.pointer) === StatusCode.ok;
+  const status = native.lacuna_matrix_check_finite(view.pointer);
+  if (status === StatusCode.badValue) return false;
+  check(status);
+  return true;
 }
 
 /** For a result that was computed from finite input. */
 export function refuseOverflow(view: Strided): void {
   if (isAllFinite(view)) return;
   throw failure("badValue", `The result overflows dtype ${view.dtype}`);
-}
-
-/** Runs `make`, and disposes what it passed to `keep` if it fails. */
-export function building<Result>(
-  make: (keep: <Part extends Disposable>(part: Part) => Part) => Result,
-): Result {
-  using parts = new DisposableStack();
-  const result = make((part) => parts.use(part));
-  parts.move();
-  return result;
 }
 
 /** Stands for vectors that are not wanted. */

@@ -1,6 +1,8 @@
 import { checkOptions } from "../../native/arguments.ts";
 import { failure } from "../../native/errors.ts";
-import type { FloatDType } from "../../storage/dtype.ts";
+import type { FloatDType, Location } from "../../storage/dtype.ts";
+import { sharedLocation } from "../../storage/memory.ts";
+import { building } from "../building.ts";
 import { type Dense, VIEW, viewOf } from "../dense.ts";
 import { checkOutput, type Output, outputView } from "../matmul.ts";
 import { denseResult, type Matrix } from "../matrix.ts";
@@ -16,10 +18,14 @@ interface System {
   readonly rows: number;
   readonly cols: number;
   readonly dtype: FloatDType;
+  readonly location?: Location;
 }
 
 /** The view of `b`, with its right sides in columns. */
-export function checkRightSide(b: Dense<FloatDType>, { rows, cols, dtype }: System): Strided {
+export function checkRightSide(
+  b: Dense<FloatDType>,
+  { rows, cols, dtype, location }: System,
+): Strided {
   const view = b instanceof Vector ? b[VIEW]().oriented(false) : viewOf(b, "the right side");
   if (view.rows !== rows) {
     throw failure(
@@ -33,6 +39,7 @@ export function checkRightSide(b: Dense<FloatDType>, { rows, cols, dtype }: Syst
       `The matrix has dtype ${dtype}, but the right side has ${view.dtype}`,
     );
   }
+  sharedLocation(location, view.location);
   checkFinite(view);
   return view;
 }
@@ -46,12 +53,19 @@ export function solveWith<D extends FloatDType, B extends RightSide<D>>(
 ): B {
   const { out } = checkOptions(options);
   const view = checkRightSide(b, system);
-  const shape = { rows: system.cols, cols: view.cols, dtype: system.dtype };
+  const shape = {
+    rows: system.cols,
+    cols: view.cols,
+    dtype: system.dtype,
+    location: view.location,
+  };
   if (out !== undefined) checkOutput(outputView(out, view.cols), shape);
   using temporaries = new Temporaries();
   const solution = solve(temporaries.copyOf(view, system.dtype), temporaries);
   refuseOverflow(solution);
-  const result = out ?? denseResult(shape, system.dtype as D, b instanceof Vector);
-  outputView(result, view.cols).copy(solution);
-  return result as B;
+  return building((keep) => {
+    const result = out ?? keep(denseResult(shape, system.dtype as D, b instanceof Vector));
+    outputView(result, view.cols).copy(solution);
+    return result as B;
+  });
 }

@@ -11,7 +11,8 @@ import {
 import { mapStruct } from "../../storage/elements.ts";
 import { VIEW } from "../dense.ts";
 import type { SymmetricOptions } from "../factor/cholesky.ts";
-import { building, floatView, NO_VECTORS } from "../factor/operands.ts";
+import { floatView, NO_VECTORS } from "../factor/operands.ts";
+import { building } from "../building.ts";
 import { Matrix } from "../matrix.ts";
 import { checkSquare, partCode } from "../triangle.ts";
 import { Vector } from "../vector.ts";

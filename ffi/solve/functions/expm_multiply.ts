@@ -2,7 +2,8 @@ import { VIEW, viewOf } from "../../dense/dense.ts";
 import { expr, type Operand } from "../../dense/expression/expr.ts";
 import { max, mean } from "../../dense/expression/reductions.ts";
 import { estimateNorm } from "../../dense/factor/condition.ts";
-import { building, refuseOverflow } from "../../dense/factor/operands.ts";
+import { refuseOverflow } from "../../dense/factor/operands.ts";
+import { building } from "../../dense/building.ts";
 import type { RightSide } from "../../dense/factor/right_side.ts";
 import { denseResult } from "../../dense/matrix.ts";
 import { norm } from "../../dense/norm.ts";
@@ -59,7 +60,7 @@ export function expmMultiply<D extends FloatDType, B extends RightSide<D>>(
   checkInteger(maxProducts, 1, "maxProducts");
   using temporaries = new Temporaries();
   const columns = b instanceof Vector ? b[VIEW]().oriented(false) : viewOf(b, "b");
-  const A = checkSquare(operatorOf(given, { temporaries, partner: columns }));
+  const A = checkSquare(operatorOf(given, { temporaries, partner: columns, runsOnDevice: true }));
   const diagonal = diagonalOf(entriesOf(A, "expmMultiply, unlike functionMultiply,"), temporaries);
   const t = checkTime(options.t, A.dtype);
   checkOperand(A, columns, "b");
@@ -87,7 +88,7 @@ export function expmMultiply<D extends FloatDType, B extends RightSide<D>>(
           "raise that, or use functionMultiply",
       );
     }
-    const work = [0, 1, 2].map(() => temporaries.matrix(A.dtype, A.rows, 1));
+    const work = [0, 1, 2].map(() => temporaries.matrix(A.dtype, A.rows, 1, A.location));
     for (let column = 0; column < columns.cols; column++) {
       work[0].copy(columns.block(0, column, A.rows, 1));
       advance(A, shift, over(t, plan.steps), plan, work);
@@ -126,7 +127,7 @@ function choosePlan(
   if (simple.degree * simple.steps * columns <= ESTIMATE_COST || size === Infinity) return simple;
 
   using temporaries = new Temporaries();
-  const image = temporaries.matrix(A.dtype, A.rows, 1);
+  const image = temporaries.matrix(A.dtype, A.rows, 1, A.location);
   const rootOfPower = (power: number): number => {
     const applyPower = (x: Strided, adjoint: boolean): void => {
       for (let done = 0; done < power; done++) {
@@ -137,7 +138,7 @@ function choosePlan(
     };
     // What underflows here is not known to be zero.
     const estimate = Math.max(
-      estimateNorm(applyPower, A.rows, A.dtype, 1),
+      estimateNorm(applyPower, A.rows, A.dtype, 1, A.location),
       limitsOf(A.dtype).smallest,
     );
     return size * estimate ** (1 / power);

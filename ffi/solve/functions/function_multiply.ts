@@ -1,6 +1,7 @@
 import { VIEW } from "../../dense/dense.ts";
 import { expr } from "../../dense/expression/expr.ts";
-import { building, refuseOverflow } from "../../dense/factor/operands.ts";
+import { refuseOverflow } from "../../dense/factor/operands.ts";
+import { building } from "../../dense/building.ts";
 import type { RightSide } from "../../dense/factor/right_side.ts";
 import { checkOutput } from "../../dense/matmul.ts";
 import { checkMatrix, Matrix } from "../../dense/matrix.ts";

@@ -1,7 +1,8 @@
 import { VIEW } from "../../dense/dense.ts";
 import { expr, nodeOf } from "../../dense/expression/expr.ts";
 import { max } from "../../dense/expression/reductions.ts";
-import { building, refuseOverflow } from "../../dense/factor/operands.ts";
+import { refuseOverflow } from "../../dense/factor/operands.ts";
+import { building } from "../../dense/building.ts";
 import { matmul } from "../../dense/matmul.ts";
 import { norm } from "../../dense/norm.ts";
 import { Temporaries } from "../../dense/temporaries.ts";
@@ -17,6 +18,7 @@ import { checkSparseMatrix, type SparseMatrix } from "../../sparse/sparse_matrix
 import type { Storage } from "../../sparse/storage.ts";
 import { codecOf, REAL_DTYPES, type RealDType } from "../../storage/dtype.ts";
 import { mapStruct } from "../../storage/elements.ts";
+import { noDeviceVersion } from "../../storage/memory.ts";
 import { canonicalCsr, checkOperand, columnOf } from "../operator.ts";
 import { type PowerSeries, type Series, seriesOf, termsAt } from "./power_series.ts";
 
@@ -117,6 +119,7 @@ class Walks<D extends RealDType> implements Disposable {
       REAL_DTYPES,
       "the dtype of A",
     );
+    if (A.location === "device") throw noDeviceVersion("A Monte Carlo estimate");
     const node = nodeOf(A, "A");
     this.matrix = new CsrMatrix(
       canonicalCsr(

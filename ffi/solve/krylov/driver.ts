@@ -1,5 +1,4 @@
 // What the iterative solvers share: checks, scaling, restarts from the true residual, and the result.
-import { VIEW } from "../../dense/dense.ts";
 import { checkRightSide, type RightSide } from "../../dense/factor/right_side.ts";
 import { euclidean } from "../../dense/norm.ts";
 import type { Strided } from "../../dense/strided.ts";
@@ -124,6 +123,7 @@ export interface Iteration {
 
 export interface Method {
   readonly takesAnyShape?: boolean;
+  readonly isHostOnly?: boolean;
   readonly needsDefiniteInverse?: boolean;
   start(setup: Setup): Iteration;
 }
@@ -146,12 +146,13 @@ export function iterate<D extends FloatDType>(
   checkNonNegative(absoluteTolerance, "absoluteTolerance");
   const hasCallbacks = checkCallback(onProgress, "onProgress") !== undefined ||
     typeof preconditioner === "function";
-  const context = { temporaries, partner, hasCallbacks };
+  const context = { temporaries, partner, hasCallbacks, runsOnDevice: !method.isHostOnly };
   const A = operatorOf(given, context);
   if (!method.takesAnyShape) checkSquare(A);
   const maxIterations = checkInteger(limit ?? 10 * A.cols, 0, "maxIterations");
   const side = temporaries.copyOf(checkRightSide(b, A), A.dtype);
-  const vector = (size: number = A.cols): Strided => temporaries.matrix(A.dtype, size, 1);
+  const vector = (size: number = A.cols): Strided =>
+    temporaries.matrix(A.dtype, size, 1, A.location);
   let [x, trial] = [vector(), vector()];
   const scale = euclidean(side);
   if (scale === Infinity) {
@@ -205,8 +206,7 @@ export function iterate<D extends FloatDType>(
     else if (!isBetter) status = hasFailed ? "breakdown" : "stagnated";
     else if (ending === undefined && ++falseEnds > MOST_FALSE_ENDS) status = "stagnated";
   }
-  const result = Vector.zeros(A.cols, { dtype: A.dtype as D });
-  result[VIEW]().copy(x);
+  const result = new Vector(new Vector(x as Strided<D>), { orientation: "column" }) as Vector<D>;
   const residual = scale === 0 ? 0 : size / scale;
   return {
     x: result,

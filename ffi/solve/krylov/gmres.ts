@@ -32,7 +32,7 @@ export function gmres<D extends FloatDType>(
 ): SolverResult<D> {
   const restart = checkInteger(checkOptions(options).restart ?? 30, 1, "restart");
   return iterate(
-    { start: (setup) => start(setup, Math.min(restart, setup.A.cols)) },
+    { start: (setup) => start(setup, Math.min(restart, setup.A.cols)), isHostOnly: true },
     A,
     b,
     options,

@@ -4,7 +4,7 @@
 // converged they are locked, and the search goes on from a new random vector until it finds no better one.
 import { VIEW } from "../../dense/dense.ts";
 import { expr } from "../../dense/expression/expr.ts";
-import { building } from "../../dense/factor/operands.ts";
+import { building } from "../../dense/building.ts";
 import { Matrix } from "../../dense/matrix.ts";
 import { multiplyViews } from "../../dense/product.ts";
 import { Random } from "../../dense/random.ts";

@@ -39,10 +39,14 @@ noinline fn refuseCoefficient(real: f64, imaginary: f64, dtype: []const u8) Erro
     return errors.fail(@src(), .bad_value, "The coefficient {d} does not fit dtype {s}", .{ real, dtype });
 }
 
-pub fn multiply(c: *const MatrixData, a: *const MatrixData, b: *const MatrixData, options: *const ProductOptions) Error!void {
+pub inline fn checkProduct(c: *const MatrixData, a: *const MatrixData, b: *const MatrixData, options: *const ProductOptions) Error!void {
     if (a.cols != b.rows) return errors.fail(@src(), .shape_mismatch, "Cannot multiply matrices: {d}×{d} by {d}×{d}", .{ a.rows, a.cols, b.rows, b.cols });
     try c.checkShape(a.rows, b.cols, "the output");
     try options.part.check();
+}
+
+pub fn multiply(c: *const MatrixData, a: *const MatrixData, b: *const MatrixData, options: *const ProductOptions) Error!void {
+    try checkProduct(c, a, b, options);
     return scalar.withNumber(a.dtype, multiplyAs, .{ c, a, b, options });
 }
 
@@ -64,7 +68,7 @@ noinline fn multiplyAs(comptime T: type, c: *const MatrixData, a: *const MatrixD
     gemm.multiply(T, work, product);
 }
 
-fn checkVectors(x: *const MatrixData, y: *const MatrixData) Error!void {
+pub fn checkVectors(x: *const MatrixData, y: *const MatrixData) Error!void {
     for ([_]*const MatrixData{ x, y }) |operand| {
         if (operand.rows != 1 and operand.cols != 1) return errors.fail(@src(), .shape_mismatch, "Expected a vector, found a {d}×{d} matrix", .{ operand.rows, operand.cols });
     }
@@ -118,12 +122,20 @@ fn axpyAs(comptime T: type, y: *const MatrixData, x: *const MatrixData, alpha: f
     pool.forRanges(target.rows, pool.streaming_grain, &job, Job.run);
 }
 
-pub fn applyTriangle(action: triangular.Action, b: MatrixData, t: MatrixData, options: TriangleOptions) Error!void {
+pub fn checkTriangle(b: MatrixData, t: MatrixData, options: TriangleOptions) Error!void {
     if (options.part != .lower and options.part != .upper) return errors.fail(@src(), .bad_value, "Expected the lower or the upper part", .{});
     try t.checkSquare();
     try t.check(t.dtype);
     try b.check(t.dtype);
     if (b.rows != t.rows) return errors.fail(@src(), .shape_mismatch, "Expected {d} rows beside a triangle of order {d}, found {d}×{d}", .{ t.rows, t.rows, b.rows, b.cols });
+}
+
+pub fn refuseZeroPivot(pivot: u64) Error {
+    return errors.fail(@src(), .singular, "The triangular matrix is singular: pivot {d} is zero", .{pivot});
+}
+
+pub fn applyTriangle(action: triangular.Action, b: MatrixData, t: MatrixData, options: TriangleOptions) Error!void {
+    try checkTriangle(b, t, options);
     return scalar.withFloat(t.dtype, applyTriangleAs, .{ action, b, t, options });
 }
 
@@ -132,7 +144,7 @@ fn applyTriangleAs(comptime T: type, action: triangular.Action, b: MatrixData, t
     defer scratch.release();
     const view = (try View(T).of(t).apartFrom(.of(b), &scratch)).conjugateIf(options.conjugate != 0);
     if (action == .solve and options.unit_diagonal == 0) for (0..t.rows) |i| {
-        if (scalar.equals(view.get(i, i), 0)) return errors.fail(@src(), .singular, "The triangular matrix is singular: pivot {d} is zero", .{i});
+        if (scalar.equals(view.get(i, i), 0)) return refuseZeroPivot(i);
     };
     const work: Workspace = try .take(t.rows *| t.rows *| b.cols);
     defer work.release();

@@ -21,14 +21,18 @@ pub fn checkOutput(out: MatrixData, rows: u64, cols: u64) Error!void {
     return errors.fail(@src(), .shape_mismatch, "Cannot reduce {d}×{d} to {d}×{d}", .{ rows, cols, out.rows, out.cols });
 }
 
-/// `fold` is add, multiply, min or max.
-pub fn reduce(out: MatrixData, program: *const programs.Program, fold: Operation) Error!void {
-    try program.check();
-    try out.check(program.operands.?[0].dtype);
+pub fn checkFold(out: MatrixData, program: *const programs.Program, fold: Operation) Error!void {
     try checkOutput(out, program.rows, program.cols);
     if (fold != .add and fold != .multiply and fold != .min and fold != .max) return errors.fail(@src(), .bad_value, "Expected add, multiply, min or max to reduce with", .{});
     if ((fold == .min or fold == .max) and program.rows * program.cols == 0 and out.rows * out.cols > 0)
         return errors.fail(@src(), .bad_length, "Cannot take the {s} of no elements", .{@tagName(fold)});
+}
+
+/// `fold` is add, multiply, min or max.
+pub fn reduce(out: MatrixData, program: *const programs.Program, fold: Operation) Error!void {
+    try program.check();
+    try out.check(program.operands.?[0].dtype);
+    try checkFold(out, program, fold);
     return scalar.withNumber(out.dtype, reduceAs, .{ out, program, fold });
 }
 

@@ -49,10 +49,14 @@ pub fn factorLu(out: MatrixData, pivots: DataMap, a: MatrixData) Error!u64 {
     }.run, .{ out, pivots.items(u64), a });
 }
 
+pub fn checkPivots(pivots: DataMap, rows: u64) Error!void {
+    try checkList(pivots, @min(rows, pivots.size), .u64, "pivots");
+    for (pivots.items(u64)) |pivot| if (pivot >= rows) return errors.fail(@src(), .out_of_range, "Cannot exchange with row {d} of {d}", .{ pivot, rows });
+}
+
 pub fn exchangeRows(a: MatrixData, pivots: DataMap, undo: bool) Error!void {
     try a.check(a.dtype);
-    try checkList(pivots, @min(a.rows, pivots.size), .u64, "pivots");
-    for (pivots.items(u64)) |pivot| if (pivot >= a.rows) return errors.fail(@src(), .out_of_range, "Cannot exchange with row {d} of {d}", .{ pivot, a.rows });
+    try checkPivots(pivots, a.rows);
     return scalar.withFloat(a.dtype, struct {
         fn run(comptime T: type, matrix: MatrixData, exchanges: []const u64, backward: bool) Error!void {
             if (matrix.cols > 0) lu.exchangeRows(T, .of(matrix), exchanges, 0, backward);

@@ -24,7 +24,11 @@ pub fn factor(comptime T: type, out: View(T), a: View(T), part: MatrixPart) erro
     for (floors, 0..) |*floor, i| floor.* = 2 * scalar.epsilon(T) * @abs(scalar.re(out.get(i, i)));
     var method: Method(T) = .{ .a = out, .floors = floors };
     try panels.sweep(T, work, &scratch, out, panels.usual_width, &method);
-    if (method.failed_pivot) |pivot| return errors.fail(@src(), .not_positive_definite, "The matrix is not positive definite: pivot {d} is negative or zero to working precision", .{pivot});
+    if (method.failed_pivot) |pivot| return refuseIndefinite(pivot);
+}
+
+pub fn refuseIndefinite(pivot: u64) errors.Error {
+    return errors.fail(@src(), .not_positive_definite, "The matrix is not positive definite: pivot {d} is negative or zero to working precision", .{pivot});
 }
 
 fn Method(comptime T: type) type {

@@ -3,6 +3,7 @@
 const std = @import("std");
 const errors = @import("../../runtime/errors.zig");
 const pool = @import("../../runtime/pool.zig");
+const DType = @import("../../storage/dtype.zig").DType;
 const runs = @import("../blas/runs.zig");
 const copyTriangle = @import("../assign.zig").copyTriangle;
 const MatrixPart = @import("../matrix.zig").MatrixPart;
@@ -74,12 +75,16 @@ fn requireFinite(comptime T: type, view: View(T), largest: Real(T)) Error!Real(T
     return refuseEntry(true, 0, 0);
 }
 
-noinline fn refuseEntry(is_nan: bool, row: usize, column: usize) Error {
+pub noinline fn refuseEntry(is_nan: bool, row: usize, column: usize) Error {
     return errors.fail(@src(), .bad_value, "Expected finite elements, found {s} in row {d}, column {d}", .{ if (is_nan) "NaN" else "infinity", row, column });
 }
 
 pub fn refuseOverflow(comptime T: type, result: View(T)) Error!void {
-    if (!std.math.isFinite(largestPart(T, result))) return errors.fail(@src(), .bad_value, "The result overflows dtype {s}; scale the matrix down", .{scalar.dtypeOf(T).name()});
+    if (!std.math.isFinite(largestPart(T, result))) return refuseOverflowOf(scalar.dtypeOf(T));
+}
+
+pub fn refuseOverflowOf(dtype: DType) Error {
+    return errors.fail(@src(), .bad_value, "The result overflows dtype {s}; scale the matrix down", .{dtype.name()});
 }
 
 /// Fills the lower triangle of `out` from a Hermitian matrix, zeroes the rest, and returns its size.
@@ -135,7 +140,7 @@ fn Hermitian(comptime T: type) type {
     };
 }
 
-noinline fn refuseAsymmetry(is_complex: bool, i: usize, j: usize) Error {
+pub noinline fn refuseAsymmetry(is_complex: bool, i: usize, j: usize) Error {
     return errors.fail(@src(), .bad_value, "Expected a {s} matrix, but the elements at ({d}, {d}) and ({d}, {d}) do not mirror each other; the triangle option reads one side only", .{ if (is_complex) "Hermitian" else "symmetric", i, j, j, i });
 }
 

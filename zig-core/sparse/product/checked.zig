@@ -37,11 +37,15 @@ pub fn multiplyAndDot(y: *const MatrixData, a: *const SparseMatrix, x: *const Ma
     return checkAndMultiply(y, a, x, .{}, true);
 }
 
-fn checkAndMultiply(c: *const MatrixData, a: *const SparseMatrix, b: *const MatrixData, options: SparseProductOptions, wants_dot: bool) Error!Wide {
-    try a.checkHeader();
+pub fn checkShapes(c: *const MatrixData, a: *const SparseMatrix, b: *const MatrixData, options: SparseProductOptions) Error!void {
     const rows, const cols = if (options.transpose != 0) [2]u64{ a.cols, a.rows } else .{ a.rows, a.cols };
     if (cols != b.rows) return errors.fail(@src(), .shape_mismatch, "Cannot multiply matrices: {d}×{d} by {d}×{d}", .{ rows, cols, b.rows, b.cols });
     try c.checkShape(rows, b.cols, "the output");
+}
+
+fn checkAndMultiply(c: *const MatrixData, a: *const SparseMatrix, b: *const MatrixData, options: SparseProductOptions, wants_dot: bool) Error!Wide {
+    try a.checkHeader();
+    try checkShapes(c, a, b, options);
     inline for (.{ b, c }) |operand| try operand.check(a.values.dtype);
     return scalar.withFloat(a.values.dtype, multiplyAs, .{ c, a, b, options, wants_dot });
 }

@@ -19,8 +19,7 @@ const Error = errors.Error;
 
 /// out ← tensor · scalar, or tensor / scalar, on the same pattern.
 pub fn scale(out: *SparseTensor, tensor: *const SparseTensor, scalar: f64, operation: Operation) Error!void {
-    if (operation != .multiply and operation != .divide) return errors.fail(@src(), .bad_value, "Expected multiply or divide for a tensor and a number", .{});
-    if (operation == .divide and scalar == 0) return errors.fail(@src(), .zero_division, "Cannot divide a tensor by 0", .{});
+    try checkScaling(scalar, operation);
     try tensor.checkHeader();
     try sort.permuteModes(out, tensor, ModeList.natural[0..tensor.order]);
     _ = try out.values.dtype.withReal(InPlace.apply, .{InPlace{ .out = out, .other = null, .scalar = scalar, .operation = operation }});
@@ -29,16 +28,12 @@ pub fn scale(out: *SparseTensor, tensor: *const SparseTensor, scalar: f64, opera
 /// add and subtract take the union of the patterns and drop exact zeros. multiply and divide take the
 /// intersection.
 pub fn combine(out: *SparseTensor, left: *const SparseTensor, right: *const SparseTensor, operation: Operation) Error!void {
-    switch (operation) {
-        .add, .subtract, .multiply, .divide => {},
-        else => return errors.fail(@src(), .bad_value, "Expected add, subtract, multiply or divide for two tensors", .{}),
-    }
+    try checkOperation(operation);
     var spares: [2]SparseTensor = @splat(.{});
     defer for (&spares) |*spare| spare.deallocate();
     const a = try sort.canonical(left, &spares[0]);
     const b = try sort.canonical(right, &spares[1]);
-    if (!std.mem.eql(u64, a.sizes(), b.sizes())) return errors.fail(@src(), .shape_mismatch, "Cannot combine the shapes {any} and {any} by element", .{ a.sizes(), b.sizes() });
-    try a.checkSameDType(b.values.dtype);
+    try checkPair(a, b);
     if (haveOnePattern(a, b)) {
         var same: SparseTensor = .{ .values = out.values };
         try sort.permuteModes(&same, a, ModeList.natural[0..a.order]);
@@ -54,6 +49,23 @@ pub fn combine(out: *SparseTensor, left: *const SparseTensor, right: *const Spar
     const job: Merge = .{ .sides = .{ .of(a), .of(b) }, .keys = try keysOf(&scratch, a, b), .operation = operation };
     try columns.produce(&result, .forWork(a.nnz() + b.nnz()), a.nnz() + b.nnz(), &job, Merge.run);
     out.* = result.asCanonical();
+}
+
+pub fn checkScaling(scalar: f64, operation: Operation) Error!void {
+    if (operation != .multiply and operation != .divide) return errors.fail(@src(), .bad_value, "Expected multiply or divide for a tensor and a number", .{});
+    if (operation == .divide and scalar == 0) return errors.fail(@src(), .zero_division, "Cannot divide a tensor by 0", .{});
+}
+
+pub fn checkOperation(operation: Operation) Error!void {
+    switch (operation) {
+        .add, .subtract, .multiply, .divide => {},
+        else => return errors.fail(@src(), .bad_value, "Expected add, subtract, multiply or divide for two tensors", .{}),
+    }
+}
+
+pub fn checkPair(a: *const SparseTensor, b: *const SparseTensor) Error!void {
+    if (!std.mem.eql(u64, a.sizes(), b.sizes())) return errors.fail(@src(), .shape_mismatch, "Cannot combine the shapes {any} and {any} by element", .{ a.sizes(), b.sizes() });
+    try a.checkSameDType(b.values.dtype);
 }
 
 fn isUnion(operation: Operation) bool {

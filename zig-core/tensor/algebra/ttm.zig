@@ -31,12 +31,17 @@ pub fn ofFibres(out: *SemiSparseTensor, tensor: *const SemiSparseTensor, matrix:
 /// The fibres of the result ascend. Fibre f sums the sorted input from `offsets[f]` up to `offsets[f + 1]`.
 const Product = struct { out: *const SemiSparseTensor, tensor: *const SemiSparseTensor, sorter: *const Sorter, offsets: []const u64, matrix: MatrixData, mode: u32 };
 
-fn multiply(out: *SemiSparseTensor, tensor: *const SemiSparseTensor, pattern: *const SparseTensor, matrix: MatrixData, mode: u32) Error!void {
+/// Checks the operands, and gives a result without fibres.
+pub fn blankProduct(out: *const SemiSparseTensor, tensor: *const SemiSparseTensor, matrix: MatrixData, mode: u32) Error!SemiSparseTensor {
     try sparse_tensor.checkMode(mode, tensor.order);
     try mttkrp.checkFactor(matrix, mode, tensor.shape[mode], matrix.cols, tensor.values.dtype);
     var shape = tensor.shape;
     shape[mode] = matrix.cols;
-    var result: SemiSparseTensor = try .blank(shape[0..tensor.order], tensor.dense_modes | mode_list.only(mode), out.values.sibling(tensor.values.dtype));
+    return .blank(shape[0..tensor.order], tensor.dense_modes | mode_list.only(mode), out.values.sibling(tensor.values.dtype));
+}
+
+fn multiply(out: *SemiSparseTensor, tensor: *const SemiSparseTensor, pattern: *const SparseTensor, matrix: MatrixData, mode: u32) Error!void {
+    var result = try blankProduct(out, tensor, matrix, mode);
     errdefer result.deallocate();
     var scratch: memory.Scratch = .{};
     defer scratch.release();
