@@ -3,12 +3,12 @@ import { resolve } from "node:path";
 import { Arguments, runMain, UsageError } from "../cli/flags.ts";
 import { checkChoice, checkInteger } from "../ffi/native/arguments.ts";
 import { checkoutRoot } from "../ffi/native/checkout.ts";
-import { runtimeInfo, setThreads } from "../mod.ts";
+import { listDevices, runtimeInfo, setThreads } from "../mod.ts";
 import { INPUT_NAMES, type InputName, REAL_INPUTS } from "./inputs/cache.ts";
 import { formatRows, isMet } from "./report.ts";
 import { tensorRows } from "./tensor_rows.ts";
 
-const PARTS = ["kernels", "peers", "tensors", "formats", "dense", "sparse"];
+const PARTS = ["kernels", "peers", "tensors", "formats", "dense", "sparse", "device"];
 
 const COMMAND = {
   usage: `deno task bench [${PARTS.join("] [")}] [OPTIONS]
@@ -18,19 +18,21 @@ const COMMAND = {
   tensors   runs MTTKRP, TTM, CP and Tucker beside ParTI! (in PARTI_BIN_DIR), SPLATT and pyttb
   formats   measures the tensor formats, and the effect of reordering
   dense     runs dense linear algebra beside NumPy, SciPy, ml-matrix and math.js
-  sparse    runs sparse matrices beside SciPy and oneMKL`,
+  sparse    runs sparse matrices beside SciPy and oneMKL
+  device    runs the GPU beside the host; by default, only where there is one`,
   flags: {
     inputs: { value: "A,B", help: `of ${INPUT_NAMES.join(", ")} (default: the first three)` },
     ranks: {
       value: "R,S",
-      help: "ranks beside the peers (default: 10,16,20,32,100; for tensors, 16,32)",
+      help: "ranks beside the peers (default: 10,16,20,32,100; for tensors and device, 16,32)",
     },
     runs: { value: "N", help: "runs of each side, of which the median counts (default: 5)" },
     threads: { short: "t", value: "N", help: "threads on each side (default: all usable CPUs)" },
     filter: {
       value: "TEXT",
-      help: "only the kernels, tensors, dense and sparse rows whose names hold this",
+      help: "only the kernels, tensors, dense, sparse and device rows whose names hold this",
     },
+    trial: { help: "run the device part once on tiny inputs, to try it" },
     json: { value: "FILE", help: "also write the comparison as JSON" },
   },
 };
@@ -38,7 +40,9 @@ const COMMAND = {
 await runMain("bench", async () => {
   const args = Arguments.parse(COMMAND, Deno.args);
   if (args === null) return;
-  const parts = args.positionals.length > 0 ? args.positionals : PARTS;
+  const parts = args.positionals.length > 0
+    ? args.positionals
+    : PARTS.filter((part) => part !== "device" || listDevices().length > 0);
   for (const part of parts) checkChoice(part, PARTS, "the part to run");
   setThreads(args.number("threads") ?? 0);
   const { threads, cpuLevel } = runtimeInfo();
@@ -58,7 +62,7 @@ await runMain("bench", async () => {
       ["kernels", "formats"].includes(part)
     )
   ) {
-    throw new UsageError("--json needs the peers, tensors, dense or sparse part");
+    throw new UsageError("--json needs the peers, tensors, dense, sparse or device part");
   }
 
   if (parts.includes("kernels")) {
@@ -73,11 +77,11 @@ await runMain("bench", async () => {
     }
   }
   const rows = parts.includes("peers") ? await tensorRows(plan) : [];
+  const ranks = args.has("ranks") ? plan.ranks : [16, 32];
+  const own = { ...plan, ranks, filter: args.text("filter") ?? "" };
   if (parts.includes("tensors")) {
     const { kernelRows } = await import("./kernel_rows.ts");
     const { pyttbRows } = await import("./pyttb_rows.ts");
-    const ranks = args.has("ranks") ? plan.ranks : [16, 32];
-    const own = { ...plan, ranks, filter: args.text("filter") ?? "" };
     rows.push(...await kernelRows(own), ...await pyttbRows(own));
   }
   if (parts.includes("formats")) await (await import("./format_tables.ts")).printFormatTables(plan);
@@ -88,6 +92,10 @@ await runMain("bench", async () => {
   if (parts.includes("sparse")) {
     const { sparseRows } = await import("./sparse_rows.ts");
     rows.push(...await sparseRows({ ...plan, filter: args.text("filter") ?? "" }));
+  }
+  if (parts.includes("device")) {
+    const { deviceRows } = await import("./device_rows.ts");
+    rows.push(...await deviceRows({ ...own, isTrial: args.has("trial") }));
   }
   const machine = { cpu: cpus()[0].model, cpuLevel, threads };
   if (rows.length > 0) {

@@ -33,5 +33,5 @@ tally.record(
 );
 const generated = zigBuild(["check-generated"]);
 if (!generated.success) console.log(generated.log);
-tally.record("the C header and the bindings are current", generated.success);
+tally.record("the C headers and the bindings are current", generated.success);
 tally.finish();

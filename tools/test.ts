@@ -1,8 +1,10 @@
 // Runs the Zig tests, all Deno tests on the local build, and the kernel tests on every other build.
-// With arguments, it runs `deno test ARGS…` once.
+// With arguments, it runs `deno test ARGS…` once, and with --gpu, the device tests on a real GPU.
 import { checkoutLibrary, checkoutRoot, libraryIn, zigBuild } from "../ffi/native/checkout.ts";
-import { runtimeInfo } from "../mod.ts";
+import { messageOf } from "../ffi/native/error_classes.ts";
+import { provideNvcc } from "./cuda.ts";
 import { offlineImportMap } from "./import_map.ts";
+import { provideStandIn } from "./stand_in.ts";
 import { run, runAside, Tally } from "./tally.ts";
 
 const LOWER_LEVELS = { avx512: ["avx2", "baseline"], avx2: ["baseline"], baseline: [], neon: [] };
@@ -21,9 +23,25 @@ const DENSE_TESTS = [
 ]
   .map((name) => `tests/kernels/${name}_test.ts`);
 const WIDE_TESTS = "tests/wide_indices";
+const DEVICE_TESTS = "tests/device";
 
 const tally = new Tally();
+const isAboutDevice = Deno.args.length === 0 ||
+  Deno.args.some((arg) => arg === "--gpu" || arg.includes(DEVICE_TESTS));
+// This comes before the library is loaded, so that it is built with its kernels.
+const hasKernels = isAboutDevice && Deno.build.os === "linux" && prepareKernels();
+const { getLastError, listDevices, runtimeInfo } = await import("../mod.ts");
 const importMap = await offlineImportMap();
+
+function prepareKernels(): boolean {
+  try {
+    provideNvcc();
+    return true;
+  } catch (error) {
+    tally.record(`the compiler for the device tests. ${messageOf(error)}`, false);
+    return false;
+  }
+}
 
 function zigTests(): void {
   console.log("\n== Zig tests, at each CPU level");
@@ -57,14 +75,59 @@ async function denoTests(
   tally.add(name, success, { passed: all - failed - skipped, failed, skipped });
 }
 
-async function testsWithSafetyChecks(name: string, option: string, args: string[]): Promise<void> {
+/** The library finds the stand-ins as it would find NVIDIA's own. */
+function onStandIn(indexBits: 32 | 64): Record<string, string> {
+  const folder = provideStandIn(indexBits);
+  return {
+    LACUNA_STAND_IN: folder,
+    LD_LIBRARY_PATH: [folder, Deno.env.get("LD_LIBRARY_PATH")].filter(Boolean).join(":"),
+  };
+}
+
+async function testsOnGpu(): Promise<void> {
+  if (listDevices().length === 0) {
+    return tally.record(`a GPU to test on. ${getLastError()?.reason}`, false);
+  }
+  await denoTests("device tests on the GPU", ["--no-check", DEVICE_TESTS]);
+  const bench = ["run", "-A", "bench/main.ts", "device"];
+  tally.record("the device benchmark", await run(Deno.execPath(), bench));
+}
+
+interface CheckedBuild {
+  readonly options: readonly string[];
+  readonly kernelTests: readonly string[];
+  readonly deviceTests: readonly string[];
+  readonly indexBits: 32 | 64;
+}
+
+async function testsWithSafetyChecks(name: string, checked: CheckedBuild): Promise<void> {
   const prefix = `${checkoutRoot()}/zig-out/${name.replaceAll(" ", "-")}`;
-  const build = ["tools/zig_build.ts", "-Doptimize=debug", option, "--prefix", prefix];
-  if (!await runAside(Deno.execPath(), ["run", "-A", ...build])) {
+  const options = ["-Doptimize=debug", `-Dindex=${checked.indexBits}`, ...checked.options];
+  if (
+    !await runAside(Deno.execPath(), [
+      "run",
+      "-A",
+      "tools/zig_build.ts",
+      ...options,
+      "--prefix",
+      prefix,
+    ])
+  ) {
     return tally.record(`the build with ${name}`, false);
   }
   const env = { LACUNA_LIBRARY: libraryIn(prefix) };
-  await denoTests(`kernels with safety checks and ${name}`, args, env, runAside);
+  await denoTests(
+    `kernels with safety checks and ${name}`,
+    [...checked.kernelTests],
+    env,
+    runAside,
+  );
+  if (!hasKernels) return;
+  const device = ["--no-check", ...checked.deviceTests];
+  await denoTests(`the device, with safety checks and ${name}`, device, {
+    ...env,
+    ...onStandIn(checked.indexBits),
+  }, runAside);
 }
 
 /** Two runs at a time, since each spends most of its time on one thread. */
@@ -76,25 +139,45 @@ async function kernelTestsOnOtherBuilds(): Promise<void> {
   });
   const waiting = [
     // Wide registers give the kernels their AVX-512 shapes on a CPU that lacks it.
-    () => testsWithSafetyChecks("wide registers", "-Dwide-registers", kernels),
     () =>
-      testsWithSafetyChecks("wide indices", "-Dindex=64", [
-        `--ignore=${DENSE_TESTS}`,
-        ...kernels,
-        WIDE_TESTS,
-      ]),
+      testsWithSafetyChecks("wide registers", {
+        indexBits: 32,
+        options: ["-Dwide-registers", "-Dnvcc="],
+        kernelTests: kernels,
+        deviceTests: [`${DEVICE_TESTS}/without_kernels.ts`],
+      }),
+    () =>
+      testsWithSafetyChecks("wide indices", {
+        indexBits: 64,
+        options: [],
+        kernelTests: [`--ignore=${DENSE_TESTS}`, ...kernels, WIDE_TESTS],
+        deviceTests: [`--ignore=${DEVICE_TESTS}/programs_test.ts`, DEVICE_TESTS],
+      }),
     ...lowerLevels,
+    ...hasKernels
+      ? [
+        () =>
+          denoTests(
+            "the device, on the stand-in",
+            ["--no-check", DEVICE_TESTS],
+            onStandIn(32),
+            runAside,
+          ),
+      ]
+      : [],
   ];
   await Promise.all([1, 2].map(async () => {
     while (waiting.length > 0) await waiting.shift()!();
   }));
 }
 
-if (Deno.args.length > 0) {
-  await denoTests("chosen tests", ["--no-check", ...Deno.args]);
+if (Deno.args.includes("--gpu")) {
+  await testsOnGpu();
+} else if (Deno.args.length > 0) {
+  await denoTests("chosen tests", ["--no-check", ...Deno.args], hasKernels ? onStandIn(32) : {});
 } else {
   zigTests();
-  await denoTests("Deno tests", ["--no-check", `--ignore=${WIDE_TESTS}`, "tests"]);
+  await denoTests("Deno tests", ["--no-check", `--ignore=${WIDE_TESTS},${DEVICE_TESTS}`, "tests"]);
   await denoTests("examples in the docs", ["--doc", "mod.ts", "ffi", "README.md", "docs"]);
   await kernelTestsOnOtherBuilds();
 }
