@@ -1,7 +1,7 @@
 import { checkOptions, unexpected } from "../native/arguments.ts";
 import { failure } from "../native/errors.ts";
 import type { DenseDType } from "../storage/dtype.ts";
-import { building } from "./building.ts";
+import { filled } from "./building.ts";
 import { Dense, VIEW, viewOf } from "./dense.ts";
 import { writeNode } from "./expression/evaluate.ts";
 import { nodeOf, type Operand } from "./expression/expr.ts";
@@ -76,11 +76,11 @@ export function matmul<D extends DenseDType>(
   if (out !== undefined && !(out instanceof Dense)) {
     throw unexpected("out to be a Vector or a Matrix", out);
   }
-  return building((keep) => {
-    const result = out ?? keep(denseResult(node, node.dtype as D, node.isVector));
+  const write = (result: Dense<D>): void =>
     writeNode(checkOutput(outputView(result, node.cols), node), node);
-    return result;
-  });
+  if (out === undefined) return filled(denseResult(node, node.dtype as D, node.isVector), write);
+  write(out);
+  return out;
 }
 
 /** A vector serves as a row or a column, whichever has that many columns. */

@@ -6,6 +6,7 @@ import {
   assertMatch,
   assertNotEquals,
 } from "@std/assert";
+import { checkoutLibrary } from "../../ffi/native/checkout.ts";
 import { MOD, ROOT, runLacuna, runProgram, runScript, temporaryFolder } from "../support/files.ts";
 import { deviceTest, STAND_IN, standInTest } from "./support.ts";
 
@@ -62,6 +63,21 @@ standInTest("the host faults when it reads the stand-in's device memory", () => 
   );
   assertEquals(stdout, "made\n");
   assertNotEquals(code, 0);
+});
+
+standInTest("a C program uses the device with no allocator of its own", () => {
+  using folder = temporaryFolder();
+  const [source, program] = [`${ROOT}/tests/device/c_caller.c`, `${folder.path}/caller`];
+  const flags = [
+    "-Wall",
+    "-Werror",
+    `-I${ROOT}/zig-core/include`,
+    `-Wl,-rpath,${ROOT}/zig-out/lib`,
+  ];
+  const built = runProgram("gcc", [...flags, source, checkoutLibrary("native"), "-o", program]);
+  assertEquals(built.code, 0, built.stderr);
+  const { stdout, stderr } = runProgram(program, [folder.write("x.tns", "1 2 3\n2 1 4\n")]);
+  assertEquals(stderr + stdout, "values 3 4 7 0\nno device version 9, in place 9\nkept 0\n");
 });
 
 deviceTest("the finalizer frees device memory that was never disposed", () => {
