@@ -162,6 +162,14 @@ deviceTest("CG and the other short recurrences follow the host's iterations", ()
   assert(norm(expr`${A} @ ${x} - ${b}`) <= 1e-8 * norm(b));
 });
 
+deviceTest("CG has the host's residuals on vectors that take several turns of the grid", () => {
+  for (const dtype of REAL_DTYPES) {
+    const operands = [gridMatrix(95, { dtype }), sampleVector(95 ** 2, dtype)];
+    const residuals = (A, b) => cg(A, b, { maxIterations: 4, preconditioner: "jacobi" }).residuals;
+    assertAgrees(residuals, operands, dtype, { units: 1000 });
+  }
+});
+
 deviceTest("exp(tA)b agrees with the host, also where it estimates the norms of powers", () => {
   for (const dtype of REAL_DTYPES) {
     const A = gridMatrix(5, { dtype, drift: 0.4 });
