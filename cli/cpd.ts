@@ -2,7 +2,7 @@
 import { cpAls } from "../ffi/decompose/cp_als.ts";
 import type { CpOutcome } from "../ffi/decompose/cp_driver.ts";
 import { checkCpOptions, type CpSharedOptions } from "../ffi/decompose/cp_options.ts";
-import type { Iteration } from "../ffi/decompose/iterate.ts";
+import { type Iteration, secondsSince } from "../ffi/decompose/iterate.ts";
 import type { KruskalTensor } from "../ffi/decompose/kruskal_tensor.ts";
 import { checkWritableFolder } from "../ffi/io/output.ts";
 import { readFactors } from "../ffi/io/read_factors.ts";
@@ -150,7 +150,7 @@ async function onDevice(args: Args, regularization?: number): Promise<Method> {
     const started = performance.now();
     using there = tensor.to("device");
     using init = (options.init as KruskalTensor<RealDType> | undefined)?.to("device");
-    const moving = (performance.now() - started) / 1000;
+    const moving = secondsSince(started);
     const result = cpAls(there, {
       ...options,
       init,

@@ -1,8 +1,8 @@
 // Builds the library with its CUDA kernels; other arguments go to `zig build`. Where nvcc cannot be had,
 // the library has no kernels, but `--for-release`, which also builds every CPU level, fails.
-import { zigBuild } from "../ffi/native/checkout.ts";
 import { messageOf } from "../ffi/native/error_classes.ts";
 import { provideNvcc } from "./cuda.ts";
+import { endWithZigBuild } from "./programs.ts";
 
 const isRelease = Deno.args.includes("--for-release");
 const args = Deno.args.filter((argument) => argument !== "--for-release");
@@ -14,6 +14,4 @@ try {
   );
   if (isRelease) Deno.exit(1);
 }
-const { success, log } = zigBuild(isRelease ? ["-Dlevels=all", ...args] : args);
-if (log !== "") console.error(log.trimEnd());
-Deno.exitCode = success ? 0 : 1;
+endWithZigBuild(isRelease ? ["-Dlevels=all", ...args] : args);

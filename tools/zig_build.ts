@@ -1,6 +1,4 @@
 // `zig build ARGS…`, with the quick start that the loader uses.
-import { zigBuild } from "../ffi/native/checkout.ts";
+import { endWithZigBuild } from "./programs.ts";
 
-const { success, log } = zigBuild(Deno.args);
-if (log !== "") console.error(log.trimEnd());
-Deno.exitCode = success ? 0 : 1;
+endWithZigBuild(Deno.args);

@@ -17,6 +17,7 @@ import {
 } from "../storage/dtype.ts";
 import { CONTIGUOUS } from "../storage/elements.ts";
 import { type Memory, pointerTo } from "../storage/memory.ts";
+import { filled } from "./building.ts";
 import { isDescription, type MatrixData, viewOfDescription } from "./mapping.ts";
 import { type DenseSource, SOURCE, type Source, sourceFor, sourceOf } from "./source.ts";
 import { type Layout, Strided } from "./strided.ts";
@@ -51,16 +52,11 @@ export function allocate<D extends DenseDType>(
 
 /** Runs `write` on new contents, and frees them if it fails. */
 export function written<D extends DenseDType>(
-  contents: Contents<D>,
+  contents: Required<Contents<D>>,
   write: (view: Strided<D>) => void,
 ): Contents<D> {
-  try {
-    write(contents.view);
-    return contents;
-  } catch (error) {
-    contents.storage?.dispose();
-    throw error;
-  }
+  filled(contents.storage, () => write(contents.view));
+  return contents;
 }
 
 /**
@@ -85,7 +81,7 @@ export abstract class Dense<D extends DenseDType> implements Disposable {
   }
 
   /** An owner's contents for a shape. */
-  protected abstract allocate(rows: number, cols: number): Contents<D>;
+  protected abstract allocate(rows: number, cols: number): Required<Contents<D>>;
   /** `source` in the shape that this container would give it. */
   protected abstract arrange(source: Source): Source;
   /** Whether an owner repeats `source`, instead of taking its shape. */

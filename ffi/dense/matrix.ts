@@ -308,7 +308,7 @@ export class Matrix<D extends DenseDType = "f64"> extends Dense<D> implements It
     return sourceOfView(this[VIEW](), "matrix");
   }
 
-  protected override allocate(rows: number, cols: number): Contents<D> {
+  protected override allocate(rows: number, cols: number): Required<Contents<D>> {
     return allocate(paddedLayout(rows, cols), this.form, true);
   }
 

@@ -301,7 +301,7 @@ export class Vector<D extends DenseDType = "f64"> extends Dense<D>
     return sourceOfView(this[VIEW](), "vector");
   }
 
-  protected override allocate(rows: number, cols: number): Contents<D> {
+  protected override allocate(rows: number, cols: number): Required<Contents<D>> {
     const { view, storage } = allocate(compactLayout(rows * cols, 1), this.form, false);
     return { view: this.adopt(view), storage };
   }

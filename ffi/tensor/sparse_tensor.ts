@@ -223,7 +223,7 @@ export class SparseTensor<D extends RealDType = "f64"> extends Tensor<D, SparseT
     if (this.location === "device") return super.clone();
     const { sorted, distinct, sortOrder } = this[NATIVE]();
     const { labels, modeNames } = this;
-    const entries = { indices: this[OWN_INDICES](), values: this.values, labels, modeNames };
+    const entries = { indices: this.#indices.map(onHost), values: this.values, labels, modeNames };
     const parts = copyEntries(this.shape, entries, this.dtype);
     Object.assign(parts.struct, { sorted, distinct }).sortOrder.set(sortOrder);
     const copy = new SparseTensor(INTERNAL, parts);

@@ -4,6 +4,7 @@ const std = @import("std");
 const errors = @import("../runtime/errors.zig");
 const host = @import("../runtime/memory.zig");
 const Array = @import("../storage/array.zig").Array;
+const convert = @import("../storage/convert.zig");
 const DataMap = @import("../storage/data_map.zig").DataMap;
 const Index = @import("../storage/dtype.zig").Index;
 const growth = @import("../storage/growth.zig");
@@ -35,7 +36,7 @@ const Anywhere = struct {
 };
 
 pub fn copyMap(out: DataMap, source: DataMap) Error!void {
-    if (out.size != source.size) return errors.fail(@src(), .shape_mismatch, "Cannot copy {d} elements into {d}", .{ source.size, out.size });
+    try convert.checkSizes(out, source);
     try assign(operands.column(out), operands.column(source));
 }
 

@@ -2,6 +2,7 @@
 
 const std = @import("std");
 const errors = @import("../runtime/errors.zig");
+const rangeCount = @import("../runtime/pool.zig").rangeCount;
 const DType = @import("../storage/dtype.zig").DType;
 const Operation = @import("../dense/expression/operations.zig").Operation;
 const programs = @import("../dense/expression/program.zig");
@@ -77,8 +78,8 @@ pub const Expression = struct {
         // Neighbouring threads share a line where it is contiguous, and otherwise take neighbouring lines.
         const sharing: u64 = if (flips == by_columns) @min(length, launch.block_threads) else launch.block_threads / @min(lines, launch.block_threads);
         const group = std.math.floorPowerOfTwo(u64, @max(1, sharing));
-        const bands = launch.divideUp(lines, launch.block_threads / group);
-        const parts = std.math.clamp(length / (8 * group), 1, launch.divideUp(launch.mostBlocks(), bands));
+        const bands = rangeCount(lines, launch.block_threads / group);
+        const parts = std.math.clamp(length / (8 * group), 1, rangeCount(launch.mostBlocks(), bands));
         const partials = try scratch.matrix(out.dtype, lines, parts);
         try launch.overTasks(.reduce, bands * parts, expression.stackBytes(), .{ .out = partials, .formula = expression.formula(flips), .fold = fold, .group = @intCast(group) });
         if (parts == 1) return copy.move(operands.asColumn(out), partials);

@@ -2,6 +2,7 @@
 
 const std = @import("std");
 const errors = @import("../runtime/errors.zig");
+const rangeCount = @import("../runtime/pool.zig").rangeCount;
 const arguments = @import("arguments.zig");
 const context = @import("context.zig");
 const driver = @import("driver.zig");
@@ -25,17 +26,13 @@ fn Arguments(comptime kernel: Kernel) type {
     return @field(arguments.kernels, @tagName(kernel));
 }
 
-pub fn divideUp(count: u64, size: u64) u64 {
-    return (count + size - 1) / size;
-}
-
 /// Twice the blocks that the device holds at once. A kernel loops over any more work.
 pub fn mostBlocks() u64 {
     return 32 * @max(1, context.current().multiprocessors);
 }
 
 pub fn blocksFor(items: u64) u64 {
-    return @min(divideUp(items, block_threads), mostBlocks());
+    return @min(rangeCount(items, block_threads), mostBlocks());
 }
 
 /// With a thread for each of `items`.

@@ -1,6 +1,7 @@
 //! MTTKRP on COO and HiCOO. cuda/row_sums.cu says how the kernel works.
 
 const errors = @import("../runtime/errors.zig");
+const rangeCount = @import("../runtime/pool.zig").rangeCount;
 const Index = @import("../storage/dtype.zig").Index;
 const MatrixData = @import("../dense/matrix.zig").MatrixData;
 const HicooTensor = @import("../tensor/hicoo_tensor.zig").HicooTensor;
@@ -96,12 +97,12 @@ pub fn addRowSums(first: arguments.RowSumArguments) Error!void {
     const sizes = arguments.sizes;
     var given = first;
     while (true) {
-        const stretches = launch.divideUp(given.count, sizes.team_entries);
+        const stretches = rangeCount(given.count, sizes.team_entries);
         const carrying = if (given.is_sorted == 1 and stretches > 1) stretches else 0;
         const carries = try scratch.matrix(given.out.dtype, carrying, given.out.cols);
         given.carries = carries.data;
         given.carry_rows = try scratch.indices(carrying);
-        try launch.overTasks(.sum_rows, launch.divideUp(stretches, sizes.block_threads / sizes.team_lanes) * launch.divideUp(given.out.cols, sizes.team_lanes), 0, given);
+        try launch.overTasks(.sum_rows, rangeCount(stretches, sizes.block_threads / sizes.team_lanes) * rangeCount(given.out.cols, sizes.team_lanes), 0, given);
         if (carries.data == null) return;
         const rows = given.carry_rows;
         given = .{ .out = first.out, .count = stretches, .rows = .{ .indices = rows }, .is_sorted = 1, .factor_count = 1 };

@@ -27,6 +27,11 @@ pub fn resident(container: anytype) Error!@TypeOf(container) {
     return marked;
 }
 
+/// A result takes its location from the struct that it overwrites.
+pub fn checkResult(out: anytype) Error!void {
+    _ = try resident(out.values.sibling(.f64));
+}
+
 fn checkDevice(address: *anyopaque) Error!void {
     const owner = try memory.deviceOf(address);
     if (owner != context.selected) return errors.fail(@src(), .location_mismatch, "An operand is on device {d}, but device {d} is selected", .{ owner, context.selected });

@@ -2,6 +2,7 @@
 
 const std = @import("std");
 const errors = @import("../runtime/errors.zig");
+const rangeCount = @import("../runtime/pool.zig").rangeCount;
 const Index = @import("../storage/dtype.zig").Index;
 const bitsBelow = @import("../tensor/radix.zig").bitsBelow;
 const arguments = @import("arguments.zig");
@@ -15,7 +16,7 @@ const Error = errors.Error;
 pub fn scan(items: Address, count: u64) Error!void {
     var scratch: Scratch = .{};
     defer scratch.release();
-    const blocks = launch.divideUp(count, launch.block_threads);
+    const blocks = rangeCount(count, launch.block_threads);
     const given: arguments.ScanArguments = .{ .items = items, .count = count, .totals = try scratch.indices(blocks) };
     try launch.overTasks(.scan_blocks, blocks, 0, given);
     if (blocks <= 1) return;
@@ -61,8 +62,8 @@ pub fn order(scratch: *Scratch, keys: []const Key, count: u64) Error!Positions {
     var sorted: Positions = .{ .list = null, .count = count };
     if (keys.len == 0 or count <= 1) return sorted;
     const digit_bits = arguments.sizes.digit_bits;
-    const stretches = launch.divideUp(count, arguments.sizes.warp_entries);
-    const tasks = launch.divideUp(stretches, launch.block_threads / 32);
+    const stretches = rangeCount(count, arguments.sizes.warp_entries);
+    const tasks = rangeCount(stretches, launch.block_threads / 32);
     const places = try scratch.indices(stretches << digit_bits);
     var key_lists = [_]Address{ try scratch.indices(count), try scratch.indices(count) };
     var position_lists = [_]Address{ try scratch.indices(count), try scratch.indices(count) };
@@ -73,7 +74,7 @@ pub fn order(scratch: *Scratch, keys: []const Key, count: u64) Error!Positions {
             current = key_lists[1];
             try gather(current, key.indices, @sizeOf(Index), sorted);
         }
-        for (0..launch.divideUp(bitsBelow(key.size), digit_bits)) |digit| {
+        for (0..rangeCount(bitsBelow(key.size), digit_bits)) |digit| {
             var given: arguments.DigitArguments = .{ .keys = current, .positions = sorted.list, .count = count, .places = places, .shift = digit * digit_bits };
             try launch.overTasks(.sort_digit, tasks, 0, given);
             try scan(places, stretches << digit_bits);

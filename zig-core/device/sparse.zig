@@ -50,7 +50,7 @@ pub fn convert(out: *SparseMatrix, a: *const SparseMatrix, transpose: bool) Erro
     try check(a);
     if (transpose) return operands.refuse("A transposed copy of a sparse matrix");
     if (out.format == .hicoo) return operands.refuse("A HiCOO matrix");
-    _ = try operands.resident(out.values.sibling(.f64));
+    try operands.checkResult(out);
     if (out.format == a.format) return transfer(out, a);
     var result = try out.blank(a.rows, a.cols, a.values.dtype);
     errdefer result.deallocate();

@@ -35,15 +35,10 @@ pub fn transfer(out: anytype, tensor: *const @TypeOf(out.*)) Error!void {
     out.* = result;
 }
 
-/// A result takes its location from the struct that it overwrites.
-pub fn checkResult(out: anytype) Error!void {
-    _ = try operands.resident(out.values.sibling(.f64));
-}
-
 pub fn scale(out: *SparseTensor, tensor: *const SparseTensor, scalar: f64, operation: Operation) Error!void {
     try host.checkScaling(scalar, operation);
     try check(tensor);
-    try checkResult(out);
+    try operands.checkResult(out);
     var result: SparseTensor = .{ .values = out.values };
     try transfer(&result, tensor);
     errdefer result.deallocate();
@@ -59,7 +54,7 @@ pub fn combine(out: *SparseTensor, a: *const SparseTensor, b: *const SparseTenso
     try host.checkOperation(operation);
     try check(a);
     try check(b);
-    try checkResult(out);
+    try operands.checkResult(out);
     try host.checkPair(a, b);
     var scratch: Scratch = .{};
     defer scratch.release();

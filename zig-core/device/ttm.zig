@@ -14,12 +14,11 @@ const Scratch = @import("memory.zig").Scratch;
 const mttkrp = @import("mttkrp.zig");
 const operands = @import("operands.zig");
 const sort = @import("sort.zig");
-const checkResult = @import("tensor.zig").checkResult;
 const Error = errors.Error;
 
 /// `tensor` has been checked. With `is_canonical`, its fibres are known to ascend.
 pub fn multiply(out: *SemiSparseTensor, tensor: *const SemiSparseTensor, matrix: MatrixData, mode: u32, is_canonical: bool) Error!void {
-    try checkResult(out);
+    try operands.checkResult(out);
     var result = try host.blankProduct(out, tensor, try operands.resident(matrix), mode);
     errdefer result.deallocate();
     var scratch: Scratch = .{};

@@ -12,7 +12,7 @@ const Error = errors.Error;
 
 /// destination ← source. They may overlap, and nothing is written unless every element fits.
 pub fn copy(destination: DataMap, source: DataMap) Error!void {
-    if (destination.size != source.size) return errors.fail(@src(), .shape_mismatch, "Cannot copy {d} elements into {d}", .{ source.size, destination.size });
+    try checkSizes(destination, source);
     const to = try destination.bytes();
     const from = try source.bytes();
     if (destination.dtype == source.dtype) return data_map.copyBytes(to, from);
@@ -32,6 +32,10 @@ pub fn copy(destination: DataMap, source: DataMap) Error!void {
         return refuseMisfit(.{ .data = (try input.bytes())[position * try input.dtype.byteSize() ..].ptr, .size = 1, .dtype = input.dtype }, position, destination.dtype);
     }
     pool.forRanges(source.size, pool.streaming_grain, &job, Job.write);
+}
+
+pub fn checkSizes(destination: DataMap, source: DataMap) Error!void {
+    if (destination.size != source.size) return errors.fail(@src(), .shape_mismatch, "Cannot copy {d} elements into {d}", .{ source.size, destination.size });
 }
 
 const none = std.math.maxInt(usize);

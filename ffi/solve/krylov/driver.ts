@@ -206,7 +206,7 @@ export function iterate<D extends FloatDType>(
     else if (!isBetter) status = hasFailed ? "breakdown" : "stagnated";
     else if (ending === undefined && ++falseEnds > MOST_FALSE_ENDS) status = "stagnated";
   }
-  const result = new Vector(new Vector(x as Strided<D>), { orientation: "column" }) as Vector<D>;
+  const result = new Vector(x as Strided<D>, { orientation: "column" }).clone();
   const residual = scale === 0 ? 0 : size / scale;
   return {
     x: result,
