@@ -28,6 +28,10 @@ pub fn build(b: *std.Build) void {
     b.installArtifact(b.addLibrary(.{ .name = "lacuna", .linkage = .dynamic, .root_module = root, .use_llvm = true }));
     b.installFile("zig-core/include/lacuna.h", "include/lacuna.h");
 
+    // Nothing asks for this object's file, so the compiler stops after its analysis.
+    const analysed = b.addObject(.{ .name = "analysed", .root_module = settings.module("zig-core/level.zig", levels[0], optimize, &.{}) });
+    b.step("analyse", "Check that the library compiles for the target, and generate no code").dependOn(&analysed.step);
+
     const test_step = b.step("test", "Run the Zig tests, with safety checks, at each chosen level that this CPU has");
     for (levels) |level| {
         if (query.isNative() and @backingInt(level) > @backingInt(cpu.detect())) continue;
@@ -119,9 +123,12 @@ const Settings = struct {
             .avx512 => .{ .explicit = &std.Target.x86.cpu.x86_64_v4 },
         };
         if (level == .avx512) query.cpu_features_sub = std.Target.x86.featureSet(&.{.prefer_256_bit});
-        // An old glibc, so that a library built on one node of a cluster loads on the others.
+        // An old glibc, so that a library built on one node of a cluster loads on the others. With the
+        // whole target named, a local build and a release share their objects in the cache.
         const host = settings.b.graph.host.result;
         if (settings.query.isNative() and host.isGnuLibC()) {
+            query.cpu_arch = host.cpu.arch;
+            query.os_tag = host.os.tag;
             query.abi = host.abi;
             query.glibc_version = .{ .major = 2, .minor = 17, .patch = 0 };
         }

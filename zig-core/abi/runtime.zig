@@ -1,5 +1,6 @@
 const errors = @import("../runtime/errors.zig");
 const CpuLevel = @import("../runtime/cpu.zig").CpuLevel;
+const interrupt = @import("../runtime/interrupt.zig");
 const machine = @import("../runtime/machine.zig");
 const pool = @import("../runtime/pool.zig");
 const memory_block = @import("../storage/array.zig").memory_block;
@@ -27,4 +28,17 @@ pub fn lacuna_index_dtype(out: *u32) Status {
 /// Sets the size of the thread pool for the whole process. 0 restores the default.
 pub fn lacuna_set_threads(count: u64) Status {
     return errors.status(pool.setThreadCount(count));
+}
+
+/// From now on the first SIGINT or SIGTERM is only noted, and a later one ends the process. No other
+/// function touches the handlers of signals.
+pub fn lacuna_interrupt_watch() Status {
+    interrupt.watch();
+    return .ok;
+}
+
+/// The number of the signal that has come since `lacuna_interrupt_watch`, or 0.
+pub fn lacuna_interrupt_pending(out: *u32) Status {
+    out.* = interrupt.pending();
+    return .ok;
 }

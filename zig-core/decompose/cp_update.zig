@@ -4,7 +4,7 @@
 
 const std = @import("std");
 const errors = @import("../runtime/errors.zig");
-const machine = @import("../runtime/machine.zig");
+const system = @import("../runtime/system.zig");
 const memory = @import("../runtime/memory.zig");
 const pool = @import("../runtime/pool.zig");
 const simd = @import("../runtime/simd.zig");
@@ -150,11 +150,11 @@ pub fn Update(comptime T: type) type {
 
         /// Replaces the mode's factor, and writes the upper triangle of its Gram matrix to `gram`.
         pub fn run(self: *Self, mode: usize, gram: []f64, request: Request) errors.Error!Outcome {
-            const started = machine.nanoseconds();
+            const started = system.nanoseconds();
             const task_count = try self.begin(mode);
-            const pieces_done = machine.nanoseconds();
+            const pieces_done = system.nanoseconds();
             self.team.run(task_count, Job{ .update = self, .mode = mode, .request = request }, Job.run);
-            const tasks_done = machine.nanoseconds();
+            const tasks_done = system.nanoseconds();
             if (self.plan) |*plan| plan.noteChangedFactor(mode);
             self.addShares(task_count, gram);
 
@@ -186,7 +186,7 @@ pub fn Update(comptime T: type) type {
                 const width = self.width;
                 const subnormals: simd.SubnormalMode = .enter(self.flush_subnormals);
                 defer subnormals.restore();
-                const started = machine.nanoseconds();
+                const started = system.nanoseconds();
                 const factor = self.elementsOf(job.mode);
                 const streams = self.plan != null and self.descent == null and Sweep.suitsStreaming(factor, width);
                 defer simd.finishStreaming();
@@ -201,7 +201,7 @@ pub fn Update(comptime T: type) type {
                 while (blocks.upcoming()) |indices| : (count += 1) {
                     if (!streams) Sweep.prefetchRows(factor.ptr, indices, width);
                     blocks.take(sums);
-                    const dense_start = if (count % 8 == 0) machine.nanoseconds() else 0;
+                    const dense_start = if (count % 8 == 0) system.nanoseconds() else 0;
                     const length = std.mem.alignForward(usize, indices.len, row_block.row_multiple) * width;
                     simd.fill(T, sums[indices.len * width .. length], 0);
                     if (self.descent) |*descent| {
@@ -212,9 +212,9 @@ pub fn Update(comptime T: type) type {
                     if (streams) Sweep.streamRows(factor.ptr, indices, solved, width) else Sweep.placeRows(factor.ptr, indices, solved, width);
                     row_block.addGram(T, share, solved[0..length], self.rank, width);
                     if (job.request.correlate) row_block.addColumnProducts(T, share[width * width ..][0..width], sums[0..length], solved[0..length]);
-                    if (count % 8 == 0) sampled += machine.nanoseconds() - dense_start;
+                    if (count % 8 == 0) sampled += system.nanoseconds() - dense_start;
                 }
-                self.clocks[task] = .{ .total = machine.nanoseconds() - started, .dense = sampled * count / pool.rangeCount(count, 8) };
+                self.clocks[task] = .{ .total = system.nanoseconds() - started, .dense = sampled * count / pool.rangeCount(count, 8) };
             }
         };
 

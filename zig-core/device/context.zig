@@ -3,6 +3,7 @@
 
 const std = @import("std");
 const errors = @import("../runtime/errors.zig");
+const system = @import("../runtime/system.zig");
 const driver = @import("driver.zig");
 const nvidia = @import("nvidia.zig");
 const constants = nvidia.constants;
@@ -16,7 +17,7 @@ pub const DeviceInfo = extern struct { name: [256]u8, major: u32, minor: u32, mu
 const Device = struct { context: nvidia.Handle = null, info: DeviceInfo = undefined };
 
 var devices: [max_devices]Device = @splat(.{});
-var mutex: std.c.pthread_mutex_t = .{};
+var mutex: system.Mutex = .{};
 /// An allocator's callback may call in again, so the lock counts.
 threadlocal var depth: u32 = 0;
 /// Counts the outermost visits, between which nothing of an earlier call is in use.
@@ -25,7 +26,7 @@ pub threadlocal var selected: u32 = 0;
 
 fn lock() void {
     if (depth == 0) {
-        _ = std.c.pthread_mutex_lock(&mutex);
+        mutex.lock();
         visit += 1;
     }
     depth += 1;
@@ -33,7 +34,7 @@ fn lock() void {
 
 fn unlock() void {
     depth -= 1;
-    if (depth == 0) _ = std.c.pthread_mutex_unlock(&mutex);
+    if (depth == 0) mutex.unlock();
 }
 
 /// Everything else in device/ runs between `enter` and `leave`, on one thread at a time.

@@ -3,7 +3,7 @@
 
 const std = @import("std");
 const errors = @import("../runtime/errors.zig");
-const machine = @import("../runtime/machine.zig");
+const system = @import("../runtime/system.zig");
 const host_memory = @import("../runtime/memory.zig");
 const simd = @import("../runtime/simd.zig");
 const MatrixData = @import("../dense/matrix.zig").MatrixData;
@@ -139,10 +139,10 @@ fn Update(comptime T: type) type {
             defer context.leave();
             const factor = self.factors[mode];
             const product = self.productLike(factor);
-            const started = machine.nanoseconds();
+            const started = system.nanoseconds();
             try self.entries[mode].multiply(product, self.factors, mode);
             try context.synchronize();
-            const seconds = @as(f64, @floatFromInt(machine.nanoseconds() - started)) / std.time.ns_per_s;
+            const seconds = @as(f64, @floatFromInt(system.nanoseconds() - started)) / std.time.ns_per_s;
             try self.applySolve(factor, product);
             if (request.correlate) try Expression.of(&.{ .load, .load, .multiply }, &.{ .{ .matrix = factor }, .{ .matrix = product } }).reduce(self.lastRow(), .add);
             try self.measureGram(mode, gram);

@@ -2,6 +2,7 @@
 
 const std = @import("std");
 const errors = @import("../runtime/errors.zig");
+const system = @import("../runtime/system.zig");
 const nvidia = @import("nvidia.zig");
 const constants = nvidia.constants;
 const Error = errors.Error;
@@ -20,7 +21,7 @@ pub fn start() Error!void {
     if (device_count > 0) return;
     const library = try open(nvidia.Driver);
     var version: c_int = 0;
-    if (std.c.dlsym(library, "cuDriverGetVersion")) |symbol| _ = @as(@FieldType(nvidia.Driver, "cuDriverGetVersion"), @ptrCast(@alignCast(symbol)))(&version);
+    if (system.findSymbol(library, "cuDriverGetVersion")) |symbol| _ = @as(@FieldType(nvidia.Driver, "cuDriverGetVersion"), @ptrCast(@alignCast(symbol)))(&version);
     const needed = @max(oldest_version, versionOfKernels());
     const found: u32 = @abs(version);
     if (found < needed) return fail(@src(), constants.CUDA_ERROR_CALL_REQUIRES_NEWER_DRIVER, "The NVIDIA driver is too old: it has CUDA {d}.{d}, and this build of Lacuna needs {d}.{d}", .{ found / 1000, found % 1000 / 10, needed / 1000, needed % 1000 / 10 });
@@ -42,8 +43,8 @@ fn versionOfKernels() u32 {
 
 /// A library stays loaded for the life of the process.
 pub fn open(comptime Library: type) Error!*anyopaque {
-    for (Library.files) |file| if (std.c.dlopen(file, .{ .LAZY = true })) |library| return library;
-    return fail(@src(), constants.CUDA_ERROR_SHARED_OBJECT_INIT_FAILED, "Cannot load {s} ({s}). {s}", .{ Library.title, std.c.dlerror() orelse "not found", Library.remedy });
+    for (Library.files) |file| if (system.loadLibrary(file)) |library| return library;
+    return fail(@src(), constants.CUDA_ERROR_SHARED_OBJECT_INIT_FAILED, "Cannot load {s} ({s}). {s}", .{ Library.title, system.loadFailure(Library.files[Library.files.len - 1]), Library.remedy });
 }
 
 pub fn resolve(comptime Library: type, library: *anyopaque) Error!Library {
@@ -53,7 +54,7 @@ pub fn resolve(comptime Library: type, library: *anyopaque) Error!Library {
 }
 
 noinline fn find(library: *anyopaque, name: [:0]const u8, title: []const u8) Error!*anyopaque {
-    return std.c.dlsym(library, name) orelse fail(@src(), constants.CUDA_ERROR_SHARED_OBJECT_SYMBOL_NOT_FOUND, "Cannot use {s}, which is too old: it has no {s}", .{ title, name });
+    return system.findSymbol(library, name) orelse fail(@src(), constants.CUDA_ERROR_SHARED_OBJECT_SYMBOL_NOT_FOUND, "Cannot use {s}, which is too old: it has no {s}", .{ title, name });
 }
 
 pub fn call(comptime at: std.lang.SourceLocation, comptime name: []const u8, arguments: std.meta.ArgsTuple(std.meta.Child(@FieldType(nvidia.Driver, name)))) Error!void {

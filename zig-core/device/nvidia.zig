@@ -1,6 +1,8 @@
 //! What Lacuna uses of NVIDIA's driver and libraries, under the names that they export. The tests
 //! compile a check of every function and constant here against NVIDIA's headers.
 
+const is_windows = @import("builtin").os.tag == .windows;
+
 /// An opaque handle, or an address on the device.
 pub const Handle = ?*anyopaque;
 const Scalar = *const anyopaque;
@@ -41,7 +43,7 @@ pub const Driver = struct {
     cuEventDestroy_v2: Call(&.{Handle}),
 
     pub const title = "the CUDA driver";
-    pub const files = [_][:0]const u8{"libcuda.so.1"};
+    pub const files = if (is_windows) [_][:0]const u8{"nvcuda.dll"} else [_][:0]const u8{"libcuda.so.1"};
     pub const remedy = "The device needs an NVIDIA GPU and its driver";
 };
 
@@ -61,7 +63,7 @@ pub const Blas = struct {
     cublasStrmm_v2_64: Trmm,
 
     pub const title = "cuBLAS";
-    pub const files = [_][:0]const u8{ "libcublas.so.13", "libcublas.so.12" };
+    pub const files = if (is_windows) [_][:0]const u8{ "cublas64_13.dll", "cublas64_12.dll" } else [_][:0]const u8{ "libcublas.so.13", "libcublas.so.12" };
     pub const remedy = toolkit;
     pub const status_base = 0x1000;
     pub const out_of_memory = constants.CUBLAS_STATUS_ALLOC_FAILED;
@@ -82,7 +84,7 @@ pub const Sparse = struct {
     cusparseSpMM: Call(&.{ Handle, c_int, c_int, Scalar, Handle, Handle, Scalar, Handle, c_int, c_int, Handle }),
 
     pub const title = "cuSPARSE";
-    pub const files = [_][:0]const u8{"libcusparse.so.12"};
+    pub const files = if (is_windows) [_][:0]const u8{"cusparse64_12.dll"} else [_][:0]const u8{"libcusparse.so.12"};
     pub const remedy = toolkit;
     pub const status_base = 0x2000;
     pub const out_of_memory = constants.CUSPARSE_STATUS_ALLOC_FAILED;
@@ -98,7 +100,7 @@ pub const Solver = struct {
     cusolverDnXpotrf: Call(&.{ Handle, Handle, c_int, i64, c_int, Handle, i64, c_int, Handle, usize, Handle, usize, Handle }),
 
     pub const title = "cuSOLVER";
-    pub const files = [_][:0]const u8{ "libcusolver.so.12", "libcusolver.so.11" };
+    pub const files = if (is_windows) [_][:0]const u8{ "cusolver64_12.dll", "cusolver64_11.dll" } else [_][:0]const u8{ "libcusolver.so.12", "libcusolver.so.11" };
     pub const remedy = toolkit;
     pub const status_base = 0x3000;
     pub const out_of_memory = constants.CUSOLVER_STATUS_ALLOC_FAILED;

@@ -8,7 +8,7 @@
 extern "C" {
 #endif
 
-#define LACUNA_ABI_HASH 0x97010896u
+#define LACUNA_ABI_HASH 0x1866ea8eu
 #define LACUNA_MAX_ORDER 32
 
 /** The LACUNA_ABI_HASH of the header that the library was built with. */
@@ -715,6 +715,13 @@ LacunaStatus lacuna_index_dtype(uint32_t *out);
 
 /** Sets the size of the thread pool for the whole process. 0 restores the default. */
 LacunaStatus lacuna_set_threads(uint64_t count);
+
+/** From now on the first SIGINT or SIGTERM is only noted, and a later one ends the process. No other
+ * function touches the handlers of signals. */
+LacunaStatus lacuna_interrupt_watch(void);
+
+/** The number of the signal that has come since `lacuna_interrupt_watch`, or 0. */
+LacunaStatus lacuna_interrupt_pending(uint32_t *out);
 
 /** Raises the capacity to at least `capacity`, keeping the contents. */
 LacunaStatus lacuna_array_reserve(LacunaArray *array, uint64_t capacity);

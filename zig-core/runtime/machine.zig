@@ -27,12 +27,6 @@ pub fn environment(name: [*:0]const u8) ?[]const u8 {
     return if (value.len == 0) null else value;
 }
 
-pub fn nanoseconds() u64 {
-    var now: std.c.timespec = undefined;
-    _ = std.c.clock_gettime(.MONOTONIC, &now);
-    return @intCast(now.sec * std.time.ns_per_s + now.nsec);
-}
-
 /// A limit binds from any ancestor of our group, so walk up to the root (cgroup v1 and v2).
 fn tightestLimit(comptime read: fn ([]const u8) ?u64, comptime controller: []const u8) ?u64 {
     if (builtin.os.tag != .linux) return null;
@@ -84,6 +78,7 @@ fn readFile(folder: []const u8, name: []const u8, buffer: []u8) []const u8 {
 }
 
 test "control group files give a quota in whole CPUs, and 'max' is no limit" {
+    if (builtin.os.tag != .linux) return error.SkipZigTest;
     var folder = std.testing.tmpDir(.{});
     defer folder.cleanup();
     var buffer: [1024]u8 = undefined;

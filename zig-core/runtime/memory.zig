@@ -4,6 +4,7 @@ const std = @import("std");
 const builtin = @import("builtin");
 const errors = @import("errors.zig");
 const machine = @import("machine.zig");
+const system = @import("system.zig");
 const Error = errors.Error;
 
 pub const alignment = 64;
@@ -90,7 +91,7 @@ pub const Scratch = struct {
         while (scratch.newest) |header| {
             scratch.newest = header.older;
             if (builtin.is_test) faults.held -= 1;
-            if (header.mapped_bytes == 0) std.c.free(header.base) else _ = std.c.munmap(@alignCast(header.base), header.mapped_bytes);
+            if (header.mapped_bytes == 0) std.c.free(header.base) else system.unmap(header.base, header.mapped_bytes);
         }
     }
 
@@ -101,7 +102,7 @@ pub const Scratch = struct {
         const boundary: usize = if (mapped) huge_page else alignment;
         const rounded = std.mem.alignForward(usize, bytes, boundary);
         const total = rounded + boundary + @sizeOf(Header);
-        const taken = if (faults.strike()) null else if (mapped) map(total) else std.c.malloc(total);
+        const taken = if (faults.strike()) null else if (mapped) system.map(total) else std.c.malloc(total);
         const base = taken orelse return errors.fail(@src(), .out_of_memory, "Cannot allocate {B:.1} of working space: out of memory", .{bytes});
         if (builtin.is_test) faults.held += 1;
         const header: *Header = @ptrCast(@alignCast(base));
@@ -110,11 +111,6 @@ pub const Scratch = struct {
         const data: [*]align(alignment) u8 = @ptrFromInt(std.mem.alignForward(usize, @intFromPtr(base) + @sizeOf(Header), boundary));
         adviseHugePages(data[0..rounded]);
         return data;
-    }
-
-    fn map(bytes: usize) ?*anyopaque {
-        const base = std.c.mmap(null, bytes, .{ .READ = true, .WRITE = true }, .{ .TYPE = .PRIVATE, .ANONYMOUS = true }, -1, 0);
-        return if (base == std.c.MAP_FAILED) null else base;
     }
 };
 

@@ -4,6 +4,7 @@
 const std = @import("std");
 const errors = @import("errors.zig");
 const machine = @import("machine.zig");
+const system = @import("system.zig");
 const Atomic = std.atomic.Value;
 
 pub const max_threads = 1024;
@@ -133,9 +134,9 @@ const Job = struct {
         const round = shared.gate.load(.monotonic).round +% 1;
         shared.gate.store(.{ .round = round, .members = @intCast(job.members) }, .seq_cst);
         if (shared.sleepers.load(.seq_cst) != 0) {
-            _ = std.c.pthread_mutex_lock(&shared.mutex);
-            _ = std.c.pthread_cond_broadcast(&shared.wake);
-            _ = std.c.pthread_mutex_unlock(&shared.mutex);
+            shared.mutex.lock();
+            shared.wake.broadcast();
+            shared.mutex.unlock();
         }
         job.work(0);
         var spins: usize = 0;
@@ -157,8 +158,8 @@ var shared: struct {
     busy: Atomic(bool) align(std.atomic.cache_line) = .init(false),
     sleepers: Atomic(usize) = .init(0),
     helpers: usize = 0,
-    mutex: std.c.pthread_mutex_t = .{},
-    wake: std.c.pthread_cond_t = .{},
+    mutex: system.Mutex = .{},
+    wake: system.Condition = .{},
 } = .{};
 
 /// When the system refuses a thread, the others take its share.
@@ -170,17 +171,14 @@ fn startHelpers(count: usize) void {
     }
 }
 
-const LibraryInfo = extern struct { path: [*:0]const u8, rest: [3]?*anyopaque };
-extern "c" fn dladdr(address: *const anyopaque, info: *LibraryInfo) c_int;
 var prepared = false;
 
 /// Helpers outlive whoever loaded us, so the library is pinned; a forked child starts with none.
 fn prepareProcess() void {
     if (prepared) return;
     prepared = true;
-    var info: LibraryInfo = undefined;
-    if (dladdr(&prepared, &info) != 0) _ = std.c.dlopen(info.path, .{ .LAZY = true, .NOLOAD = true, .NODELETE = true });
-    _ = std.c.pthread_atfork(null, null, struct {
+    system.pinLibraryAt(&prepared);
+    system.onForkInChild(struct {
         fn reset() callconv(.c) void {
             shared = .{};
         }
@@ -207,20 +205,20 @@ fn openRound(member: usize, finished_round: ?u32) ?Gate {
 
 fn awaitRound(member: usize, finished_round: ?u32) Gate {
     while (true) {
-        const deadline = machine.nanoseconds() + spin_nanoseconds;
-        while (member < threadCount() and machine.nanoseconds() < deadline) {
+        const deadline = system.nanoseconds() + spin_nanoseconds;
+        while (member < threadCount() and system.nanoseconds() < deadline) {
             for (0..64) |_| {
                 if (openRound(member, finished_round)) |gate| return gate;
                 std.atomic.spinLoopHint();
             }
             std.Thread.yield() catch {};
         }
-        _ = std.c.pthread_mutex_lock(&shared.mutex);
-        defer _ = std.c.pthread_mutex_unlock(&shared.mutex);
+        shared.mutex.lock();
+        defer shared.mutex.unlock();
         _ = shared.sleepers.fetchAdd(1, .seq_cst);
         defer _ = shared.sleepers.fetchSub(1, .seq_cst);
         if (openRound(member, finished_round)) |gate| return gate;
-        _ = std.c.pthread_cond_wait(&shared.wake, &shared.mutex);
+        shared.wake.wait(&shared.mutex);
         if (openRound(member, finished_round)) |gate| return gate;
     }
 }
@@ -263,8 +261,8 @@ test "a helper runs a task while the caller is held in another" {
 
         fn wait(meeting: @This(), _: usize, _: usize) void {
             _ = meeting.arrived.fetchAdd(1, .seq_cst);
-            const deadline = machine.nanoseconds() + 20 * std.time.ns_per_s;
-            while (meeting.arrived.load(.seq_cst) < 2) if (machine.nanoseconds() > deadline) return;
+            const deadline = system.nanoseconds() + 20 * std.time.ns_per_s;
+            while (meeting.arrived.load(.seq_cst) < 2) if (system.nanoseconds() > deadline) return;
             _ = meeting.met.fetchAdd(1, .seq_cst);
         }
     };

@@ -3,6 +3,7 @@
 
 const std = @import("std");
 const errors = @import("../runtime/errors.zig");
+const system = @import("../runtime/system.zig");
 const memory = @import("../runtime/memory.zig");
 const DType = @import("../storage/dtype.zig").DType;
 const MatrixData = @import("../dense/matrix.zig").MatrixData;
@@ -105,11 +106,11 @@ fn refuseSingular() Error {
 
 /// A library stays loaded, since its BLAS may have threads.
 fn load(library: [*:0]const u8, is_complex: bool) Error!std.EnumArray(Routine, *anyopaque) {
-    const handle = std.c.dlopen(library, .{ .LAZY = true }) orelse return errors.fail(@src(), .unsupported, "{s}", .{std.c.dlerror() orelse library});
+    const handle = system.loadLibrary(library) orelse return errors.fail(@src(), .unsupported, "{s}", .{system.loadFailure(library)});
     var routines: std.EnumArray(Routine, *anyopaque) = .initUndefined();
     inline for (comptime std.enums.values(Routine)) |routine| {
         const symbol: [*:0]const u8 = if (is_complex) "umfpack_zl_" ++ @tagName(routine) else "umfpack_dl_" ++ @tagName(routine);
-        routines.set(routine, std.c.dlsym(handle, symbol) orelse return errors.fail(@src(), .unsupported, "{s} is not UMFPACK: it has no {s}", .{ library, symbol }));
+        routines.set(routine, system.findSymbol(handle, symbol) orelse return errors.fail(@src(), .unsupported, "{s} is not UMFPACK: it has no {s}", .{ library, symbol }));
     }
     return routines;
 }

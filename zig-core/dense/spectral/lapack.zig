@@ -2,6 +2,7 @@
 
 const std = @import("std");
 const errors = @import("../../runtime/errors.zig");
+const system = @import("../../runtime/system.zig");
 const memory = @import("../../runtime/memory.zig");
 const scalar = @import("../scalar.zig");
 const View = @import("../view.zig").View;
@@ -31,7 +32,7 @@ pub fn current() ?Library {
 /// An empty path returns to the built-in routines. A library stays loaded, since it may have threads.
 pub fn use(path: [*:0]const u8) Error!void {
     if (path[0] == 0) return chosen.store(null, .release);
-    const handle = std.c.dlopen(path, .{ .LAZY = true }) orelse return errors.fail(@src(), .unsupported, "{s}", .{std.c.dlerror() orelse path});
+    const handle = system.loadLibrary(path) orelse return errors.fail(@src(), .unsupported, "{s}", .{system.loadFailure(path)});
     inline for (types) |T| inline for (comptime std.enums.values(Routine)) |routine| {
         _ = try find(handle, path, symbolOf(T, routine));
     };
@@ -44,7 +45,7 @@ pub fn use(path: [*:0]const u8) Error!void {
 }
 
 fn find(handle: *anyopaque, path: [*:0]const u8, symbol: [*:0]const u8) Error!*anyopaque {
-    return std.c.dlsym(handle, symbol) orelse errors.fail(@src(), .unsupported, "{s} is not a LAPACK: it has no {s}", .{ path, symbol });
+    return system.findSymbol(handle, symbol) orelse errors.fail(@src(), .unsupported, "{s} is not a LAPACK: it has no {s}", .{ path, symbol });
 }
 
 fn integer(count: usize) Error!i32 {
@@ -80,7 +81,7 @@ pub const Library = struct {
         var words: @Tuple(&@as([word_count]type, @splat(usize))) = undefined;
         inline for (0..word_count) |at| words[at] = if (at < arguments.len) @intFromPtr(arguments[at]) else if (at == arguments.len) @intFromPtr(&info) else 1;
         const Function = *const fn (usize, usize, usize, usize, usize, usize, usize, usize, usize, usize, usize, usize, usize, usize, usize, usize, usize) callconv(.c) void;
-        @call(.auto, @as(Function, @ptrCast(@alignCast(std.c.dlsym(library.handle, symbol).?))), words);
+        @call(.auto, @as(Function, @ptrCast(@alignCast(system.findSymbol(library.handle, symbol).?))), words);
         if (info > 0) return refuseToConverge();
         if (info < 0) return errors.fail(@src(), .unknown, "LAPACK's {s} refused argument {d}", .{ symbol, -info });
     }
