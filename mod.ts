@@ -232,8 +232,17 @@ export { restoreOrder } from "./ffi/decompose/restore_order.ts";
 export { tucker, type TuckerOptions, type TuckerResult } from "./ffi/decompose/tucker.ts";
 export { TuckerTensor } from "./ffi/decompose/tucker_tensor.ts";
 
+export type { AsyncOptions } from "./ffi/async/run.ts";
+export * from "./ffi/async/decompositions.ts";
+export * from "./ffi/async/linear_algebra.ts";
+export * from "./ffi/async/solvers.ts";
+
 export type { TensorDialect } from "./ffi/io/dialect.ts";
-export type { Input } from "./ffi/io/input.ts";
+export type { ArraySource, ArrayValue } from "./ffi/io/arrays/dense_arrays.ts";
+export type { AnyModel } from "./ffi/io/arrays/model_arrays.ts";
+export type { Input, ReadOptions } from "./ffi/io/input.ts";
+export { type ArchiveOptions, readNpy, readNpz, writeNpy, writeNpz } from "./ffi/io/numpy.ts";
+export { loadModel, type LoadOptions, loadTensor, saveModel, saveTensor } from "./ffi/io/saved.ts";
 export {
   type MatrixFormat,
   type MatrixSymmetry,

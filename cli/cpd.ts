@@ -4,15 +4,15 @@ import type { CpOutcome } from "../ffi/decompose/cp_driver.ts";
 import { checkCpOptions, type CpSharedOptions } from "../ffi/decompose/cp_options.ts";
 import { type Iteration, secondsSince } from "../ffi/decompose/iterate.ts";
 import type { KruskalTensor } from "../ffi/decompose/kruskal_tensor.ts";
-import { checkWritableFolder } from "../ffi/io/output.ts";
-import { readFactors } from "../ffi/io/read_factors.ts";
-import { writeFactors } from "../ffi/io/write_factors.ts";
 import { checkNonNegative } from "../ffi/native/arguments.ts";
 import type { RealDType } from "../ffi/storage/dtype.ts";
 import { formatList } from "../ffi/storage/inspect.ts";
 import type { Tensor } from "../ffi/tensor/tensor.ts";
 import { Arguments } from "./flags.ts";
-import { ITERATION_FLAGS, iterationOptions, iterationsRow, report, Stopwatch } from "./report.ts";
+import { Interruption } from "./interrupt.ts";
+import { checkSameLabels, readCpModel } from "./model_files.ts";
+import { checkOutputs, keepModel, present, REPORT_FLAG } from "./outcome.ts";
+import { ITERATION_FLAGS, iterationOptions, iterationsRow, Stopwatch } from "./report.ts";
 import { converterTo, formatFlags } from "./tensor_format.ts";
 import { INPUT_FLAGS, readInput } from "./tensor_input.ts";
 import { ProgressBar } from "./terminal.ts";
@@ -21,7 +21,8 @@ const FORMATS = ["csf", "hicoo", "coo"] as const;
 
 const COMMAND = {
   usage:
-    "lacuna cpd FILE [OPTIONS]\n\nCP decomposition. FILE may be gzipped, a URL, or - for standard input.",
+    "lacuna cpd FILE [OPTIONS]\n\nCP decomposition. FILE may be gzipped, a URL, or - for standard input.\n" +
+    "Ctrl-C writes the model so far, and --init resumes from it.",
   flags: {
     rank: { short: "r", value: "R", help: "components (default: 10, or those of --init)" },
     ...ITERATION_FLAGS,
@@ -29,7 +30,12 @@ const COMMAND = {
       value: "X",
       help: "penalty on the squared weights (default: 0; in completion, 0.01 on the factors)",
     },
-    out: { short: "o", value: "DIR", help: "write lambda.mat, mode1.mat and so on" },
+    out: {
+      short: "o",
+      value: "PATH",
+      help: "write an .npz file, or a folder of lambda.mat, mode1.mat and so on",
+    },
+    report: REPORT_FLAG,
     method: {
       value: "NAME",
       help: "als (default); apr for counts; complete when absent entries are unknown",
@@ -39,11 +45,11 @@ const COMMAND = {
       value: "X",
       help: "in completion, the share of entries that only measure the error",
     },
-    init: { value: "DIR", help: "start from the model that --out wrote there" },
+    init: { value: "PATH", help: "start from the model that --out wrote there" },
     fixed: { value: "M,N", help: "modes, from 0, whose factors stay those of --init" },
     starts: { value: "N", help: "run from this many seeds, and keep the best (default: 1)" },
     "core-consistency": { help: "report it: near 100 while the rank suits the data" },
-    compare: { value: "DIR", help: "report the factor match score with the model there" },
+    compare: { value: "PATH", help: "report the factor match score with the model there" },
     "low-memory": { help: "keep one copy of the tensor; the same as --format coo" },
     device: { value: "N", help: "run on this NVIDIA GPU, counted from 0, in coo or hicoo" },
     ...formatFlags(FORMATS),
@@ -82,29 +88,33 @@ export async function run(words: string[]): Promise<void> {
     starts: args.number("starts"),
   };
   const { maxIterations, starts } = checkCpOptions(options);
-  const folder = args.text("out");
-  if (folder !== undefined) checkWritableFolder(folder);
+  await checkOutputs(args);
 
   const watch = new Stopwatch();
   const entries = await readInput(args);
   const read = watch.lap();
+  checkSameLabels("init", init, entries, args.numbers("fixed"));
+  checkSameLabels("compare", other, entries);
   const tensor = convert(entries);
   const converted = watch.lap();
+  const interruption = new Interruption();
   let result: ReturnType<Method>;
   {
     using bar = new ProgressBar(maxIterations);
     result = decompose(tensor, {
       ...options,
+      stopWhen: interruption.stopWhen,
       onProgress: (step) => bar.update(step.iteration, rowsOf(step)[0].join(" ")),
     });
   }
   const { model, iterations, converged, seconds } = result;
-  if (folder !== undefined) await writeFactors(folder, model);
+  const outcome = { tensor, result, interruption };
+  await keepModel(args, outcome);
   const measures = {
     ...measuresIn(result.history.at(-1)!),
     ...await diagnose(tensor, model, { consistency: args.has("core-consistency"), other }),
   };
-  report(args, {
+  const summary = {
     shape: tensor.shape,
     nnz: tensor.nnz,
     ...measures,
@@ -113,13 +123,15 @@ export async function run(words: string[]): Promise<void> {
     weights: [...model.weights],
     ...starts > 1 && { starts: result.starts.map(measuresIn) },
     seconds: { read, ...seconds, prepare: converted + seconds.prepare, total: watch.total },
-  }, [
+  };
+  const rows = [
     ["rank", String(model.rank)],
     ...rowsOf(measures),
     ...starts > 1 ? [["starts", result.starts.map((last) => rowsOf(last)[0][1]).join(", ")]] : [],
-    iterationsRow(result),
+    iterationsRow(result, interruption.hasStopped),
     ["weights", formatList(model.rank, (at) => model.weights[at])],
-  ]);
+  ];
+  await present(args, outcome, { method: "CP", summary, rows });
 }
 
 async function methodIn(args: Args): Promise<Method> {
@@ -168,7 +180,7 @@ async function modelIn(
   flag: "init" | "compare",
 ): Promise<KruskalTensor<RealDType> | undefined> {
   const dtype = args.text("dtype") as RealDType | undefined;
-  return args.has(flag) ? await readFactors(args.text(flag)!, { dtype }) : undefined;
+  return args.has(flag) ? await readCpModel(args.text(flag)!, dtype) : undefined;
 }
 
 async function diagnose(

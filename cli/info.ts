@@ -15,7 +15,7 @@ export async function run(words: string[]): Promise<void> {
   const args = Arguments.parse(COMMAND, words);
   if (args === null) return;
   const { input, isMatrix } = await lookAtBanner(startOn(args, "tensor or matrix"));
-  const asksForTensor = (["pattern", "base", "shape", "dialect"] as const).some((flag) =>
+  const asksForTensor = (["pattern", "base", "shape", "dialect", "modes"] as const).some((flag) =>
     args.has(flag)
   );
   if (args.has("symmetry") || isMatrix && !asksForTensor) {

@@ -31,7 +31,7 @@ export function startOn(args: Shared, kind: string): Input {
   return files[0] === "-" ? Deno.stdin.readable : files[0];
 }
 
-export function textOptions(args: Shared): TextOptions {
+export function textOptions(args: Shared): TextOptions & { onWarning(message: string): void } {
   return {
     decimal: args.text("decimal") as "." | "," | undefined,
     onWarning: (message) => printError(`lacuna: warning: ${message}`),

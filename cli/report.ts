@@ -61,7 +61,14 @@ export function report<Given extends Summary>(
   ]));
 }
 
-export function iterationsRow(result: { iterations: number; converged: boolean }): string[] {
-  const ending = result.converged ? "converged" : "stopped at the limit";
+export function iterationsRow(
+  result: { iterations: number; converged: boolean },
+  isInterrupted: boolean,
+): string[] {
+  const ending = isInterrupted
+    ? "interrupted"
+    : result.converged
+    ? "converged"
+    : "stopped at the limit";
   return ["iterations", `${result.iterations}, ${ending}`];
 }

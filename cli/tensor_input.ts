@@ -1,10 +1,14 @@
 import type { TensorDialect } from "../ffi/io/dialect.ts";
 import type { Input } from "../ffi/io/input.ts";
 import { readTensor } from "../ffi/io/read_tensor.ts";
-import type { RealDType } from "../ffi/storage/dtype.ts";
+import { decimalCode } from "../ffi/io/text_options.ts";
+import { ParseError } from "../ffi/native/error_classes.ts";
+import { extendedFailure } from "../ffi/native/errors.ts";
+import { codecOf, REAL_DTYPES, type RealDType } from "../ffi/storage/dtype.ts";
 import type { SparseTensor } from "../ffi/tensor/sparse_tensor.ts";
 import type { Arguments, Flag } from "./flags.ts";
 import { SHARED_FLAGS, startOn, textOptions } from "./input.ts";
+import { importCsv } from "./optional.ts";
 
 export const DIALECTS = "frostt, parti, extended-frostt, tensor-toolbox, ttx or splatt-binary";
 
@@ -21,18 +25,44 @@ export const INPUT_FLAGS = {
     value: "NAME",
     help: `${DIALECTS} (default: by content)`,
   },
+  array: { value: "NAME", help: "the array to read from an .npz file that has several" },
+  modes: {
+    value: "A,B,C",
+    help: "the file is a CSV of records, and these columns label the modes",
+  },
+  value: { value: "NAME", help: "the CSV column to sum (default: count the records)" },
+  "no-header": { help: "the CSV has no column names, so --modes and --value are numbers from 1" },
+  "drop-missing": { help: "leave out CSV records with an empty label or no value" },
 } as const satisfies Record<string, Flag>;
 
-export function readInput(
+export async function readInput(
   args: Arguments<keyof typeof INPUT_FLAGS>,
   input: Input = startOn(args, "tensor"),
 ): Promise<SparseTensor<RealDType>> {
-  return readTensor(input, {
+  const dtype = args.text("dtype") as RealDType | undefined;
+  if (args.has("modes")) {
+    args.refuse(["pattern", "base", "shape", "dialect", "array"], "is not for a CSV of records");
+    decimalCode(textOptions(args).decimal);
+    return await (await importCsv()).readCsvTensor(input, {
+      ...textOptions(args),
+      dtype: dtype && codecOf(dtype, REAL_DTYPES).dtype,
+      modes: args.text("modes")!.split(",").map((name) => name.trim()),
+      value: args.text("value"),
+      hasHeader: !args.has("no-header"),
+      dropsMissing: args.has("drop-missing"),
+    });
+  }
+  args.refuse(["value", "no-header", "drop-missing"], "needs --modes");
+  return await readTensor(input, {
     ...textOptions(args),
-    dtype: args.text("dtype") as RealDType | undefined,
+    dtype,
+    array: args.text("array"),
     pattern: args.has("pattern"),
     base: args.number("base") as 0 | 1 | undefined,
     shape: args.numbers("shape"),
     dialect: args.text("dialect") as TensorDialect | undefined,
+  }).catch((error) => {
+    if (!(error instanceof ParseError && /\.[ct]sv(\.gz)?$/i.test(error.file))) throw error;
+    throw extendedFailure(error, ". For labelled records, name their columns with --modes");
   });
 }

@@ -1,12 +1,16 @@
 import { checkTuckerOptions, tucker, type TuckerResult } from "../ffi/decompose/tucker.ts";
-import { checkWritableFolder } from "../ffi/io/output.ts";
-import { writeFactors } from "../ffi/io/write_factors.ts";
+import { statIfReadable } from "../ffi/native/cache.ts";
 import type { RealDType } from "../ffi/storage/dtype.ts";
 import { formatShape } from "../ffi/storage/inspect.ts";
 import { Arguments, required } from "./flags.ts";
-import { ITERATION_FLAGS, iterationOptions, iterationsRow, report, Stopwatch } from "./report.ts";
+import { Interruption } from "./interrupt.ts";
+import { checkSameLabels, readModelFactors } from "./model_files.ts";
+import { checkOutputs, keepModel, present, REPORT_FLAG } from "./outcome.ts";
+import { ITERATION_FLAGS, iterationOptions, iterationsRow, Stopwatch } from "./report.ts";
 import { INPUT_FLAGS, readInput } from "./tensor_input.ts";
 import { ProgressBar } from "./terminal.ts";
+
+const STARTS = ["hosvd", "random"] as const;
 
 const COMMAND = {
   usage: "lacuna tucker FILE --ranks R,S,T [OPTIONS]\n\nTucker decomposition by HOOI.",
@@ -17,8 +21,16 @@ const COMMAND = {
       help: "the core's size in each mode; a single one serves every mode, up to its size",
     },
     ...ITERATION_FLAGS,
-    init: { value: "NAME", help: "the start: hosvd (default) or random" },
-    out: { short: "o", value: "DIR", help: "write core.tns, mode1.mat and so on" },
+    init: {
+      value: "NAME",
+      help: "the start: hosvd (default), random, or the path of a model from --out",
+    },
+    out: {
+      short: "o",
+      value: "PATH",
+      help: "write an .npz file, or a folder of core.tns, mode1.mat and so on",
+    },
+    report: REPORT_FLAG,
     ...INPUT_FLAGS,
   },
 };
@@ -26,32 +38,44 @@ const COMMAND = {
 export async function run(words: string[]): Promise<void> {
   const args = Arguments.parse(COMMAND, words);
   if (args === null) return;
-  const given = required(args.numbers("ranks"), "ranks");
-  const options = { ...iterationOptions(args), init: args.choice("init", ["hosvd", "random"]) };
+  const init = args.text("init") ?? STARTS[0];
+  const start = STARTS.some((name) => name === init) || !statIfReadable(init)
+    ? undefined
+    : await readModelFactors(init, args.text("dtype") as RealDType | undefined);
+  const given = required(args.numbers("ranks") ?? start?.factors.map(({ cols }) => cols), "ranks");
+  const options = {
+    ...iterationOptions(args),
+    init: start?.factors ?? args.choice("init", STARTS),
+  };
   const { maxIterations } = checkTuckerOptions({ ...options, ranks: given });
-  const folder = args.text("out");
-  if (folder !== undefined) checkWritableFolder(folder);
+  await checkOutputs(args);
 
   const watch = new Stopwatch();
   using tensor = await readInput(args);
   const read = watch.lap();
   const { shape, nnz } = tensor;
   const ranks = given.length > 1 ? given : shape.map((size) => Math.min(size, given[0]));
+  checkSameLabels("init", start, tensor);
+  const interruption = new Interruption();
   let result: TuckerResult<RealDType>;
   {
     using bar = new ProgressBar(maxIterations);
     result = tucker(tensor, {
       ...options,
       ranks,
+      stopWhen: interruption.stopWhen,
       onProgress: ({ iteration, fit }) => bar.update(iteration, `fit ${fit.toFixed(6)}`),
     });
   }
-  const { model, fit, iterations, converged } = result;
-  if (folder !== undefined) await writeFactors(folder, model);
+  const { fit, iterations, converged } = result;
+  const outcome = { tensor, result, interruption };
+  await keepModel(args, outcome);
   const seconds = { read, ...result.seconds, total: watch.total };
-  report(args, { shape, nnz, ranks, fit, iterations, converged, seconds }, [
+  const summary = { shape, nnz, ranks, fit, iterations, converged, seconds };
+  const rows = [
     ["ranks", formatShape(ranks)],
     ["fit", fit.toFixed(6)],
-    iterationsRow(result),
-  ]);
+    iterationsRow(result, interruption.hasStopped),
+  ];
+  await present(args, outcome, { method: "Tucker", summary, rows });
 }

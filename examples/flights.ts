@@ -2,6 +2,11 @@
 import { airportNames, flights } from "../bench/inputs/flights.ts";
 import { formatCount, formatSeconds, ProgressBar } from "../cli/terminal.ts";
 import { cpAls, runtimeInfo } from "../mod.ts";
+import { helpIfAsked } from "../tools/help.ts";
+
+helpIfAsked(
+  "demo\n\nDecomposes three million US flights, and names the leading airports and hours.",
+);
 
 const RANK = 16;
 const MAX_ITERATIONS = 50;

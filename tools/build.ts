@@ -1,8 +1,12 @@
-// Builds the library with its CUDA kernels; other arguments go to `zig build`. Where nvcc cannot be had,
-// the library has no kernels, but `--for-release`, which also builds every CPU level, fails.
 import { messageOf } from "../ffi/native/error_classes.ts";
 import { provideNvcc } from "./cuda.ts";
+import { helpIfAsked } from "./help.ts";
 import { endWithZigBuild } from "./programs.ts";
+
+helpIfAsked(`build [--for-release] [OPTIONS]
+
+Builds the library into zig-out/, with its CUDA kernels where nvcc can be had. --for-release builds
+every CPU level, and fails without nvcc. Other options go to Zig: ./dev zig build --help lists them.`);
 
 const isRelease = Deno.args.includes("--for-release");
 const args = Deno.args.filter((argument) => argument !== "--for-release");

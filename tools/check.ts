@@ -1,7 +1,15 @@
 import { zigBuild } from "../ffi/native/checkout.ts";
+import { helpIfAsked } from "./help.ts";
 import { providePython } from "./python.ts";
+import { TARGETS } from "./release/libraries.ts";
 import { run, Tally } from "./tally.ts";
 
+helpIfAsked(`check
+
+Checks formatting, lint, types, the reference, the package for JSR and the generated bindings, and
+that the library compiles for macOS and Windows. ./dev format rewrites the files.`);
+
+const ENTRY_POINTS = ["mod.ts", "plot.ts", "hdf5.ts"];
 const deno = Deno.execPath();
 const tally = new Tally();
 tally.record("deno fmt", await run(deno, ["fmt", "--check", "--quiet"]));
@@ -9,7 +17,21 @@ tally.record("zig fmt", await run("zig", ["fmt", "--check", "build.zig", "zig-co
 tally.record("deno lint", await run(deno, ["lint", "--quiet"]));
 tally.record(
   "deno check",
-  await run(deno, ["check", "--quiet", "mod.ts", "ffi", "cli", "bench", "examples", "tools"]),
+  await run(deno, [
+    "check",
+    "--quiet",
+    ...ENTRY_POINTS,
+    "ffi",
+    "cli",
+    "bench",
+    "examples",
+    "tools",
+  ]),
+);
+tally.record("deno doc --lint", await run(deno, ["doc", "--lint", ...ENTRY_POINTS]));
+tally.record(
+  "deno publish --dry-run",
+  await run(deno, ["publish", "--dry-run", "--allow-dirty", "--quiet"]),
 );
 const python = providePython();
 tally.record(
@@ -31,7 +53,15 @@ tally.record(
     "bench",
   ]),
 );
-const generated = zigBuild(["check-generated"]);
-if (!generated.success) console.log(generated.log);
-tally.record("the C headers and the bindings are current", generated.success);
+for (
+  const [claim, ...args] of [
+    ["the C headers and the bindings are current", "check-generated"],
+    ["the library compiles for macOS", "analyse", `-Dtarget=${TARGETS["darwin-aarch64"]}`],
+    ["the library compiles for Windows", "analyse", `-Dtarget=${TARGETS["windows-x86_64"]}`],
+  ]
+) {
+  const { success, log } = zigBuild(args);
+  if (!success) console.log(log);
+  tally.record(claim, success);
+}
 tally.finish();

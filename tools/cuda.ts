@@ -1,6 +1,7 @@
 // Provides nvcc, and for the tests, the headers of NVIDIA's libraries.
+import { statIfReadable } from "../ffi/native/cache.ts";
 import { checkoutRoot, nvccNote } from "../ffi/native/checkout.ts";
-import { runOrThrow } from "./programs.ts";
+import { onPath, runOrThrow } from "./programs.ts";
 
 /** All of one release, or nvcc writes PTX that its own ptxas refuses. */
 const COMPILER = [
@@ -38,7 +39,7 @@ export function provideNvcc(): void {
     nvcc = undefined;
   }
   nvcc ??= tryCompiler(`${providePinnedCompiler()}/bin/nvcc`);
-  if (exists(nvccNote()) && Deno.readTextFileSync(nvccNote()) === nvcc) return;
+  if (statIfReadable(nvccNote()) && Deno.readTextFileSync(nvccNote()) === nvcc) return;
   Deno.mkdirSync(`${checkoutRoot()}/.tools`, { recursive: true });
   Deno.writeTextFileSync(nvccNote(), nvcc);
 }
@@ -62,7 +63,7 @@ function tryCompiler(nvcc: string): string {
 function install(name: string, packages: readonly string[], kept: string): string {
   const tools = `${checkoutRoot()}/.tools`;
   const destination = `${tools}/${name}`;
-  if (exists(destination)) return destination;
+  if (statIfReadable(destination)) return destination;
   console.error(`installing ${name} into .tools/`);
   Deno.mkdirSync(tools, { recursive: true });
   const staging = Deno.makeTempDirSync({ dir: tools, prefix: "staging." });
@@ -86,17 +87,4 @@ function install(name: string, packages: readonly string[], kept: string): strin
     Deno.removeSync(staging, { recursive: true });
   }
   return destination;
-}
-
-function onPath(program: string): string | undefined {
-  return Deno.env.get("PATH")?.split(":").filter((folder) => folder.startsWith("/"))
-    .map((folder) => `${folder}/${program}`).find(exists);
-}
-
-function exists(path: string): boolean {
-  try {
-    return Deno.statSync(path) !== undefined;
-  } catch {
-    return false;
-  }
 }

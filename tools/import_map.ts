@@ -13,8 +13,9 @@ export async function offlineImportMap(): Promise<string | undefined> {
   if (success) return undefined;
   const folder = `${checkoutRoot()}/.cache`;
   const imports = {
-    ...config.imports,
-    "lacuna": "../mod.ts",
+    ...Object.fromEntries(
+      Object.entries(config.imports).map(([name, target]) => [name, target.replace(/^\./, "..")]),
+    ),
     "@std/assert": "../tests/support/assert_adapter.ts",
   };
   await Deno.mkdir(folder, { recursive: true });

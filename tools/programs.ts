@@ -1,3 +1,4 @@
+import { statIfReadable } from "../ffi/native/cache.ts";
 import { zigBuild } from "../ffi/native/checkout.ts";
 
 /** Runs a program quietly. If it fails, the error has `failure` and what the program said. */
@@ -11,4 +12,9 @@ export function endWithZigBuild(args: readonly string[]): void {
   const { success, log } = zigBuild(args);
   if (log !== "") console.error(log.trimEnd());
   Deno.exitCode = success ? 0 : 1;
+}
+
+export function onPath(program: string): string | undefined {
+  return Deno.env.get("PATH")?.split(":").filter((folder) => folder.startsWith("/"))
+    .map((folder) => `${folder}/${program}`).find(statIfReadable);
 }

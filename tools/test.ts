@@ -1,11 +1,17 @@
-// Runs the Zig tests, all Deno tests on the local build, and the kernel tests on every other build.
-// With arguments, it runs `deno test ARGS…` once, and with --gpu, the device tests on a real GPU.
-import { checkoutLibrary, checkoutRoot, libraryIn, zigBuild } from "../ffi/native/checkout.ts";
+import { checkoutLibrary, checkoutRoot, zigBuild } from "../ffi/native/checkout.ts";
 import { messageOf } from "../ffi/native/error_classes.ts";
+import { libraryIn } from "../ffi/native/zig.ts";
 import { provideNvcc } from "./cuda.ts";
+import { helpIfAsked } from "./help.ts";
 import { offlineImportMap } from "./import_map.ts";
+import { onPath } from "./programs.ts";
 import { provideStandIn } from "./stand_in.ts";
 import { run, runAside, Tally } from "./tally.ts";
+
+helpIfAsked(`test [ARGUMENTS]
+
+Runs the Zig tests, all Deno tests on the local build, and the kernel tests on every other build.
+With arguments, it runs deno test ARGUMENTS once. ./dev test:gpu runs the device tests on a real GPU.`);
 
 const LOWER_LEVELS = { avx512: ["avx2", "baseline"], avx2: ["baseline"], baseline: [], neon: [] };
 
@@ -43,12 +49,20 @@ function prepareKernels(): boolean {
   }
 }
 
-function zigTests(): void {
-  console.log("\n== Zig tests, at each CPU level");
-  const { success, log } = zigBuild(["test", "-Dlevels=all", "--summary", "all"]);
+function zigTests(name: string, options: readonly string[]): void {
+  console.log(`\n== ${name}`);
+  const { success, log } = zigBuild(["test", ...options, "--summary", "all"]);
   console.log(success ? /^Build Summary.*/m.exec(log)?.[0] : log);
   const [, passed = 0, total = 0] = (/(\d+)\/(\d+) tests passed/.exec(log) ?? []).map(Number);
-  tally.add("Zig tests", success, { passed, failed: total - passed, skipped: 0 });
+  tally.add(name, success, { passed, failed: total - passed, skipped: 0 });
+}
+
+/** With musl the test program is static, so that qemu needs no libraries for AArch64. */
+function zigTestsOnAarch64(): void {
+  const name = "Zig tests on AArch64, under qemu-user";
+  if (onPath("qemu-aarch64")) return zigTests(name, ["-Dtarget=aarch64-linux-musl", "-fqemu"]);
+  console.log(`\n== ${name}: skipped, since qemu-aarch64 is not on PATH`);
+  tally.skipped++;
 }
 
 async function denoTests(
@@ -176,9 +190,18 @@ if (Deno.args.includes("--gpu")) {
 } else if (Deno.args.length > 0) {
   await denoTests("chosen tests", ["--no-check", ...Deno.args], hasKernels ? onStandIn(32) : {});
 } else {
-  zigTests();
+  zigTests("Zig tests, at each CPU level", ["-Dlevels=all"]);
+  if (Deno.build.arch !== "aarch64") zigTestsOnAarch64();
   await denoTests("Deno tests", ["--no-check", `--ignore=${WIDE_TESTS},${DEVICE_TESTS}`, "tests"]);
-  await denoTests("examples in the docs", ["--doc", "mod.ts", "ffi", "README.md", "docs"]);
+  await denoTests("examples in the docs", [
+    "--doc",
+    "mod.ts",
+    "plot.ts",
+    "hdf5.ts",
+    "ffi",
+    "README.md",
+    "docs",
+  ]);
   await kernelTestsOnOtherBuilds();
 }
 tally.finish();

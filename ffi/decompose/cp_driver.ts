@@ -74,6 +74,7 @@ export function runCp<D extends RealDType, Measures>(
     const isBest = best === undefined || run.fit > best.fit;
     (isBest ? best : run)?.model.dispose();
     if (isBest) best = run;
+    if (run.isStopped) break;
   }
   unfinished.move();
   const { model, iterations, converged, history } = best!;
@@ -92,7 +93,7 @@ function runOnce<D extends RealDType, Measures>(
 ): Run<D, Measures> {
   const started = performance.now();
   const { shape, dtype, location } = tensor;
-  const { rank, start, seed, fixedModes, onProgress } = settings;
+  const { rank, start, seed, fixedModes, onProgress, stopWhen } = settings;
   using temporaries = new DisposableStack();
   using unfinished = new DisposableStack();
   const factors = shape.map((size, mode) =>
@@ -119,7 +120,7 @@ function runOnce<D extends RealDType, Measures>(
   );
   const prepareSeconds = secondsSince(started);
   const outcome = iterate(settings, () => {
-    if (onProgress) tensor[NATIVE](); // It may have been disposed or edited.
+    if (onProgress || stopWhen) tensor[NATIVE](); // It may have been disposed or edited.
     return method.step(solver, factors);
   });
   using weights = new AlignedArray(rank, { dtype });

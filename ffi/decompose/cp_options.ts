@@ -30,6 +30,8 @@ export interface CpSharedOptions<D extends RealDType, Progress> {
   readonly maxIterations?: number;
   /** Called after each iteration. An exception from it ends the decomposition and is rethrown. */
   readonly onProgress?: (progress: Progress) => void;
+  /** Asked after each iteration, once `onProgress` has run. True ends the work, with the model so far. */
+  readonly stopWhen?: (progress: Progress) => boolean;
 }
 
 export interface CpSettings<D extends RealDType, Progress> extends IterationRules<Progress> {

@@ -1,5 +1,6 @@
 // The loop that every decomposition runs.
 import { checkCallback, checkInteger, checkNonNegative } from "../native/arguments.ts";
+import { checkpoint } from "../native/checkpoint.ts";
 
 /** What every method reports after an iteration. */
 export interface Iteration {
@@ -30,6 +31,7 @@ export interface IterationRules<Progress> {
   readonly tolerance: number;
   readonly maxIterations: number;
   readonly onProgress?: (progress: Progress) => void;
+  readonly stopWhen?: (progress: Progress) => boolean;
 }
 
 /** The stopping rule watches `fit`, and the history gets `measures`. */
@@ -39,13 +41,18 @@ export interface Step<Measures> {
 }
 
 export function iterate<Measures>(
-  { tolerance, maxIterations, onProgress }: IterationRules<Iteration & Measures>,
+  { tolerance, maxIterations, onProgress, stopWhen }: IterationRules<Iteration & Measures>,
   step: () => Step<Measures>,
-): Convergence<Iteration & Measures> & { readonly fit: number; readonly seconds: number } {
+): Convergence<Iteration & Measures> & {
+  readonly fit: number;
+  readonly seconds: number;
+  readonly isStopped: boolean;
+} {
   const history: (Iteration & Measures)[] = [];
-  let converged = false;
+  let [converged, isStopped] = [false, false];
   let previous = 0;
-  for (let iteration = 1; iteration <= maxIterations && !converged; iteration++) {
+  for (let iteration = 1; iteration <= maxIterations && !converged && !isStopped; iteration++) {
+    checkpoint();
     const started = performance.now();
     const { fit, measures } = step();
     const change = fit - previous;
@@ -53,10 +60,12 @@ export function iterate<Measures>(
     converged = iteration > 1 && Math.abs(change) < tolerance;
     previous = fit;
     history.push(progress);
-    onProgress?.(Object.freeze(progress));
+    Object.freeze(progress);
+    onProgress?.(progress);
+    isStopped = Boolean(stopWhen?.(progress));
   }
   const seconds = history.reduce((sum, { seconds }) => sum + seconds, 0);
-  return { iterations: history.length, converged, history, fit: previous, seconds };
+  return { iterations: history.length, converged, history, fit: previous, seconds, isStopped };
 }
 
 export function secondsSince(started: number): number {
@@ -64,11 +73,12 @@ export function secondsSince(started: number): number {
 }
 
 export function checkRules<Progress>(
-  { tolerance = 1e-5, maxIterations = 50, onProgress }: Partial<IterationRules<Progress>>,
+  { tolerance = 1e-5, maxIterations = 50, onProgress, stopWhen }: Partial<IterationRules<Progress>>,
 ): IterationRules<Progress> {
   return {
     tolerance: checkNonNegative(tolerance, "the tolerance"),
     maxIterations: checkInteger(maxIterations, 1, "the iteration limit"),
     onProgress: checkCallback(onProgress, "onProgress"),
+    stopWhen: checkCallback(stopWhen, "stopWhen"),
   };
 }

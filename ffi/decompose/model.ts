@@ -14,8 +14,10 @@ import {
 import type { ElementSource } from "../storage/elements.ts";
 import { INDEX_DTYPE } from "../storage/index_dtype.ts";
 import { sharedLocation } from "../storage/memory.ts";
+import { displayOf, type MediaBundle } from "../storage/notebook.ts";
 import { checkLabelling, type Label, type Labelling } from "../tensor/labels.ts";
 import { checkOrder, checkPerMode } from "../tensor/shape.ts";
+import { componentTable } from "./summary.ts";
 
 /** One entry of a component's column. */
 export interface Loading {
@@ -133,6 +135,10 @@ export abstract class Model<D extends RealDType> implements Labelling, Disposabl
 
   [Symbol.dispose](): void {
     this.dispose();
+  }
+
+  [Symbol.for("Jupyter.display")](): MediaBundle {
+    return displayOf(this, () => componentTable(this, 20, 3));
   }
 }
 

@@ -46,6 +46,8 @@ export interface TuckerOptions<D extends RealDType> {
   readonly maxIterations?: number;
   /** Called after each iteration. An exception from it ends the decomposition and is rethrown. */
   readonly onProgress?: (progress: FitProgress) => void;
+  /** Asked after each iteration, once `onProgress` has run. True ends the work, with the model so far. */
+  readonly stopWhen?: (progress: FitProgress) => boolean;
 }
 
 /** What {@linkcode tucker} found. */
@@ -92,7 +94,7 @@ export function tucker<D extends RealDType>(
   compact.dispose();
   const prepare = secondsSince(started);
 
-  const { seconds, ...outcome } = iterate(settings, () => {
+  const { seconds, isStopped: _, ...outcome } = iterate(settings, () => {
     let captured = 0;
     for (const [mode, rank] of ranks.entries()) {
       using projection = new Projection(flat, factors, mode);

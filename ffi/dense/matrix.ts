@@ -4,7 +4,14 @@ import type { MapTarget } from "../storage/data_map.ts";
 import type { DenseDType, DTypeOf, ElementOf, Location, Scalar } from "../storage/dtype.ts";
 import { CONTIGUOUS, type ElementSource } from "../storage/elements.ts";
 import { checkLocation } from "../storage/memory.ts";
-import { formatGrid, formatShape, inspectLive } from "../storage/inspect.ts";
+import {
+  formatGrid,
+  formatShape,
+  inspectLive,
+  shownCells,
+  shownPositions,
+} from "../storage/inspect.ts";
+import { displayOf, type MediaBundle } from "../storage/notebook.ts";
 import { filled } from "./building.ts";
 import {
   allocate,
@@ -302,6 +309,15 @@ export class Matrix<D extends DenseDType = "f64"> extends Dense<D> implements It
 
   [Symbol.for("Deno.customInspect")](): string {
     return this.toString();
+  }
+
+  [Symbol.for("Jupyter.display")](): MediaBundle {
+    const numbers = (count: number): string[] => shownPositions(count).map((at) => `${at ?? ""}`);
+    return displayOf(this, () => [
+      ["", ...numbers(this.cols)],
+      ...shownCells(this.rows, this.cols, (i, j) => this.get(i, j))
+        .map((cells, at) => [numbers(this.rows)[at], ...cells]),
+    ]);
   }
 
   override [SOURCE](): Source {

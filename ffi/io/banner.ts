@@ -6,7 +6,7 @@ const HEAD_BYTES = 4096;
 /** Whether an input starts as a Matrix Market matrix or vector. It can still be read whole, even from a pipe. */
 export async function lookAtBanner(given: Input): Promise<{ input: Input; isMatrix: boolean }> {
   const { name, byteLength, chunks } = await openInput(given);
-  const text = decodeText(name, chunks);
+  const text = decodeText(name, chunks, { takesZip: true });
   const head: Uint8Array[] = [];
   let start = "";
   while (start.length < HEAD_BYTES) {

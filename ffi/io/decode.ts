@@ -1,12 +1,15 @@
 // Undoes gzip and UTF-16, which show in the first bytes, so that parsers see only UTF-8.
-import { LacunaError, messageOf } from "../native/error_classes.ts";
+import { messageOf } from "../native/error_classes.ts";
 import { parseFailure } from "../native/errors.ts";
-import { CHUNK_BYTES, type Chunks } from "./input.ts";
+import { CHUNK_BYTES, type Chunks, generatorOf } from "./input.ts";
 
 const HEAD_BYTES = 8;
 
+/** The second is that of an empty archive. */
+export const ZIP_SIGNATURES: readonly number[][] = [[0x50, 0x4b, 3, 4], [0x50, 0x4b, 5, 6]];
+
 const UNREADABLE: readonly [name: string, signature: number[]][] = [
-  ["a zip archive; unpack it first", [0x50, 0x4b, 3, 4]],
+  ["a zip archive; unpack it first", ZIP_SIGNATURES[0]],
   ["xz data; unpack it first", [0xfd, 0x37, 0x7a, 0x58, 0x5a]],
   ["bzip2 data; unpack it first", [0x42, 0x5a, 0x68]],
   ["Zstandard data; unpack it first", [0x28, 0xb5, 0x2f, 0xfd]],
@@ -17,22 +20,23 @@ const UNREADABLE: readonly [name: string, signature: number[]][] = [
 export async function* decodeText(
   name: string,
   chunks: Chunks,
-  depth = 0,
+  { takesZip = false, depth = 0 }: { takesZip?: boolean; depth?: number } = {},
 ): AsyncGenerator<Uint8Array> {
-  await using source = (async function* (): AsyncGenerator<Uint8Array> {
-    yield* chunks;
-  })();
+  await using source = generatorOf(chunks);
   const { head, all } = await peek(source);
-  const startsWith = (signature: number[]): boolean =>
-    signature.every((byte, at) => head[at] === byte);
-  const unreadable = UNREADABLE.find(([, signature]) => startsWith(signature));
+  if (takesZip && ZIP_SIGNATURES.some((zip) => startsWith(head, zip))) return yield* all;
+  const unreadable = UNREADABLE.find(([, signature]) => startsWith(head, signature));
   if (unreadable) throw parseFailure(name, 0, `Expected text or gzip, found ${unreadable[0]}`);
   // A server may compress a .gz again, but a file that unpacks to itself must not loop.
-  if (startsWith([0x1f, 0x8b]) && depth < 2) {
-    return yield* decodeText(name, gunzip(name, all), depth + 1);
+  if (startsWith(head, [0x1f, 0x8b]) && depth < 2) {
+    return yield* decodeText(name, unpacked("gzip", name, all), { takesZip, depth: depth + 1 });
   }
   const encoding = utf16Encoding(head);
   yield* encoding === undefined ? all : recode(encoding, all);
+}
+
+export function startsWith(head: readonly number[], signature: readonly number[]): boolean {
+  return signature.every((byte, at) => head[at] === byte);
 }
 
 /** The first bytes, and the whole stream again. */
@@ -74,18 +78,32 @@ async function* recode(encoding: string, chunks: Chunks): AsyncGenerator<Uint8Ar
 }
 
 /** By zlib, because `DecompressionStream` refuses the files of several members that bgzip writes. */
-async function* gunzip(name: string, chunks: Chunks): AsyncGenerator<Uint8Array> {
-  const [{ createGunzip }, { pipeline }] = await Promise.all([
+export async function* unpacked(
+  format: "gzip" | "deflate",
+  name: string,
+  chunks: Chunks,
+): AsyncGenerator<Uint8Array> {
+  const [{ createGunzip, createInflateRaw }, { pipeline }] = await Promise.all([
     import("node:zlib"),
     import("node:stream"),
   ]);
+  const sourceFailures: unknown[] = [];
   async function* copies(): AsyncGenerator<Uint8Array> {
-    for await (const chunk of chunks) if (chunk.length > 0) yield new Uint8Array(chunk);
+    await using source = generatorOf(chunks);
+    const next = (): Promise<IteratorResult<Uint8Array>> =>
+      source.next().catch((cause) => {
+        sourceFailures.push(cause);
+        throw cause;
+      });
+    for (let step; !(step = await next()).done;) {
+      if (step.value.length > 0) yield new Uint8Array(step.value);
+    }
   }
+  const create = format === "gzip" ? createGunzip : createInflateRaw;
   try {
-    yield* pipeline(copies(), createGunzip({ chunkSize: CHUNK_BYTES / 4 }), () => {});
+    yield* pipeline(copies(), create({ chunkSize: CHUNK_BYTES / 4 }), () => {});
   } catch (cause) {
-    if (cause instanceof LacunaError) throw cause;
-    throw parseFailure(name, 0, `The gzip data is cut off or damaged: ${messageOf(cause)}`);
+    if (sourceFailures.length > 0) throw sourceFailures[0];
+    throw parseFailure(name, 0, `The ${format} data is cut off or damaged: ${messageOf(cause)}`);
   }
 }

@@ -1,4 +1,4 @@
-import { unexpected } from "../native/arguments.ts";
+import { checkSignal, unexpected } from "../native/arguments.ts";
 import { LacunaError } from "../native/error_classes.ts";
 import { failure, systemFailure } from "../native/errors.ts";
 
@@ -11,6 +11,12 @@ export type Input =
   | Blob
   | Response
   | AsyncIterable<Uint8Array>;
+
+/** The options of every reader. */
+export interface ReadOptions {
+  /** Stops the reading, which then rejects with the signal's reason. */
+  readonly signal?: AbortSignal;
+}
 
 /** Bytes in order. A chunk may be overwritten once the next one is asked for. */
 export type Chunks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
@@ -34,12 +40,67 @@ export class ResumedInput implements AsyncIterable<Uint8Array> {
 
 export const CHUNK_BYTES = 2 << 20;
 
+const BUSY_MILLISECONDS = 10;
+
 /** Holds nothing open until `chunks` is read, apart from a response's body. */
-export async function openInput(input: Input): Promise<OpenInput> {
+export async function openInput(input: Input, signal?: AbortSignal): Promise<OpenInput> {
+  checkSignal(signal)?.throwIfAborted();
+  try {
+    const opened = await open(input, signal);
+    return { ...opened, chunks: paced(opened.chunks, signal) };
+  } catch (error) {
+    signal?.throwIfAborted();
+    throw error;
+  }
+}
+
+export async function* generatorOf(chunks: Chunks): AsyncGenerator<Uint8Array> {
+  yield* chunks;
+}
+
+/** The same bytes, in parts that are neither empty nor longer than a chunk. */
+export function* pieces(parts: Iterable<Uint8Array>): Generator<Uint8Array> {
+  for (const part of parts) {
+    for (let at = 0; at < part.length; at += CHUNK_BYTES) yield part.subarray(at, at + CHUNK_BYTES);
+  }
+}
+
+/** The same bytes, with turns for the event loop, until the signal says to stop. */
+export async function* paced(chunks: Chunks, signal?: AbortSignal): AsyncGenerator<Uint8Array> {
+  const source = generatorOf(chunks);
+  let rested = performance.now();
+  try {
+    for (let step; !(step = await untilAborted(source.next(), signal)).done;) {
+      for (const piece of pieces([step.value])) {
+        signal?.throwIfAborted();
+        yield piece;
+        if (performance.now() - rested < BUSY_MILLISECONDS) continue;
+        await new Promise((resolve) => setImmediate(resolve));
+        rested = performance.now();
+      }
+    }
+  } finally {
+    // A source that has stalled closes only when it moves again.
+    await untilAborted(source.return(undefined), signal);
+  }
+}
+
+function untilAborted<T>(work: Promise<T>, signal?: AbortSignal): Promise<T> {
+  if (signal === undefined) return work;
+  return new Promise((resolve, reject) => {
+    const abort = (): void => reject(signal.reason);
+    // Work that is about to end still may, so that a file is closed before the caller goes on.
+    if (signal.aborted) setImmediate(abort);
+    else signal.addEventListener("abort", abort, { once: true });
+    work.then(resolve, reject).finally(() => signal.removeEventListener("abort", abort));
+  });
+}
+
+async function open(input: Input, signal?: AbortSignal): Promise<OpenInput> {
   if (
     typeof input === "string" && /^(https?|file|data|blob):/i.test(input) && URL.canParse(input)
   ) {
-    return openInput(new URL(input));
+    return open(new URL(input), signal);
   }
   if (typeof input === "string" || input instanceof URL && input.protocol === "file:") {
     const name = nameOfPath(input);
@@ -47,11 +108,11 @@ export async function openInput(input: Input): Promise<OpenInput> {
     return { name, byteLength: size, chunks: guarded(name, fileChunks(input)) };
   }
   if (input instanceof URL) {
-    return openInput(await attempt("fetch", nameOfUrl(input), () => fetch(input)));
+    return open(await attempt("fetch", nameOfUrl(input), () => fetch(input, { signal })));
   }
   if (input instanceof ResumedInput) return input.opened;
   if (input instanceof Response) return openResponse(input);
-  if (input instanceof ArrayBuffer) return openInput(new Uint8Array(input));
+  if (input instanceof ArrayBuffer) return open(new Uint8Array(input));
   if (input instanceof Uint8Array) {
     return { name: "<bytes>", byteLength: input.length, chunks: [input] };
   }
@@ -66,7 +127,9 @@ export async function openInput(input: Input): Promise<OpenInput> {
 }
 
 export function nameOfPath(path: string | URL): string {
-  return typeof path === "string" ? path : decodeURIComponent(path.pathname);
+  if (typeof path === "string") return path;
+  const name = decodeURIComponent(path.pathname);
+  return Deno.build.os !== "windows" ? name : path.host ? `//${path.host}${name}` : name.slice(1);
 }
 
 /** Without the password and the query, which may hold secrets. */

@@ -2,7 +2,7 @@ import { unexpected } from "../native/arguments.ts";
 import { LacunaError } from "../native/error_classes.ts";
 import { systemFailure } from "../native/errors.ts";
 import { AlignedArray, CHANGE } from "../storage/aligned_array.ts";
-import { nameOfPath } from "./input.ts";
+import { nameOfPath, pieces } from "./input.ts";
 
 export interface OutputFile {
   readonly path: string | URL;
@@ -10,6 +10,7 @@ export interface OutputFile {
 }
 
 const NUMBERS_PER_CHUNK = 1 << 18;
+const LAST_NAME = Deno.build.os === "windows" ? /[^/\\]*$/ : /[^/]*$/;
 
 /** The text of `count` lines of `width` numbers, formatted natively a chunk at a time. */
 export function* formattedLines(
@@ -44,7 +45,7 @@ export function writeFiles(files: readonly OutputFile[]): void {
       // A device or a pipe has no contents to protect, and must not be replaced.
       if (existing !== null && !existing.isFile) return writeAll(path, chunks, { write: true });
       const target = existing === null ? nameOfPath(path) : Deno.realPathSync(path);
-      const temporary = target.replace(/[^/]*$/, `.lacuna-${crypto.randomUUID()}`);
+      const temporary = target.replace(LAST_NAME, `.lacuna-${crypto.randomUUID()}`);
       leftovers.defer(() => statOrNull(temporary) && Deno.removeSync(temporary));
       writeAll(temporary, chunks, {
         write: true,
@@ -68,7 +69,7 @@ export function removeFile(path: string): boolean {
 export function checkWritableFolder(folder: string): void {
   let nearest = folder;
   while (nearest !== "" && statOrNull(nearest) === null) {
-    nearest = nearest.replace(/\/*[^/]*\/*$/, "");
+    nearest = nearest.replace(LAST_NAME, "").slice(0, -1);
   }
   const dir = nearest || (folder.startsWith("/") ? "/" : ".");
   attempt(folder, () => Deno.removeSync(Deno.makeTempDirSync({ dir })));
@@ -103,18 +104,29 @@ function writeAll(
   if (options.createNew) file.syncDataSync();
 }
 
-/** One gzip member (RFC 1952), deflated a chunk at a time. */
+/** One gzip member (RFC 1952). */
 export async function gzipped(chunks: Iterable<Uint8Array>): Promise<Iterable<Uint8Array>> {
-  const { constants, crc32, deflateRawSync } = await import("node:zlib");
+  const zlib = await import("node:zlib");
+  const checksumAndLength = new Uint32Array(2);
+  function* counted(): Generator<Uint8Array> {
+    for (const chunk of pieces(chunks)) {
+      checksumAndLength[0] = zlib.crc32(chunk, checksumAndLength[0]);
+      checksumAndLength[1] += chunk.length;
+      yield chunk;
+    }
+  }
   return (function* (): Generator<Uint8Array> {
     yield Uint8Array.of(0x1f, 0x8b, 8, 0, 0, 0, 0, 0, 0, 255);
-    const checksumAndLength = new Uint32Array(2);
-    for (const chunk of chunks) {
-      checksumAndLength[0] = crc32(chunk, checksumAndLength[0]);
-      checksumAndLength[1] += chunk.length;
-      yield deflateRawSync(chunk, { finishFlush: constants.Z_SYNC_FLUSH });
-    }
-    yield deflateRawSync(new Uint8Array(0));
+    yield* deflated(counted(), zlib);
     yield new Uint8Array(checksumAndLength.buffer);
   })();
+}
+
+/** One deflate stream (RFC 1951), made a chunk at a time. */
+export function* deflated(
+  chunks: Iterable<Uint8Array>,
+  { constants, deflateRawSync }: typeof import("node:zlib"),
+): Generator<Uint8Array> {
+  for (const chunk of chunks) yield deflateRawSync(chunk, { finishFlush: constants.Z_SYNC_FLUSH });
+  yield deflateRawSync(new Uint8Array(0));
 }

@@ -24,9 +24,9 @@ import {
   isIntegerDType,
   realDTypeOf,
 } from "../storage/dtype.ts";
-import { decodeText } from "./decode.ts";
 import { feedParser } from "./feed.ts";
-import { type Input, openInput } from "./input.ts";
+import type { Input } from "./input.ts";
+import { refuseOptions, sniff } from "./sniff.ts";
 import { decimalCode, type TextOptions, warningsAbout } from "./text_options.ts";
 
 export const SYMMETRIES = {
@@ -67,8 +67,8 @@ export function readMatrix<D extends DenseDType = "f64">(
     & ({ readonly format: "dense" } | { readonly dtype: "i32" | "i64" }),
 ): Promise<Matrix<D>>;
 /**
- * Reads a Matrix Market file, plain or gzipped, on all threads. A symmetric file gives the whole
- * matrix, and a vector one column.
+ * Reads a Matrix Market file, plain or gzipped, on all threads, or NumPy's and SciPy's files. A
+ * symmetric file gives the whole matrix, and a vector one column.
  *
  * ```ts
  * import { assertEquals } from "@std/assert";
@@ -92,7 +92,8 @@ export async function readMatrix(
   const own = await readAsStored(input, options, format === "dense" ? "coo" : format ?? "csr");
   const isSparse = own instanceof SparseMatrix;
   const wanted = format ?? (isSparse ? "csr" : "dense");
-  if (isSparse && own.format === wanted && own.dtype === (dtype ?? own.dtype)) return own;
+  const isReady = isSparse ? own.format === wanted : own.isOwner && wanted === "dense";
+  if (isReady && own.dtype === (dtype ?? own.dtype)) return own;
   try {
     if (wanted === "dense") return Matrix.from(own, { dtype });
     return SparseMatrix.from.call(CLASSES[wanted], own, { dtype: dtype as FloatDType | undefined });
@@ -112,7 +113,7 @@ export async function readVector<D extends DenseDType = "f64">(
   return SparseVector.from(own, { dtype: dtype as D & FloatDType });
 }
 
-/** A sparse matrix, or a map of an array file's columns, in the precision of the dtype. */
+/** A sparse matrix, or a dense one for an array, in the precision of the dtype. */
 async function readAsStored(
   input: Input,
   options: ReadMatrixOptions<DenseDType>,
@@ -126,7 +127,14 @@ async function readAsStored(
     DTypeCode[isIntegerDType(codecOf(dtype, DENSE_DTYPES).dtype) ? "i64" : realDTypeOf(dtype)];
   settings.decimal = decimalCode(decimal);
   if (symmetry !== undefined) settings.symmetry = SYMMETRIES[checkSymmetry(symmetry)];
-  const { name, byteLength, chunks } = await openInput(input);
+  await using open = new AsyncDisposableStack();
+  const file = await sniff(input, options.signal, open);
+  if (file.numpy) {
+    const { matrixInNumpy } = await import("./read_numpy.ts");
+    return await matrixInNumpy(file, { ...options, dtype, onWarning });
+  }
+  const { name, byteLength, chunks } = file;
+  refuseOptions(name, "this file, which is no .npz", { array: options.array });
   settings.expectedBytes = byteLength;
 
   const blocks = new Blocks();
@@ -138,7 +146,7 @@ async function readAsStored(
   let storage: Storage;
   try {
     await feedParser(
-      decodeText(name, chunks),
+      chunks,
       (...text) => blocks.run(() => native.lacuna_market_reader_feed(reader, ...text)),
     );
     storage = Storage.build(

@@ -13,11 +13,11 @@ import { codecOf, REAL_DTYPES, type RealDType } from "../storage/dtype.ts";
 import { INTERNAL } from "../tensor/parts.ts";
 import { shapeIn, storeShape } from "../tensor/shape.ts";
 import { SparseTensor } from "../tensor/sparse_tensor.ts";
-import { decodeText, peek } from "./decode.ts";
+import { refuseOptions, sniff } from "./sniff.ts";
 import { decimalCode, type TextOptions, warningsAbout } from "./text_options.ts";
 import { checkDialect, DIALECT_CODES, type TensorDialect } from "./dialect.ts";
 import { feedParser } from "./feed.ts";
-import { type Chunks, type Input, openInput } from "./input.ts";
+import type { Chunks, Input } from "./input.ts";
 import { isSplattBinary, readSplattBinary } from "./splatt_binary.ts";
 
 /** The options of {@linkcode readTensor}. */
@@ -35,7 +35,8 @@ export interface ReadTensorOptions<D extends RealDType> extends TextOptions {
 }
 
 /**
- * Reads a sparse tensor in any text dialect or SPLATT's binary format, plain or gzipped, on all threads.
+ * Reads a sparse tensor in any text dialect, SPLATT's binary format or NumPy's and SciPy's files,
+ * plain or gzipped, on all threads.
  *
  * ```ts
  * import { assertEquals } from "@std/assert";
@@ -52,11 +53,16 @@ export async function readTensor<D extends RealDType = "f64">(
   const { dtype = "f64" as D, onWarning = console.warn } = checkOptions(options);
   checkCallback(onWarning, "onWarning");
   const settings = settingsFor({ ...options, dtype });
-  const { name, byteLength, chunks } = await openInput(input);
+  await using open = new AsyncDisposableStack();
+  const file = await sniff(input, options.signal, open);
+  const { name, byteLength, head, chunks: all } = file;
+  if (file.numpy) {
+    const { tensorInNumpy } = await import("./read_numpy.ts");
+    return await tensorInNumpy(file, { ...options, dtype, onWarning }) as SparseTensor<D>;
+  }
   settings.expectedBytes = byteLength;
-  await using decoded = decodeText(name, chunks);
-  const { head, all } = await peek(decoded);
-  const { dialect, base, pattern } = options;
+  const { dialect, base, pattern, array } = options;
+  refuseOptions(name, "this file, which is no .npz", { array });
   if (!(dialect ? dialect === "splatt-binary" : isSplattBinary(head))) {
     return await readText({ name, chunks: all }, settings, { dtype, onWarning });
   }
@@ -69,8 +75,7 @@ export async function readTensor<D extends RealDType = "f64">(
   }
   const shape = settings.order > 0 ? shapeIn(settings) : undefined;
   const { parts, duplicates } = await readSplattBinary(name, all, { dtype, shape });
-  const summary = { duplicates, titleLine: 0, titleCount: 0 };
-  for (const warning of warningsAbout(name, summary)) onWarning(warning);
+  for (const warning of warningsAbout(name, { duplicates })) onWarning(warning);
   return new SparseTensor(INTERNAL, parts);
 }
 

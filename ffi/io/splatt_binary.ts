@@ -2,7 +2,7 @@
 // as u64, and then at index width the order, the sizes, nnz and each mode's indices; then the values.
 import { type ArrayStruct, DTypeCode, MAX_ORDER, SparseTensorStruct } from "../native/bindings.ts";
 import { IndexError, type LacunaError, LengthError, ValueError } from "../native/error_classes.ts";
-import { check, parseFailure } from "../native/errors.ts";
+import { check } from "../native/errors.ts";
 import { native } from "../native/library.ts";
 import { AlignedArray } from "../storage/aligned_array.ts";
 import { Blocks } from "../storage/blocks.ts";
@@ -12,6 +12,7 @@ import { INDEX_DTYPE } from "../storage/index_dtype.ts";
 import { OWN_INDICES, type TensorParts } from "../tensor/parts.ts";
 import { checkPerMode, shapeIn, storeShape } from "../tensor/shape.ts";
 import type { SparseTensor } from "../tensor/sparse_tensor.ts";
+import { bytesOf, Cursor } from "./cursor.ts";
 import { CHUNK_BYTES, type Chunks } from "./input.ts";
 
 /** No text starts with these four zeros and a width. */
@@ -20,71 +21,25 @@ export function isSplattBinary(head: readonly number[]): boolean {
     [4, 8].includes(head[4]);
 }
 
-/** Hands out a stream's bytes in aligned pieces of any length up to a chunk. */
-class Cursor implements AsyncDisposable {
-  readonly #chunks: AsyncGenerator<Uint8Array>;
-  readonly #buffer = new Uint8Array(CHUNK_BYTES);
-  #rest: Uint8Array = new Uint8Array(0);
-
-  constructor(readonly name: string, chunks: Chunks) {
-    this.#chunks = (async function* (): AsyncGenerator<Uint8Array> {
-      yield* chunks;
-    })();
-  }
-
-  async hasMore(): Promise<boolean> {
-    while (this.#rest.length === 0) {
-      const { done, value } = await this.#chunks.next();
-      if (done) return false;
-      this.#rest = value;
-    }
-    return true;
-  }
-
-  /** The next piece overwrites this one. */
-  async take(bytes: number, what: string): Promise<ArrayBuffer> {
-    for (let filled = 0; filled < bytes;) {
-      if (!await this.hasMore()) throw this.failure(`The binary tensor is cut off in ${what}`);
-      const part = this.#rest.subarray(0, bytes - filled);
-      this.#buffer.set(part, filled);
-      this.#rest = this.#rest.subarray(part.length);
-      filled += part.length;
-    }
-    return this.#buffer.buffer;
-  }
-
-  async integers(count: number, width: number): Promise<number[]> {
-    const Items = width === 4 ? Uint32Array : BigUint64Array;
-    const items = new Items(await this.take(count * width, "its header"), 0, count);
-    return Array.from<number | bigint, number>(items, Number);
-  }
-
-  failure(reason: string): LacunaError {
-    return parseFailure(this.name, 0, reason);
-  }
-
-  async [Symbol.asyncDispose](): Promise<void> {
-    await this.#chunks.return(undefined);
-  }
-}
-
 /** The arrays grow with the bytes that arrive, and never from the header's count. */
 export async function readSplattBinary<D extends RealDType>(
   name: string,
   chunks: Chunks,
   { dtype, shape }: { readonly dtype: D; readonly shape?: readonly number[] },
 ): Promise<{ parts: TensorParts<SparseTensorStruct, D>; duplicates: number }> {
-  await using cursor = new Cursor(name, chunks);
+  await using cursor = new Cursor(name, "The binary tensor", chunks);
   const { indexWidth, valueWidth, sizes, nnz } = await readHeader(cursor);
   const struct = new SparseTensorStruct();
   const blocks = new Blocks();
+  const buffer = new ArrayBuffer(CHUNK_BYTES);
   const fill = async (array: ArrayStruct, [from, to]: DType[], what: string): Promise<void> => {
     Object.assign(array, { dtype: DTypeCode[to], allocator: Blocks.allocator });
     const width = from.endsWith("32") ? 4 : 8;
     for (let left = nnz; left > 0; left -= CHUNK_BYTES / width) {
       const count = Math.min(left, CHUNK_BYTES / width);
-      const buffer = await cursor.take(count * width, `${what}; it declares ${nnz} entries`);
-      const map = mapStruct(codecOf(from).view(buffer, 0, count), codecOf(from));
+      const items = codecOf(from).view(buffer, 0, count);
+      await cursor.fill(items, `${what}; it declares ${nnz} entries`);
+      const map = mapStruct(items, codecOf(from));
       // Room that follows what has arrived, and ends at the declared size.
       const room = Math.min(nnz, 8 * (array.size + count));
       if (array.size + count > array.capacity) {
@@ -117,18 +72,22 @@ export async function readSplattBinary<D extends RealDType>(
 async function readHeader(
   cursor: Cursor,
 ): Promise<{ indexWidth: number; valueWidth: number; sizes: number[]; nnz: number }> {
-  const [magic] = await cursor.integers(1, 4);
-  const [indexWidth, valueWidth] = await cursor.integers(2, 8);
+  const integers = async (count: number, width: number): Promise<number[]> => {
+    const items = width === 4 ? new Uint32Array(count) : new BigUint64Array(count);
+    return Array.from<number | bigint, number>(await cursor.fill(items, "its header"), Number);
+  };
+  const [magic] = await integers(1, 4);
+  const [indexWidth, valueWidth] = await integers(2, 8);
   if (magic !== 0 || ![indexWidth, valueWidth].every((width) => width === 4 || width === 8)) {
     throw cursor.failure(
       `Expected SPLATT's binary header of 0 and two widths of 4 or 8, found ${magic}, ${indexWidth} and ${valueWidth}`,
     );
   }
-  const [order] = await cursor.integers(1, indexWidth);
+  const [order] = await integers(1, indexWidth);
   if (order < 1 || order > MAX_ORDER) {
     throw cursor.failure(`Expected a tensor of order 1 to ${MAX_ORDER}, found ${order}`);
   }
-  const sizes = await cursor.integers(order + 1, indexWidth);
+  const sizes = await integers(order + 1, indexWidth);
   return { indexWidth, valueWidth, nnz: sizes.pop()!, sizes };
 }
 
@@ -145,8 +104,4 @@ export function* splattBinary(tensor: SparseTensor<RealDType>): Generator<Uint8A
     yield bytesOf(converted.data);
   }
   yield bytesOf(values);
-}
-
-function bytesOf({ buffer, byteOffset, byteLength }: ArrayBufferView): Uint8Array {
-  return new Uint8Array(buffer, byteOffset, byteLength);
 }

@@ -1,9 +1,12 @@
 // What the readers of text share.
 import { checkChoice } from "../native/arguments.ts";
 import { DecimalMarkCode } from "../native/bindings.ts";
+import type { ReadOptions } from "./input.ts";
 
-/** The options of every reader of text. */
-export interface TextOptions {
+/** The options of every reader of matrices and tensors. */
+export interface TextOptions extends ReadOptions {
+  /** The name of the array to read from an `.npz` file that has several. */
+  readonly array?: string;
   /** The decimal mark. Once it is named, the other character may group thousands. */
   readonly decimal?: "." | ",";
   /** Hears of each thing that the reader assumed. The default is `console.warn`. */
@@ -20,7 +23,11 @@ export function decimalCode(decimal: TextOptions["decimal"]): number {
 /** The warnings that any format may earn, around those of one format. */
 export function* warningsAbout(
   name: string,
-  { titleLine, titleCount, duplicates }: Record<"titleLine" | "titleCount" | "duplicates", number>,
+  { titleLine, titleCount = 0, duplicates }: {
+    titleLine?: number;
+    titleCount?: number;
+    duplicates: number;
+  },
   others: Iterable<string> = [],
 ): Generator<string> {
   if (titleCount > 0) {

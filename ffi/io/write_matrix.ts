@@ -15,9 +15,14 @@ import type { SparseMatrix } from "../sparse/sparse_matrix.ts";
 import { SparseVector } from "../sparse/sparse_vector.ts";
 import { COO } from "../sparse/storage.ts";
 import { type DenseDType, type FloatDType, isIntegerDType } from "../storage/dtype.ts";
+import { ONLY_ARRAY, writeArchive, writeArray } from "./arrays/archive.ts";
+import { arrayOf } from "./arrays/dense_arrays.ts";
+import { NamedArrays } from "./arrays/nd_array.ts";
+import { arraysOfSparse } from "./arrays/sparse_arrays.ts";
 import { nameOfPath } from "./input.ts";
 import { checkPath, formattedLines, gzipped, writeFiles } from "./output.ts";
 import { checkSymmetry, type MatrixSymmetry } from "./read_matrix.ts";
+import { numpyFormatOf } from "./sniff.ts";
 
 /** The options of {@linkcode writeMatrix}. */
 export interface WriteMatrixOptions {
@@ -37,8 +42,8 @@ type Writable =
 
 /**
  * Writes Matrix Market text that reads back exactly: coordinates for a sparse container, and an
- * array for a dense one. A name that ends in `.gz` is compressed. A failure leaves an existing file
- * as it was.
+ * array for a dense one. Without options, a name that ends in `.npy` or `.npz` gets NumPy's or
+ * SciPy's format. One that ends in `.gz` is compressed. A failure leaves an existing file as it was.
  *
  * ```ts
  * import { assertEquals } from "@std/assert";
@@ -65,8 +70,21 @@ export async function writeMatrix(
   if (comment !== undefined && typeof comment !== "string") {
     throw unexpected("the comment to be a string", comment);
   }
+  const numpy = numpyFormatOf(path);
+  if (numpy && symmetry === "general" && !pattern && comment === undefined) {
+    return await writeMatrixArrays(path, A, numpy);
+  }
   const chunks = matrixText(A, symmetry, pattern, comment);
   writeFiles([{ path, chunks: /\.gz$/i.test(name) ? await gzipped(chunks) : chunks }]);
+}
+
+function writeMatrixArrays(path: string | URL, A: Writable, format: "npy" | "npz"): Promise<void> {
+  if (A instanceof Sparse) {
+    if (format === "npz") return writeArchive(path, arraysOfSparse(A));
+    throw failure("badValue", "An .npy file is dense: name the file .npz, or write toDense()");
+  }
+  if (format === "npy") return writeArray(path, arrayOf(A));
+  return writeArchive(path, new NamedArrays([[ONLY_ARRAY, arrayOf(A)]]));
 }
 
 function* matrixText(

@@ -5,9 +5,12 @@ import type { RealDType } from "../storage/dtype.ts";
 import { ENTRIES } from "../tensor/parts.ts";
 import type { SparseTensor } from "../tensor/sparse_tensor.ts";
 import { checkTensor, type Tensor } from "../tensor/tensor.ts";
+import { writeArchive, writeArray } from "./arrays/archive.ts";
+import { arraysOfTensor } from "./arrays/tensor_arrays.ts";
 import { checkDialect, type TensorDialect, type TextDialect } from "./dialect.ts";
 import { nameOfPath } from "./input.ts";
 import { checkPath, formattedLines, gzipped, writeFiles } from "./output.ts";
+import { numpyFormatOf } from "./sniff.ts";
 import { splattBinary } from "./splatt_binary.ts";
 
 const HEADERS: Record<TextDialect, (order: number, sizes: string, nnz: number) => string> = {
@@ -21,7 +24,7 @@ const HEADERS: Record<TextDialect, (order: number, sizes: string, nnz: number) =
 /**
  * Writes a tensor so that it reads back exactly. The default dialect is `"ttx"` for a `.ttx` name,
  * `"splatt-binary"` for `.bin`, and otherwise `"frostt"`; a name that ends in `.gz` is compressed.
- * A failure leaves an existing file as it was.
+ * `.npz` gets SciPy's COO layout with the labels, and `.npy` every cell. A failure leaves an existing file as it was.
  *
  * ```ts
  * import { assertEquals } from "@std/assert";
@@ -42,6 +45,12 @@ export async function writeTensor(
   const suffix = /\.(ttx|bin)(\.gz)?$/i.exec(name)?.[1].toLowerCase();
   const usual = suffix === "bin" ? "splatt-binary" : suffix === "ttx" ? "ttx" : "frostt";
   const dialect = checkDialect(checkOptions(options).dialect ?? usual);
+  const numpy = options.dialect === undefined && numpyFormatOf(path);
+  if (numpy === "npz") return await writeArchive(path, arraysOfTensor(checkTensor(tensor)));
+  if (numpy === "npy") {
+    const { shape, dtype } = checkTensor(tensor);
+    return await writeArray(path, { shape, dtype, data: tensor.toDense() });
+  }
   using temporaries = new DisposableStack();
   const entries = checkTensor(tensor)[ENTRIES](temporaries);
   const chunks = dialect === "splatt-binary" ? splattBinary(entries) : tensorText(entries, dialect);

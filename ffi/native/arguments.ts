@@ -61,6 +61,15 @@ export function checkCallback<T>(callback: T, what: string): T {
   throw unexpected(`${what} to be a function`, callback);
 }
 
+export function checkSignal(signal: AbortSignal | undefined): AbortSignal | undefined {
+  if (signal === undefined || signal instanceof AbortSignal) return signal;
+  throw unexpected("the signal to be an AbortSignal", signal);
+}
+
+export function isPlainObject(value: unknown): boolean {
+  return [Object.prototype, null].includes(Object.getPrototypeOf(value ?? 0));
+}
+
 export function isIterable(value: unknown): value is Iterable<unknown> {
   return typeof value === "object" && value !== null && Symbol.iterator in value;
 }

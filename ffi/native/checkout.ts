@@ -1,51 +1,61 @@
+// A checkout's own library, in zig-out/.
+import { lock } from "./cache.ts";
 import { loadError, messageOf } from "./error_classes.ts";
-
-export const ZIG_VERSION = "0.17.1";
+import {
+  announceBuild,
+  type BuildOutcome,
+  findZig,
+  type Levels,
+  libraryIn,
+  runZigBuild,
+} from "./zig.ts";
 
 const PREFIXES = { native: "zig-out", all: "zig-out/all-levels" } as const;
 
 /** The path of this checkout's library, which is built first when it is missing or out of date. */
-export function checkoutLibrary(levels: keyof typeof PREFIXES): string {
-  const prefix = `${checkoutRoot()}/${PREFIXES[levels]}`;
+export function checkoutLibrary(levels: Levels): string {
+  const root = checkoutRoot();
+  const prefix = `${root}/${PREFIXES[levels]}`;
   const library = libraryIn(prefix);
   // Zig leaves an unchanged library untouched, so a stamp records when it was last confirmed.
   const stamp = `${prefix}/confirmed`;
-  const built = modified(library);
-  if (built !== undefined && Math.max(built, modified(stamp) ?? 0) >= sourcesModified()) {
-    return library;
+  const isCurrent = (): boolean => {
+    const built = modified(library);
+    return built !== undefined && Math.max(built, modified(stamp) ?? 0) >= sourcesModified();
+  };
+  if (isCurrent()) return library;
+  if (Deno.build.standalone) {
+    throw loadError(
+      "This program was compiled without Lacuna's native library. Run ./dev build -Dlevels=all " +
+        "in the checkout, and give deno compile the option --include CHECKOUT/zig-out/lib.",
+    );
   }
+  let outcome: BuildOutcome;
   try {
-    console.error("lacuna: building the native library, which can take a minute");
-    const { success, log } = zigBuild([`-Dlevels=${levels}`, "--prefix", prefix]);
-    if (!success) throw loadError(`Cannot build the native library:\n${log}`);
-    Deno.writeTextFileSync(stamp, "");
+    Deno.mkdirSync(prefix, { recursive: true });
+    using _turn = lock(`${prefix}/build.lock`);
+    if (isCurrent()) return library;
+    announceBuild();
+    outcome = zigBuild([`-Dlevels=${levels}`, "--prefix", prefix]);
+    if (outcome.success) Deno.writeTextFileSync(stamp, "");
   } catch (cause) {
-    const cannotRunZig = cause instanceof Deno.errors.NotFound ||
-      cause instanceof Deno.errors.NotCapable;
-    if (!cannotRunZig) throw cause;
     if (modified(library) !== undefined) return library;
     throw loadError(
       `Cannot build the native library (${messageOf(cause)}). ` +
-        `Run ./dev build in ${checkoutRoot()}, or set LACUNA_LIBRARY.`,
+        `Run ./dev build in ${root}, or set LACUNA_LIBRARY.`,
       cause,
     );
   }
-  return library;
+  if (outcome.success) return library;
+  throw loadError(`Cannot build the native library:\n${outcome.log}`);
 }
 
-/** Runs `zig build` in the checkout, with the Zig that `dev` installed or else the one on PATH. */
-export function zigBuild(args: readonly string[]): { success: boolean; log: string } {
-  const installed = `${checkoutRoot()}/.tools/ziglang-${ZIG_VERSION}/ziglang/zig`;
+/** Runs `zig build` in the checkout. */
+export function zigBuild(args: readonly string[]): BuildOutcome {
   const nvcc = chosenNvcc();
   const namesNvcc = args.some((argument) => argument.startsWith("-Dnvcc"));
-  const { success, stderr } = new Deno.Command(modified(installed) ? installed : "zig", {
-    args: ["build", ...args, ...nvcc && !namesNvcc ? [`-Dnvcc=${nvcc}`] : []],
-    cwd: checkoutRoot(),
-    // Zig's build runner then compiles in 20 s on first use, instead of 160 s.
-    env: { ZIG_DEBUG_CMD: "1" },
-    stdin: "null",
-  }).outputSync();
-  return { success, log: new TextDecoder().decode(stderr).replace(/^debug.*\n/gm, "") };
+  const all = [...args, ...nvcc && !namesNvcc ? [`-Dnvcc=${nvcc}`] : []];
+  return runZigBuild(findZig(checkoutRoot()), checkoutRoot(), all);
 }
 
 /** The file in which `./dev build` notes the nvcc that it chose. Later builds then have the kernels too. */
@@ -58,13 +68,8 @@ function chosenNvcc(): string | undefined {
   return path && modified(path) !== undefined ? path : undefined;
 }
 
-export function libraryIn(prefix: string): string {
-  return `${prefix}/lib/liblacuna.${Deno.build.os === "darwin" ? "dylib" : "so"}`;
-}
-
 export function checkoutRoot(): string {
-  if (import.meta.dirname !== undefined) return import.meta.dirname.slice(0, -"/ffi/native".length);
-  throw loadError("Lacuna was imported from a URL, so set LACUNA_LIBRARY to a built library");
+  return import.meta.dirname!.slice(0, -"/ffi/native".length);
 }
 
 function modified(path: string): number | undefined {

@@ -1,6 +1,7 @@
 import { LastErrorStruct, StatusCode } from "./bindings.ts";
 import { errorFor, type Failure, failureIn, type LacunaError, messageOf } from "./error_classes.ts";
 import { native } from "./library.ts";
+import { placeOfCaller } from "./places.ts";
 
 const record = new LastErrorStruct();
 
@@ -62,11 +63,4 @@ function recorded(found: Failure, options?: ErrorOptions): LacunaError {
   Object.assign(record, found);
   native.lacuna_set_last_error(record.pointer);
   return errorFor(found, options);
-}
-
-/** The innermost frame in one of our subject folders. */
-function placeOfCaller(): Pick<Failure, "module" | "file" | "line"> {
-  const frame = /(ffi\/(?!native\/)(\w+)\/[\w/]+\.ts):(\d+)/.exec(String(new Error().stack));
-  if (frame === null) return { module: "runtime", file: "mod.ts", line: 0 };
-  return { module: frame[2], file: frame[1], line: Number(frame[3]) };
 }

@@ -9,6 +9,7 @@ import type { Strided } from "../dense/strided.ts";
 import type { Temporaries } from "../dense/temporaries.ts";
 import { Vector } from "../dense/vector.ts";
 import { checkCallback, describe, unexpected } from "../native/arguments.ts";
+import { checkpoint } from "../native/checkpoint.ts";
 import { check, failure } from "../native/errors.ts";
 import { native } from "../native/library.ts";
 import { CONTAINERS, storageOf } from "../sparse/algebra.ts";
@@ -110,8 +111,10 @@ export function operatorOf<D extends FloatDType>(
     dtype,
     location: view.location,
     node: operand(view),
-    apply: (y, x, adjoint) =>
-      multiplyViews(y, adjoint ? adjointView : view, x, adjoint ? { conjugateA: true } : undefined),
+    apply(y, x, adjoint) {
+      checkpoint();
+      multiplyViews(y, adjoint ? adjointView : view, x, adjoint ? { conjugateA: true } : undefined);
+    },
   });
 }
 
@@ -148,6 +151,7 @@ export function canonicalCsr(node: Node, temporaries: Temporaries): Storage {
 export function pointerSource(storage: Storage, hasCallbacks?: boolean): () => Deno.PointerObject {
   let isChecked = false;
   return () => {
+    checkpoint();
     if (isChecked) return storage.liveStruct.pointer;
     const { pointer } = storage;
     isChecked = !hasCallbacks;

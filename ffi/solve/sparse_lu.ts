@@ -14,6 +14,8 @@ import { canonicalCsr } from "./operator.ts";
 
 const LIBRARIES = Deno.build.os === "darwin"
   ? ["libumfpack.dylib", "/opt/homebrew/lib/libumfpack.dylib", "/usr/local/lib/libumfpack.dylib"]
+  : Deno.build.os === "windows"
+  ? ["umfpack.dll", "libumfpack.dll"]
   : ["libumfpack.so", "libumfpack.so.6", "libumfpack.so.5"];
 
 /** UMFPACK's memory is not the garbage collector's to see. */

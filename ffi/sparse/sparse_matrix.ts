@@ -19,7 +19,14 @@ import {
 } from "../storage/dtype.ts";
 import { type ElementSource, mapStruct } from "../storage/elements.ts";
 import { INDEX_DTYPE } from "../storage/index_dtype.ts";
-import { formatScalar, formatShape, inspectLive, shownPositions } from "../storage/inspect.ts";
+import {
+  formatEntry,
+  formatScalar,
+  formatShape,
+  inspectLive,
+  shownPositions,
+} from "../storage/inspect.ts";
+import { displayOf, type MediaBundle, type Table } from "../storage/notebook.ts";
 import { computed, CONTAINERS, STORAGE, TAKE } from "./algebra.ts";
 import {
   type Bands,
@@ -398,12 +405,19 @@ export abstract class SparseMatrix<
       const { nnz, location } = this[STORAGE]();
       const heading = `${this.dtype} (${formatShape(this.shape)}), nnz ${nnz}`;
       if (location === "device") return `${heading} on the device`;
-      const lines = shownPositions(nnz).map((at) => {
-        if (at === null) return "  ⋮";
-        const { row, column, value } = this.nonzeroAt(at);
-        return `  (${row}, ${column}) ${formatScalar(value)}`;
-      });
-      return [heading, ...lines].join("\n");
+      return [heading, ...this.#shownEntries().map(formatEntry)].join("\n");
+    });
+  }
+
+  [Symbol.for("Jupyter.display")](): MediaBundle {
+    return displayOf(this, () => [["row", "column", "value"], ...this.#shownEntries()]);
+  }
+
+  #shownEntries(): Table {
+    return shownPositions(this[STORAGE]().nnz).map((at) => {
+      if (at === null) return ["⋮"];
+      const { row, column, value } = this.nonzeroAt(at);
+      return [row, column, value].map(formatScalar);
     });
   }
 

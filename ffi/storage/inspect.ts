@@ -23,6 +23,23 @@ export function formatList(count: number, read: (at: number) => Scalar): string 
   return `[${texts.join(", ")}]`;
 }
 
+/** Coordinates and then a value, or the mark of a gap. */
+export function formatEntry(cells: readonly string[]): string {
+  return `  ${cells.length > 1 ? `(${cells.slice(0, -1).join(", ")}) ` : ""}${cells.at(-1)}`;
+}
+
+export function shownCells(
+  rows: number,
+  cols: number,
+  read: (row: number, column: number) => Scalar,
+): string[][] {
+  return shownPositions(rows).map((row) =>
+    shownPositions(cols).map((column) =>
+      row === null ? "⋮" : column === null ? "…" : formatScalar(read(row, column))
+    )
+  );
+}
+
 /** A line break and the aligned elements, for each row. */
 export function formatGrid(
   rows: number,
@@ -30,11 +47,7 @@ export function formatGrid(
   read: (row: number, column: number) => Scalar,
 ): string {
   if (cols === 0) return "";
-  const cells = shownPositions(rows).map((row) =>
-    shownPositions(cols).map((column) =>
-      row === null ? "⋮" : column === null ? "…" : formatScalar(read(row, column))
-    )
-  );
+  const cells = shownCells(rows, cols, read);
   const width = Math.max(...cells.flat().map((cell) => cell.length));
   return cells.map((row) => `\n${row.map((cell) => cell.padStart(width + 2)).join("")}`).join("");
 }

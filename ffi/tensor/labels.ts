@@ -68,3 +68,7 @@ export function resizedMode({ name, labels }: ModeLabelling, size: number): Mode
 function listOf(length: number, labelAt: (at: number) => Label): readonly Label[] {
   return Object.freeze(Array.from({ length }, (_, at) => labelAt(at)));
 }
+
+export function modeNameOf({ modeNames }: Labelling, mode: number): string {
+  return String(modeNames?.[mode] ?? `mode ${mode}`);
+}

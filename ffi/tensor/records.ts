@@ -1,4 +1,4 @@
-import { checkList, checkOptions, describe, isIterable, unexpected } from "../native/arguments.ts";
+import { checkList, checkOptions, describe, unexpected } from "../native/arguments.ts";
 import { failure } from "../native/errors.ts";
 import { AlignedArray } from "../storage/aligned_array.ts";
 import type { RealDType } from "../storage/dtype.ts";
@@ -28,32 +28,44 @@ interface Tabulation extends Labelling {
 
 const DECIMAL = /^\s*[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?\s*$/i;
 
-/** One entry for each record, with each mode's labels in ascending order. */
-export function tabulate<Row>(
-  records: Iterable<Row>,
-  options: RecordOptions<Row, RealDType>,
-): Tabulation {
-  const fields = checkList(checkOptions(options).modes, "fields in the modes option");
-  checkOrder(fields.length);
-  if (!isIterable(records)) throw unexpected("an iterable of records", records);
-  const modes = fields.map((field, mode) => new ModeLabels(field, nameOf(field, `mode ${mode}`)));
-  const values = new AlignedArray();
-  for (const record of records) {
-    const position = values.size;
+/** Makes one entry of each record that it is given. */
+export class Tabulator<Row> implements Disposable {
+  readonly #options: RecordOptions<Row, RealDType>;
+  readonly #modes: ModeLabels<Row>[];
+  readonly #values = new AlignedArray();
+
+  constructor(options: RecordOptions<Row, RealDType>) {
+    const fields = checkList(checkOptions(options).modes, "fields in the modes option");
+    checkOrder(fields.length);
+    this.#options = options;
+    this.#modes = fields.map((field, mode) => new ModeLabels(field, nameOf(field, `mode ${mode}`)));
+  }
+
+  add(record: Row): void {
+    const [position, { value }] = [this.#values.size, this.#options];
     if (typeof record !== "object" || record === null) {
       throw unexpected(`record ${position} to be an object or an array`, record);
     }
-    for (const mode of modes) mode.add(record, position);
-    values.push(options.value === undefined ? 1 : valueIn(record, options.value, position));
+    for (const mode of this.#modes) mode.add(record, position);
+    this.#values.push(value === undefined ? 1 : valueIn(record, value, position));
   }
-  const labels = modes.map((mode) => mode.sortLabels());
-  return {
-    shape: labels.map((list) => list.length),
-    indices: modes.map((mode) => mode.indices),
-    values,
-    labels,
-    modeNames: options.modeNames ?? modes.map((mode) => mode.name),
-  };
+
+  /** Each mode's labels ascend. The arrays last as long as the tabulator. */
+  finish(): Tabulation {
+    const labels = this.#modes.map((mode) => mode.sortLabels());
+    return {
+      shape: labels.map((list) => list.length),
+      indices: this.#modes.map((mode) => mode.indices),
+      values: this.#values,
+      labels,
+      modeNames: this.#options.modeNames ?? this.#modes.map((mode) => mode.name),
+    };
+  }
+
+  [Symbol.dispose](): void {
+    for (const { indices } of this.#modes) indices.dispose();
+    this.#values.dispose();
+  }
 }
 
 function nameOf<Row>(field: Field<Row>, fallback: string): string {

@@ -1,6 +1,6 @@
 import { compactLayout, Strided } from "../dense/strided.ts";
 import { Vector } from "../dense/vector.ts";
-import { checkOptions } from "../native/arguments.ts";
+import { checkOptions, isIterable, unexpected } from "../native/arguments.ts";
 import { type ArrayStruct, DTypeCode, SparseTensorStruct } from "../native/bindings.ts";
 import { ValueError } from "../native/error_classes.ts";
 import { check, failure } from "../native/errors.ts";
@@ -20,11 +20,18 @@ import {
 } from "../storage/dtype.ts";
 import { type ElementSource, mapStruct, sourceStruct } from "../storage/elements.ts";
 import { INDEX_DTYPE } from "../storage/index_dtype.ts";
-import { formatScalar, formatShape, inspectLive, shownPositions } from "../storage/inspect.ts";
+import {
+  formatEntry,
+  formatScalar,
+  formatShape,
+  inspectLive,
+  shownPositions,
+} from "../storage/inspect.ts";
 import { checkLocation, type Memory, noDeviceVersion, onHost } from "../storage/memory.ts";
+import { displayOf, type MediaBundle, type Table } from "../storage/notebook.ts";
 import { buildCsf, type CsfTensor } from "./csf_tensor.ts";
 import { buildHicoo, type HicooTensor } from "./hicoo_tensor.ts";
-import { checkLabelling, type Labelling } from "./labels.ts";
+import { checkLabelling, type Labelling, modeNameOf } from "./labels.ts";
 import {
   BUILD,
   buildParts,
@@ -37,7 +44,7 @@ import {
   type TensorParts,
   WRAP,
 } from "./parts.ts";
-import { type RecordOptions, tabulate } from "./records.ts";
+import { type RecordOptions, Tabulator } from "./records.ts";
 import { buildSemiSparse, type SemiSparseTensor } from "./semi_sparse_tensor.ts";
 import { checkPerMode, shapeIn, storeShape } from "./shape.ts";
 import {
@@ -111,12 +118,11 @@ export class SparseTensor<D extends RealDType = "f64"> extends Tensor<D, SparseT
     records: Iterable<Row>,
     options: RecordOptions<Row, D>,
   ): SparseTensor<D> {
-    const table = tabulate(records, options);
-    try {
-      return SparseTensor.from<D>(table.shape, table, { dtype: options.dtype });
-    } finally {
-      for (const column of [...table.indices, table.values]) column.dispose();
-    }
+    using tabulator = new Tabulator(options);
+    if (!isIterable(records)) throw unexpected("an iterable of records", records);
+    for (const record of records) tabulator.add(record);
+    const table = tabulator.finish();
+    return SparseTensor.from<D>(table.shape, table, { dtype: options.dtype });
   }
 
   /**
@@ -251,16 +257,13 @@ export class SparseTensor<D extends RealDType = "f64"> extends Tensor<D, SparseT
     return inspectLive("SparseTensor", () => {
       const heading = `${this.dtype} (${formatShape(this.shape)}), nnz ${this.nnz}`;
       if (this.place) return heading + this.place;
-      const { values, labels } = this;
-      const lines = shownPositions(this.nnz).map((at) => {
-        if (at === null) return "  ⋮";
-        const cell = this.#indices.map(onHost).map((indices, mode) =>
-          labels?.[mode][indices[at]] ?? indices[at]
-        );
-        return `  (${cell.join(", ")}) ${formatScalar(values[at])}`;
-      });
-      return [heading, ...lines].join("\n");
+      return [heading, ...this.#shownEntries().map(formatEntry)].join("\n");
     });
+  }
+
+  [Symbol.for("Jupyter.display")](): MediaBundle {
+    const heads = [...this.shape.map((_, mode) => modeNameOf(this, mode)), "value"];
+    return displayOf(this, () => [heads, ...this.#shownEntries()]);
   }
 
   override [ENTRIES](): SparseTensor<D> {
@@ -306,6 +309,16 @@ export class SparseTensor<D extends RealDType = "f64"> extends Tensor<D, SparseT
 
   protected override validate(pointer: Deno.PointerObject): number {
     return native.lacuna_tensor_validate(pointer);
+  }
+
+  #shownEntries(): Table {
+    const { values, labels } = this;
+    return shownPositions(this.nnz).map((at) =>
+      at === null ? ["⋮"] : [
+        ...this.#indices.map(onHost).map((list, mode) => `${labels?.[mode][list[at]] ?? list[at]}`),
+        formatScalar(values[at]),
+      ]
+    );
   }
 
   #makeViews(): void {

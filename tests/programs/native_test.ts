@@ -1,5 +1,6 @@
 import { assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
-import { checkoutLibrary, ZIG_VERSION, zigBuild } from "../../ffi/native/checkout.ts";
+import { checkoutLibrary, zigBuild } from "../../ffi/native/checkout.ts";
+import { ZIG_VERSION } from "../../ffi/native/zig.ts";
 import { ROOT, runProgram, runScript, temporaryFolder } from "../support/files.ts";
 
 const printInfo = (field, env) =>

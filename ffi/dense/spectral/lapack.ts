@@ -5,6 +5,8 @@ import { native } from "../../native/library.ts";
 
 const LIBRARIES = Deno.build.os === "darwin"
   ? ["/System/Library/Frameworks/Accelerate.framework/Accelerate", "libopenblas.dylib"]
+  : Deno.build.os === "windows"
+  ? ["libopenblas.dll", "openblas.dll", "mkl_rt.3.dll", "mkl_rt.2.dll"]
   : ["libopenblas.so.0", "libmkl_rt.so", "libmkl_rt.so.3", "libmkl_rt.so.2", "liblapack.so.3"];
 
 /**

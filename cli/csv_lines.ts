@@ -1,0 +1,193 @@
+// A CSV file's records, found under the line that names the wanted columns.
+// deno-lint-ignore no-import-prefix -- An import by URL does not see our import map.
+import { CsvError, Parser } from "npm:csv-parse@7.0.3";
+// deno-lint-ignore no-import-prefix
+import { parse } from "npm:csv-parse@7.0.3/sync";
+import { decodeText } from "../ffi/io/decode.ts";
+import type { OpenInput } from "../ffi/io/input.ts";
+import { describe } from "../ffi/native/arguments.ts";
+import { parseFailure } from "../ffi/native/errors.ts";
+
+export interface CsvOptions {
+  /** Names, or without a header, numbers from 1. */
+  readonly columns: readonly string[];
+  readonly hasHeader: boolean;
+  readonly onWarning: (message: string) => void;
+}
+
+export interface Layout {
+  readonly delimiter: string;
+  /** Counted from 0. */
+  readonly headerLine: number;
+  readonly fields: readonly string[];
+  readonly positions: readonly number[];
+}
+
+const DELIMITERS = [",", ";", "\t", "|", " "];
+const LINE_ENDS = ["\r\n", "\n", "\r"];
+const [LONGEST_RECORD, MOST_TITLE_LINES] = [2 ** 20, 50];
+const HEAD_CHARACTERS = 2 ** 16;
+
+const DIALECT = {
+  record_delimiter: LINE_ENDS,
+  relax_column_count: true,
+  relax_quotes: true,
+  trim: true,
+  skip_empty_lines: true,
+  max_record_size: LONGEST_RECORD,
+};
+
+/** Calls `take` with the wanted fields of each record. */
+export async function readCsv(
+  { name, chunks }: OpenInput,
+  options: CsvOptions,
+  take: (fields: string[], line: number, layout: Layout) => void,
+): Promise<void> {
+  await using text = textOf(name, decodeText(name, chunks), options.onWarning);
+  let head = "";
+  for (let step; head.length < HEAD_CHARACTERS && !(step = await text.next()).done;) {
+    head += step.value;
+  }
+  const layout = findLayout(name, head, options);
+  const { delimiter, headerLine, fields: { length }, positions } = layout;
+  const titles = head.split(/\r\n|\n|\r/, headerLine);
+  if (titles.some((line) => line.trim() !== "" && !/^(#|sep=)/.test(line.trim()))) {
+    options.onWarning(`${name}:1: Skipped the lines above the column names`);
+  }
+  let isHeader = options.hasHeader;
+  const parser = new Parser({ ...DIALECT, delimiter });
+  const failures: unknown[] = [];
+  const check = (record: string[], line: number): void => {
+    if (record.every((field) => field === "")) return;
+    if (isHeader) return void (isHeader = false);
+    if (record.length < length || record.findLastIndex(Boolean) >= length) {
+      throw parseFailure(name, line, `Expected ${length} fields, found ${record.length}`);
+    }
+    take(positions.map((at) => record[at]), line, layout);
+  };
+  // The on_record option would do, but it copies the parser's state each time, at twice the cost of parsing.
+  parser.push = (record: string[] | null): boolean => {
+    try {
+      if (record && failures.length === 0) check(record, headerLine + parser.info.lines);
+    } catch (error) {
+      failures.push(error);
+    }
+    return true;
+  };
+  const send = (piece?: string): Promise<void> =>
+    new Promise((resolve, reject) => {
+      const done = (error?: Error | null): void =>
+        failures.length > 0 || error ? reject(failures[0] ?? error) : resolve();
+      if (piece === undefined) parser.end(done);
+      else parser.write(piece, done);
+    });
+  parser.on("error", () => {});
+  try {
+    // A title may have a quote that never closes, so the parser does not see it.
+    await send(head.replace(new RegExp(`^(?:[^\\r\\n]*(?:\\r\\n?|\\n)){${headerLine}}`), ""));
+    for await (const piece of text) await send(piece);
+    await send();
+  } catch (error) {
+    if (!(error instanceof CsvError)) throw error;
+    throw parseFailure(
+      name,
+      headerLine + Number(error.lines),
+      error.message.replace(/ at line \d+/, ""),
+    );
+  }
+}
+
+/** The first line and delimiter that give every wanted column. */
+function findLayout(name: string, head: string, { columns, hasHeader }: CsvOptions): Layout {
+  const lines = head.split(/\r\n|\n|\r/, MOST_TITLE_LINES);
+  const candidates = lines.flatMap((line, headerLine) =>
+    line.trim() === "" || !hasHeader && line.startsWith("#") ? [] : DELIMITERS.map((delimiter) => (
+      { delimiter, headerLine, fields: fieldsOf(line, delimiter) }
+    ))
+  );
+  // Spaces are the last choice, since labels have them too.
+  const rank = ({ delimiter, fields }: (typeof candidates)[0]): number =>
+    delimiter === " " ? Math.min(fields.length, 1.5) : fields.length;
+  candidates.sort((a, b) => a.headerLine - b.headerLine || rank(b) - rank(a));
+  if (candidates.length === 0) throw parseFailure(name, 0, "Expected records, found none");
+  for (const candidate of hasHeader ? candidates : candidates.slice(0, 1)) {
+    const { fields, headerLine } = candidate;
+    const matches = columns.map((column) =>
+      hasHeader ? placesOf(column, fields) : numbered(column, fields)
+    );
+    if (matches.some(({ length }) => length === 0)) continue;
+    const repeated = columns.find((_, at) => matches[at].length > 1);
+    if (repeated === undefined) return { ...candidate, positions: matches.flat() };
+    throw parseFailure(name, headerLine + 1, `Two columns have the name ${describe(repeated)}`);
+  }
+  const known = ({ fields }: (typeof candidates)[0]): string[] =>
+    columns.filter((column) => placesOf(column, fields).length > 0);
+  const best = candidates.reduce((a, b) => hasHeader && known(b).length > known(a).length ? b : a);
+  const missing = columns.filter((column) => !known(best).includes(column)).map(describe).join(
+    ", ",
+  );
+  throw parseFailure(
+    name,
+    best.headerLine + 1,
+    hasHeader
+      ? `Expected the columns ${missing}, found ${
+        best.fields.slice(0, 30).map(describe).join(", ")
+      }. ` +
+        `If the file has no column names, give --no-header and numbers from 1`
+      : `Expected column numbers from 1 to ${best.fields.length}, found ${columns.join(", ")}`,
+  );
+}
+
+function fieldsOf(line: string, delimiter: string): string[] {
+  try {
+    const [fields = []] = parse(line, { ...DIALECT, delimiter });
+    return fields.slice(0, fields.findLastIndex(Boolean) + 1);
+  } catch {
+    return [];
+  }
+}
+
+/** Letter case counts only where it settles a choice. */
+function placesOf(column: string, fields: readonly string[]): number[] {
+  const places = (matches: (field: string) => boolean): number[] =>
+    fields.flatMap((field, at) =>
+      matches(field.replace(/^#\s*/, "")) || matches(field) ? [at] : []
+    );
+  const exact = places((field) => field === column);
+  return exact.length > 0 ? exact : places((field) => field.toLowerCase() === column.toLowerCase());
+}
+
+function numbered(column: string, fields: readonly string[]): number[] {
+  return /^[1-9]\d*$/.test(column) && Number(column) <= fields.length ? [Number(column) - 1] : [];
+}
+
+/** UTF-8, or what Excel saves on Windows. Replacing bad bytes would merge labels that differ. */
+async function* textOf(
+  name: string,
+  chunks: AsyncIterable<Uint8Array>,
+  onWarning: (message: string) => void,
+): AsyncGenerator<string> {
+  let [encoding, isFirst] = ["utf-8", true];
+  const decode = (bytes: Uint8Array): string => {
+    try {
+      return new TextDecoder(encoding, { fatal: true, ignoreBOM: !isFirst }).decode(bytes);
+    } catch {
+      onWarning(`${name}: It is not UTF-8, so its labels are read as Windows-1252`);
+      return new TextDecoder(encoding = "windows-1252").decode(bytes);
+    } finally {
+      isFirst &&= bytes.length === 0;
+    }
+  };
+  let rest = new Uint8Array(0);
+  for await (const chunk of chunks) {
+    const bytes = new Uint8Array(rest.length + chunk.length);
+    bytes.set(rest);
+    bytes.set(chunk, rest.length);
+    // No character is cut after an ASCII byte.
+    const end = bytes.findLastIndex((byte) => byte < 0x80) + 1;
+    rest = bytes.subarray(end);
+    if (rest.length > LONGEST_RECORD) throw parseFailure(name, 0, "A line is longer than 1 MiB");
+    yield decode(bytes.subarray(0, end));
+  }
+  yield decode(rest);
+}

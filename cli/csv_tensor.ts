@@ -1,0 +1,85 @@
+// A tensor from a CSV file of labelled records.
+import { type Input, openInput } from "../ffi/io/input.ts";
+import { describe } from "../ffi/native/arguments.ts";
+import { parseFailure } from "../ffi/native/errors.ts";
+import type { RealDType } from "../ffi/storage/dtype.ts";
+import type { Label } from "../ffi/tensor/labels.ts";
+import { Tabulator } from "../ffi/tensor/records.ts";
+import { SparseTensor } from "../ffi/tensor/sparse_tensor.ts";
+import { type CsvOptions, readCsv } from "./csv_lines.ts";
+
+export interface CsvTensorOptions extends Omit<CsvOptions, "columns"> {
+  readonly modes: readonly string[];
+  /** The column to sum. Without it, records are counted. */
+  readonly value?: string;
+  readonly dropsMissing: boolean;
+  readonly decimal?: "." | ",";
+  readonly dtype?: RealDType;
+}
+
+const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
+/** For a value only: as a label, NA may be Namibia. */
+const NO_VALUE = /^(|na|n\/a|nan|null|none)$/i;
+
+export async function readCsvTensor(
+  input: Input,
+  options: CsvTensorOptions,
+): Promise<SparseTensor<RealDType>> {
+  const { modes, value, dropsMissing, dtype, onWarning } = options;
+  const file = await openInput(input);
+  const columns = value === undefined ? modes : [...modes, value];
+  using tabulator = new Tabulator<(string | number)[]>({
+    modes: modes.map((_, at) => at),
+    value: value === undefined ? undefined : modes.length,
+    modeNames: modes,
+  });
+  const numberIn = numberReader(options.decimal);
+  let dropped = 0;
+  await readCsv(file, { ...options, columns }, (fields, line, { delimiter }) => {
+    const missing = fields.findIndex((text, at) => at < modes.length ? !text : NO_VALUE.test(text));
+    if (missing >= 0) {
+      if (dropsMissing) return void dropped++;
+      throw parseFailure(
+        file.name,
+        line,
+        `The column ${describe(columns[missing])} has ${describe(fields[missing])}; ` +
+          `--drop-missing leaves such records out`,
+      );
+    }
+    const number = value === undefined ? 1 : numberIn(fields[modes.length], delimiter);
+    if (typeof number === "string") throw parseFailure(file.name, line, number);
+    tabulator.add(value === undefined ? fields : [...fields.slice(0, -1), number]);
+  });
+  const table = tabulator.finish();
+  if (table.values.size === 0) throw parseFailure(file.name, 0, "Expected records, found none");
+  if (dropped > 0) onWarning(`${file.name}: Left out ${dropped} records with a missing field`);
+  const labels = table.labels!.map(asNumbersIfAll);
+  return SparseTensor.from<RealDType>(table.shape, { ...table, labels }, { dtype });
+}
+
+/** Text such as 007 or 1.0 stays text, so that no two labels become one. */
+function asNumbersIfAll(labels: readonly Label[]): readonly Label[] {
+  const isPlain = (label: Label): boolean =>
+    Number.isFinite(+`${label}`) && `${+`${label}`}` === label;
+  return labels.every(isPlain) ? labels.map(Number) : labels;
+}
+
+/** Gives a number, or what is wrong. A file keeps to the first decimal mark that it uses. */
+function numberReader(named?: "." | ","): (text: string, delimiter: string) => number | string {
+  let seen: string | undefined;
+  const grouped = named === "," ? /^[+-]?\d{1,3}(\.\d{3})+(,|$)/ : /^[+-]?\d{1,3}(,\d{3})+(\.|$)/;
+  return (text, delimiter) => {
+    const plain = named && grouped.test(text)
+      ? text.replaceAll(named === "," ? "." : ",", "")
+      : text;
+    const marks = plain.match(/[.,]/g) ?? [];
+    const allowed = named ?? (delimiter === "," ? "." : seen ??= marks[0]);
+    if (marks.some((mark) => mark !== allowed) || marks.length > 1) {
+      return `Expected a number with the decimal mark "${allowed}", found ${describe(text)}; ` +
+        `--decimal names the mark, and then the other groups thousands`;
+    }
+    const standard = plain.replace(",", ".").replace(/d/i, "e");
+    if (NUMBER.test(standard) && Number.isFinite(Number(standard))) return Number(standard);
+    return `Expected a finite number, found ${describe(text)}`;
+  };
+}

@@ -1,0 +1,51 @@
+import type { CpOptions, CpResult } from "../decompose/cp_als.ts";
+import type { AprProgress, AprResult } from "../decompose/cp_apr.ts";
+import type { CompletionOptions, CompletionResult } from "../decompose/cp_complete.ts";
+import type { CpSharedOptions } from "../decompose/cp_options.ts";
+import type { TuckerOptions, TuckerResult } from "../decompose/tucker.ts";
+import type { RealDType } from "../storage/dtype.ts";
+import type { Tensor } from "../tensor/tensor.ts";
+import { type AsyncOptions, runJob } from "./run.ts";
+
+/**
+ * `cpAls` on another thread. Like every asynchronous call, it copies its operands before it returns.
+ *
+ * ```ts
+ * import { assertAlmostEquals } from "@std/assert";
+ * import { cpAlsAsync, SparseTensor } from "lacuna";
+ *
+ * const T = SparseTensor.fromDense([2, 2], [1, 2, 3, 6]);
+ * const { fit } = await cpAlsAsync(T, { rank: 1, signal: AbortSignal.timeout(60_000) });
+ * assertAlmostEquals(fit, 1, 1e-6);
+ * ```
+ */
+export function cpAlsAsync<D extends RealDType>(
+  tensor: Tensor<D>,
+  options: CpOptions<D> & AsyncOptions,
+): Promise<CpResult<D>> {
+  return runJob("cpAls", [tensor], options);
+}
+
+/** `cpApr` on another thread. */
+export function cpAprAsync<D extends RealDType>(
+  tensor: Tensor<D>,
+  options: CpSharedOptions<D, AprProgress> & AsyncOptions,
+): Promise<AprResult<D>> {
+  return runJob("cpApr", [tensor], options);
+}
+
+/** `cpComplete` on another thread. */
+export function cpCompleteAsync<D extends RealDType>(
+  tensor: Tensor<D>,
+  options: CompletionOptions<D> & AsyncOptions,
+): Promise<CompletionResult<D>> {
+  return runJob("cpComplete", [tensor], options);
+}
+
+/** `tucker` on another thread. */
+export function tuckerAsync<D extends RealDType>(
+  tensor: Tensor<D>,
+  options: TuckerOptions<D> & AsyncOptions,
+): Promise<TuckerResult<D>> {
+  return runJob("tucker", [tensor], options);
+}

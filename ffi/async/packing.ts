@@ -1,0 +1,103 @@
+// Arguments and results in a form that can pass between threads. Containers go as copies.
+import { Dense } from "../dense/dense.ts";
+import { Expression } from "../dense/expression/expr.ts";
+import { Triangular } from "../dense/triangular.ts";
+import { Vector } from "../dense/vector.ts";
+import { arraysOf, compositeOf, isComposite } from "../io/arrays/containers.ts";
+import { arrayOf, type ArraySource, valueOf } from "../io/arrays/dense_arrays.ts";
+import { NamedArrays, type NdArray } from "../io/arrays/nd_array.ts";
+import { describe, isIterable, isPlainObject } from "../native/arguments.ts";
+import { failure } from "../native/errors.ts";
+import { IncompleteFactors, JacobiPreconditioner } from "../solve/preconditioner.ts";
+import type { CsrMatrix } from "../sparse/formats.ts";
+import { noDeviceVersion } from "../storage/memory.ts";
+import { DenseTensor } from "../tensor/dense_tensor.ts";
+
+export type Packed =
+  | { readonly kind: "plain"; readonly value: unknown }
+  | { readonly kind: "list" | "jacobi" | "incomplete"; readonly items: readonly Packed[] }
+  | { readonly kind: "record"; readonly fields: readonly (readonly [string, Packed])[] }
+  | { readonly kind: "dense"; readonly array: NdArray; readonly isRow: boolean }
+  | { readonly kind: "composite"; readonly arrays: Map<string, NdArray> };
+
+export interface Parcel {
+  readonly packed: Packed;
+  /** They move to the other thread without a second copy. */
+  readonly buffers: ArrayBuffer[];
+}
+
+const DEEPEST = 8;
+
+/** `originals` gets the containers that were copied. */
+export function pack(whole: unknown, originals?: DisposableStack): Parcel {
+  const buffers: ArrayBuffer[] = [];
+  const moved = (array: NdArray): NdArray => {
+    if (ArrayBuffer.isView(array.data)) buffers.push(array.data.buffer as ArrayBuffer);
+    return array;
+  };
+  function visit(value: unknown, depth: number): Packed {
+    const all = (items: Iterable<unknown>): Packed[] =>
+      Array.from(items, (item) => visit(item, depth + 1));
+    if (typeof value === "function" || typeof value === "symbol" || depth > DEEPEST) {
+      throw cannotCross(value);
+    }
+    if (typeof value !== "object" || value === null) return { kind: "plain", value };
+    if ("location" in value && value.location === "device") {
+      throw noDeviceVersion("An asynchronous call");
+    }
+    if (Symbol.dispose in value) originals?.use(value as Disposable);
+    if (value instanceof Expression) {
+      using evaluated = value.evaluate();
+      return visit(evaluated, depth);
+    }
+    if (isComposite(value)) {
+      const arrays = arraysOf(value);
+      arrays.forEach(moved);
+      return { kind: "composite", arrays };
+    }
+    if (value instanceof Dense || value instanceof Triangular || value instanceof DenseTensor) {
+      const isRow = value instanceof Vector && value.orientation === "row";
+      return { kind: "dense", array: moved(arrayOf(value as ArraySource)), isRow };
+    }
+    if (value instanceof JacobiPreconditioner) {
+      return { kind: "jacobi", items: all([value.inverseDiagonal]) };
+    }
+    if (value instanceof IncompleteFactors) {
+      return { kind: "incomplete", items: all([value.lower, value.upper, value.shift]) };
+    }
+    if (ArrayBuffer.isView(value)) return { kind: "plain", value: (value as Uint8Array).slice() };
+    if (isIterable(value)) return { kind: "list", items: all(value) };
+    if (!isPlainObject(value)) throw cannotCross(value);
+    const fields = Object.entries(value).map(([key, one]) => [key, visit(one, depth + 1)] as const);
+    return { kind: "record", fields };
+  }
+  return { packed: visit(whole, 0), buffers };
+}
+
+function cannotCross(value: unknown): Error {
+  return failure(
+    "badValue",
+    `An asynchronous call runs on another thread, which cannot be given ${describe(value)}; ` +
+      `use the plain call, in a Worker of your own if need be`,
+  );
+}
+
+/** `made` gets the new containers. */
+export function unpack(packed: Packed, made: DisposableStack): unknown {
+  if (packed.kind === "plain") return packed.value;
+  if (packed.kind === "record") {
+    return Object.fromEntries(packed.fields.map(([key, field]) => [key, unpack(field, made)]));
+  }
+  if (packed.kind === "composite") {
+    using arrays = new NamedArrays(packed.arrays);
+    return made.use(compositeOf(arrays));
+  }
+  if (packed.kind === "dense") {
+    using arrays = new NamedArrays([["", packed.array]]);
+    return made.use(valueOf(arrays.array(""), packed.isRow ? "row" : "column") as Disposable);
+  }
+  const items = packed.items.map((item) => unpack(item, made));
+  if (packed.kind === "jacobi") return new JacobiPreconditioner(items[0] as Vector);
+  if (packed.kind === "list") return items;
+  return new IncompleteFactors(...items as [CsrMatrix, CsrMatrix, number]);
+}
