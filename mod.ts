@@ -51,13 +51,19 @@ export type {
   Scalar,
   TypedArrayOf,
 } from "./ffi/storage/dtype.ts";
-export type { ElementSource } from "./ffi/storage/elements.ts";
+export type { Elements, ElementSource } from "./ffi/storage/elements.ts";
 
-export type { DenseOptions } from "./ffi/dense/dense.ts";
-export type { MatrixData, MatrixDescription } from "./ffi/dense/mapping.ts";
-export { Matrix, type MatrixMapOptions, type MatrixOptions } from "./ffi/dense/matrix.ts";
+export type { Dense, DenseOptions } from "./ffi/dense/dense.ts";
+export type { MapOptions, MatrixData, MatrixDescription } from "./ffi/dense/mapping.ts";
+export {
+  Matrix,
+  type MatrixMapOptions,
+  type MatrixOptions,
+  type MatrixTarget,
+} from "./ffi/dense/matrix.ts";
 export { ALL, type Range } from "./ffi/dense/range.ts";
-export type { DenseSource } from "./ffi/dense/source.ts";
+export type { Assignable, DenseSource } from "./ffi/dense/source.ts";
+export type { Layout } from "./ffi/dense/strided.ts";
 export type { TriangleName } from "./ffi/dense/triangle.ts";
 export { Triangular, type TriangularOptions } from "./ffi/dense/triangular.ts";
 export {
@@ -65,16 +71,19 @@ export {
   Vector,
   type VectorMapOptions,
   type VectorOptions,
+  type VectorTarget,
 } from "./ffi/dense/vector.ts";
 
 export {
   axpy,
   type Coefficients,
+  type Conjugation,
   dot,
   gemm,
   gemv,
   ger,
   syrk,
+  type TriangularProductOptions,
   trmm,
   trsm,
 } from "./ffi/dense/blas.ts";
@@ -84,24 +93,39 @@ export {
   argMin,
   type EachLine,
   max,
+  type Mean,
   mean,
+  type MeanDTypeOf,
   min,
   product,
+  type Reduction,
+  type Search,
   sum,
 } from "./ffi/dense/expression/reductions.ts";
-export { matmul } from "./ffi/dense/matmul.ts";
+export type { SparseOperand } from "./ffi/dense/expression/sparsity.ts";
+export { matmul, type Output } from "./ffi/dense/matmul.ts";
 export { norm, type NormOptions } from "./ffi/dense/norm.ts";
-export { Random, type RandomAlgorithm, type RandomOptions } from "./ffi/dense/random.ts";
+export {
+  Random,
+  type RandomAlgorithm,
+  type RandomOptions,
+  type RandomTarget,
+} from "./ffi/dense/random.ts";
 
 export {
   cholesky,
   CholeskyFactorization,
   type SymmetricOptions,
 } from "./ffi/dense/factor/cholesky.ts";
-export type { LogDeterminant } from "./ffi/dense/factor/factorization.ts";
+export type {
+  Factorization,
+  LogDeterminant,
+  SquareFactorization,
+} from "./ffi/dense/factor/factorization.ts";
 export { lu, LuFactorization } from "./ffi/dense/factor/lu.ts";
 export { qr, QrFactorization } from "./ffi/dense/factor/qr.ts";
-export { type Eigen, eigen, symmetricEigen } from "./ffi/dense/spectral/eigen.ts";
+export type { RightSide } from "./ffi/dense/factor/right_side.ts";
+export { type Eigen, eigen, symmetricEigen, type ValuesOnly } from "./ffi/dense/spectral/eigen.ts";
 export { useLapack } from "./ffi/dense/spectral/lapack.ts";
 export { type Svd, svd } from "./ffi/dense/spectral/svd.ts";
 
@@ -111,22 +135,27 @@ export {
   horizontalStack,
   verticalStack,
 } from "./ffi/sparse/compose.ts";
+export type { MatrixLists } from "./ffi/sparse/compact.ts";
 export type { Bands, Triplets } from "./ffi/sparse/entries.ts";
 export {
   type CooData,
   CooMatrix,
   type CsrData,
   CsrMatrix,
+  type DataOf,
   type HicooData,
   HicooMatrix,
+  type MatrixOf,
+  type SparseData,
 } from "./ffi/sparse/formats.ts";
 export { reverseCuthillMcKee } from "./ffi/sparse/reorder.ts";
-export type { SparseOptions, SparseSource } from "./ffi/sparse/sparse.ts";
+export type { Sparse, SparseOptions, SparseSource } from "./ffi/sparse/sparse.ts";
 export { type MatrixEntry, SparseMatrix } from "./ffi/sparse/sparse_matrix.ts";
 export {
   SparseVector,
   type SparseVectorData,
   type SparseVectorEntry,
+  type VectorLists,
 } from "./ffi/sparse/sparse_vector.ts";
 export type { SparseFormat } from "./ffi/sparse/storage.ts";
 
@@ -211,20 +240,27 @@ export { Tensor } from "./ffi/tensor/tensor.ts";
 export { ttm, ttv, type TtvOptions } from "./ffi/tensor/ttm.ts";
 
 export { cpAls, type CpOptions, type CpProgress, type CpResult } from "./ffi/decompose/cp_als.ts";
-export { type AprProgress, type AprResult, cpApr } from "./ffi/decompose/cp_apr.ts";
 export {
+  type AprProgress,
+  type AprResult,
+  cpApr,
+  type Likelihood,
+} from "./ffi/decompose/cp_apr.ts";
+export {
+  type CompletionErrors,
   type CompletionOptions,
   type CompletionProgress,
   type CompletionResult,
   cpComplete,
 } from "./ffi/decompose/cp_complete.ts";
+export type { CpOutcome } from "./ffi/decompose/cp_driver.ts";
 export type { CpSharedOptions } from "./ffi/decompose/cp_options.ts";
 export {
   coreConsistency,
   type FactorMatch,
   factorMatchScore,
 } from "./ffi/decompose/diagnostics.ts";
-export type { FitProgress } from "./ffi/decompose/iterate.ts";
+export type { Convergence, FitProgress, Iteration } from "./ffi/decompose/iterate.ts";
 export { KruskalTensor } from "./ffi/decompose/kruskal_tensor.ts";
 export { type Loading, Model } from "./ffi/decompose/model.ts";
 export { type Planted, type PlantedOptions, plantedTensor } from "./ffi/decompose/planted.ts";
@@ -237,8 +273,9 @@ export * from "./ffi/async/decompositions.ts";
 export * from "./ffi/async/linear_algebra.ts";
 export * from "./ffi/async/solvers.ts";
 
-export type { TensorDialect } from "./ffi/io/dialect.ts";
+export type { TensorDialect, TextDialect } from "./ffi/io/dialect.ts";
 export type { ArraySource, ArrayValue } from "./ffi/io/arrays/dense_arrays.ts";
+export type { Composite } from "./ffi/io/arrays/containers.ts";
 export type { AnyModel } from "./ffi/io/arrays/model_arrays.ts";
 export type { Input, ReadOptions } from "./ffi/io/input.ts";
 export { type ArchiveOptions, readNpy, readNpz, writeNpy, writeNpz } from "./ffi/io/numpy.ts";
@@ -252,8 +289,13 @@ export {
 } from "./ffi/io/read_matrix.ts";
 export { readFactors } from "./ffi/io/read_factors.ts";
 export { readTensor, type ReadTensorOptions } from "./ffi/io/read_tensor.ts";
+export type { TextOptions } from "./ffi/io/text_options.ts";
 export { writeFactors } from "./ffi/io/write_factors.ts";
-export { writeMatrix, type WriteMatrixOptions } from "./ffi/io/write_matrix.ts";
+export {
+  type WritableMatrix,
+  writeMatrix,
+  type WriteMatrixOptions,
+} from "./ffi/io/write_matrix.ts";
 export { writeTensor } from "./ffi/io/write_tensor.ts";
 export {
   type DeviceInfo,

@@ -8,7 +8,8 @@ import { type CpOutcome, runCp } from "./cp_driver.ts";
 import { checkCpOptions, type CpSharedOptions } from "./cp_options.ts";
 import type { Iteration, Step } from "./iterate.ts";
 
-interface Likelihood {
+/** What CP-APR raises. */
+export interface Likelihood {
   /** `Σ x · log m − Σ m`: that of Poisson counts x with means m, less a term without the model. */
   readonly logLikelihood: number;
 }

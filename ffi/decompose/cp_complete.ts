@@ -13,7 +13,8 @@ import { checkCpOptions, type CpSharedOptions } from "./cp_options.ts";
 import type { Iteration, Step } from "./iterate.ts";
 import { KruskalTensor } from "./kruskal_tensor.ts";
 
-interface Errors {
+/** How far a model is from the known entries. */
+export interface CompletionErrors {
   /** `1 − ‖X − model‖ / ‖X‖` on the entries that were fitted. */
   readonly fit: number;
   /** The root mean square error on those entries. */
@@ -23,7 +24,7 @@ interface Errors {
 }
 
 /** The state after one iteration. */
-export interface CompletionProgress extends Iteration, Errors {}
+export interface CompletionProgress extends Iteration, CompletionErrors {}
 
 /** The options of {@linkcode cpComplete}. */
 export interface CompletionOptions<D extends RealDType>
@@ -41,7 +42,7 @@ export interface CompletionOptions<D extends RealDType>
 
 /** What {@linkcode cpComplete} found. */
 export interface CompletionResult<D extends RealDType>
-  extends CpOutcome<D, CompletionProgress>, Errors {}
+  extends CpOutcome<D, CompletionProgress>, CompletionErrors {}
 
 /**
  * CP decomposition where absent entries are unknown, and stored zeros are known. The model predicts
@@ -66,12 +67,12 @@ export function cpComplete<D extends RealDType>(
   using parts = new DisposableStack();
   const [known, heldOut] = holdOut(tensor, options.heldOut, settings.seed, parts);
   const step = new CpRowStepStruct();
-  const outcome = runCp<D, Errors>(known, settings, {
+  const outcome = runCp<D, CompletionErrors>(known, settings, {
     regularization,
     nonNegative: Boolean(options.nonNegative),
     prepare: (temporaries) => temporaries.use(flatCsf(known)),
     create: (...given) => native.lacuna_cp_rows_create(...given, CpRowMethodCode.completion),
-    step(solver, factors): Step<Errors> {
+    step(solver, factors): Step<CompletionErrors> {
       check(native.lacuna_cp_rows_step(solver, step.pointer));
       const { fit, unit } = step;
       const weights = new Array(settings.rank).fill(unit);

@@ -20,6 +20,7 @@ export interface FitProgress extends Iteration {
 
 /** How an iteration ended. */
 export interface Convergence<Progress> {
+  /** The number of iterations that ran. */
   readonly iterations: number;
   /** Whether the fit settled within `tolerance`. */
   readonly converged: boolean;

@@ -61,6 +61,7 @@ export class KruskalTensor<D extends RealDType = "f64"> extends Model<D> {
     return this.#weights.size;
   }
 
+  /** The Frobenius norm. */
   override norm(): number {
     const out = new Float64Array(1);
     check(native.lacuna_kruskal_norm(out, this[NATIVE]().pointer));
@@ -76,6 +77,7 @@ export class KruskalTensor<D extends RealDType = "f64"> extends Model<D> {
     return out[0];
   }
 
+  /** Every cell, with the last mode varying fastest. */
   override toDense(): TypedArrayOf<D> {
     const out = new AlignedArray(cellCount(this.shape), { dtype: this.dtype });
     check(native.lacuna_kruskal_to_dense(out[NATIVE]().pointer, this[NATIVE]().pointer));
@@ -98,11 +100,13 @@ export class KruskalTensor<D extends RealDType = "f64"> extends Model<D> {
     );
   }
 
+  /** Frees the memory. Any later use throws, and a second call does nothing. */
   override dispose(): void {
     super.dispose();
     this.#weights.dispose();
   }
 
+  /** @internal */
   [Symbol.for("Deno.customInspect")](): string {
     return inspectLive("KruskalTensor", () => {
       const weights = formatList(this.weights.length, (at) => this.weights[at]);
@@ -110,6 +114,7 @@ export class KruskalTensor<D extends RealDType = "f64"> extends Model<D> {
     });
   }
 
+  /** @internal */
   [NATIVE](): KruskalTensorStruct {
     const struct = new KruskalTensorStruct();
     struct.order = this.factors.length;
@@ -119,6 +124,7 @@ export class KruskalTensor<D extends RealDType = "f64"> extends Model<D> {
     return struct;
   }
 
+  /** @internal */
   protected override evaluate(out: Deno.PointerObject, indices: Deno.PointerObject): number {
     return native.lacuna_kruskal_values(out, this[NATIVE]().pointer, indices);
   }

@@ -21,9 +21,11 @@ import { componentTable } from "./summary.ts";
 
 /** One entry of a component's column. */
 export interface Loading {
+  /** The row of the factor. */
   readonly index: number;
   /** The index's label, or the index itself when the tensor had none. */
   readonly label: Label;
+  /** The factor's element. */
   readonly value: number;
 }
 
@@ -133,10 +135,12 @@ export abstract class Model<D extends RealDType> implements Labelling, Disposabl
     for (const factor of this.#factors) factor.dispose();
   }
 
+  /** The same as `dispose`, for `using`. */
   [Symbol.dispose](): void {
     this.dispose();
   }
 
+  /** @internal */
   [Symbol.for("Jupyter.display")](): MediaBundle {
     return displayOf(this, () => componentTable(this, 20, 3));
   }

@@ -31,7 +31,9 @@ export interface PlantedOptions<D extends RealDType> extends GenerateOptions<D> 
 
 /** A random tensor, and the model that it was made from. */
 export interface Planted<D extends RealDType> {
+  /** The new tensor. */
   readonly tensor: SparseTensor<D>;
+  /** The model that the entries come from. */
   readonly model: KruskalTensor<D>;
 }
 

@@ -71,6 +71,7 @@ export class TuckerTensor<D extends RealDType = "f64"> extends Model<D> {
     return norm(Vector.map(this.#expand(squares)));
   }
 
+  /** Every cell, with the last mode varying fastest. */
   override toDense(): TypedArrayOf<D> {
     cellCount(this.shape);
     return this.#expand(this.factors);
@@ -81,11 +82,13 @@ export class TuckerTensor<D extends RealDType = "f64"> extends Model<D> {
     return TuckerTensor.from(this.#core, this.factors, this);
   }
 
+  /** Frees the memory. Any later use throws, and a second call does nothing. */
   override dispose(): void {
     super.dispose();
     this.#core.dispose();
   }
 
+  /** @internal */
   [Symbol.for("Deno.customInspect")](): string {
     return inspectLive("TuckerTensor", () => {
       void this.#core.values;
@@ -93,6 +96,7 @@ export class TuckerTensor<D extends RealDType = "f64"> extends Model<D> {
     });
   }
 
+  /** @internal */
   protected override evaluate(out: Deno.PointerObject, indices: Deno.PointerObject): number {
     const struct = Object.assign(new TuckerTensorStruct(), { order: this.order });
     struct.core.copyFrom(this.#core[NATIVE]());

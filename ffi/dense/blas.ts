@@ -25,6 +25,7 @@ export interface Coefficients {
 
 /** Whether to conjugate the complex operand that each function names. */
 export interface Conjugation {
+  /** The default is false. */
   readonly conjugate?: boolean;
 }
 

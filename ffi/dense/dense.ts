@@ -32,7 +32,10 @@ export interface DenseOptions<D extends DenseDType> extends StorageOptions<D> {
   readonly autoResize?: boolean;
 }
 
-/** A view, and the array under it if the container owns that. */
+/**
+ * A view, and the array under it if the container owns that.
+ * @internal
+ */
 export interface Contents<D extends DenseDType> {
   readonly view: Strided<D>;
   readonly storage?: AlignedArray<D>;
@@ -70,6 +73,7 @@ export abstract class Dense<D extends DenseDType> implements Disposable {
   #storage: AlignedArray<D> | undefined;
   #isDisposed = false;
 
+  /** @internal */
   protected constructor(contents: Contents<D>, options: DenseOptions<D>) {
     this.#view = contents.view;
     this.#storage = contents.storage;
@@ -80,12 +84,19 @@ export abstract class Dense<D extends DenseDType> implements Disposable {
     );
   }
 
-  /** An owner's contents for a shape. */
+  /**
+   * An owner's contents for a shape.
+   * @internal
+   */
   protected abstract allocate(rows: number, cols: number): Required<Contents<D>>;
-  /** `source` in the shape that this container would give it. */
+  /**
+   * `source` in the shape that this container would give it.
+   * @internal
+   */
   protected abstract arrange(source: Source): Source;
   /** Whether an owner repeats `source`, instead of taking its shape. */
   protected abstract repeats(source: Source): boolean;
+  /** @internal */
   abstract [SOURCE](): Source;
 
   /** The number of rows. */
@@ -216,23 +227,28 @@ export abstract class Dense<D extends DenseDType> implements Disposable {
     this.#isDisposed = true;
   }
 
+  /** The same as `dispose`, for `using`. */
   [Symbol.dispose](): void {
     this.dispose();
   }
 
+  /** @internal */
   [VIEW](): Strided<D> {
     if (!this.#isDisposed && this.#view.isLive) return this.#view;
     throw staleFailure(this.constructor.name.toLowerCase(), this.#isDisposed);
   }
 
+  /** @internal */
   [NATIVE](): MatrixDataStruct {
     return this[VIEW]().struct;
   }
 
+  /** @internal */
   [CONTIGUOUS](): Memory<D> | undefined {
     return this.isOwner || this.#view.isCompact ? this[VIEW]().memory : undefined;
   }
 
+  /** @internal */
   protected get codec(): Codec<D> {
     return this.#view.codec;
   }
@@ -242,11 +258,15 @@ export abstract class Dense<D extends DenseDType> implements Disposable {
     return { dtype: this.dtype, location: this.location };
   }
 
-  /** Another container's view as this one would hold it. */
+  /**
+   * Another container's view as this one would hold it.
+   * @internal
+   */
   protected adopt(view: Strided<D>): Strided<D> {
     return view;
   }
 
+  /** @internal */
   protected ownStorage(action: string): AlignedArray<D> {
     this[VIEW]();
     if (this.#storage !== undefined) return this.#storage;
@@ -260,6 +280,7 @@ export abstract class Dense<D extends DenseDType> implements Disposable {
     this.#storage = storage;
   }
 
+  /** @internal */
   protected remap(view: Strided<D>): this {
     if (this.#isDisposed) this[VIEW]();
     if (this.isOwner) {

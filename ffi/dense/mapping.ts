@@ -19,7 +19,9 @@ export interface MatrixData<D extends DenseDType> extends Layout {
   readonly data: TypedArrayOf<D>;
   /** The address of `data`; null when there are no elements. */
   readonly pointer: Deno.PointerValue;
+  /** The type of the elements. */
   readonly dtype: D;
+  /** Where the elements live. */
   readonly location: Location;
 }
 
@@ -33,7 +35,9 @@ export type MatrixDescription<D extends DenseDType> =
 
 /** Where a map starts, in elements, and the dtype of a plain buffer. */
 export interface MapOptions<D extends DenseDType> {
+  /** The default is 0. */
   readonly offset?: number;
+  /** The type of the elements. */
   readonly dtype?: D;
 }
 

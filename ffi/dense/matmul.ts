@@ -14,6 +14,7 @@ import { Vector } from "./vector.ts";
 
 /** Where a result goes. Its shape and dtype must fit, and it may be one of the operands. */
 export interface Output<Out> {
+  /** The default is a new container. */
   readonly out?: Out;
 }
 

@@ -69,6 +69,7 @@ export type MatrixTarget<D extends DenseDType> = MapTarget<D> | Dense<D> | Matri
  * ```
  */
 export class Matrix<D extends DenseDType = "f64"> extends Dense<D> implements Iterable<Vector<D>> {
+  /** A matrix of zeros, or of `fill`. */
   constructor(rows: number | Strided<D> = 0, cols: number = 0, options: MatrixOptions<D> = {}) {
     const { dtype, location, fill } = checkOptions(options);
     super(
@@ -307,10 +308,12 @@ export class Matrix<D extends DenseDType = "f64"> extends Dense<D> implements It
     });
   }
 
+  /** @internal */
   [Symbol.for("Deno.customInspect")](): string {
     return this.toString();
   }
 
+  /** @internal */
   [Symbol.for("Jupyter.display")](): MediaBundle {
     const numbers = (count: number): string[] => shownPositions(count).map((at) => `${at ?? ""}`);
     return displayOf(this, () => [
@@ -320,15 +323,20 @@ export class Matrix<D extends DenseDType = "f64"> extends Dense<D> implements It
     ]);
   }
 
+  /** @internal */
   override [SOURCE](): Source {
     return sourceOfView(this[VIEW](), "matrix");
   }
 
+  /** @internal */
   protected override allocate(rows: number, cols: number): Required<Contents<D>> {
     return allocate(paddedLayout(rows, cols), this.form, true);
   }
 
-  /** A flat list is a row, as in NumPy, unless this is one column. */
+  /**
+   * A flat list is a row, as in NumPy, unless this is one column.
+   * @internal
+   */
   protected override arrange(source: Source): Source {
     return source.kind === "list" && this.cols !== 1 ? transposedSource(source) : source;
   }

@@ -38,7 +38,7 @@ const ALGORITHMS = {
 } as const;
 
 /** The generators of random bits. */
-export type RandomAlgorithm = keyof typeof ALGORITHMS;
+export type RandomAlgorithm = "pcg64-dxsm" | "xoshiro256++" | "splitmix64";
 
 /** What a generator can fill or shuffle. */
 export type RandomTarget<D extends DType> = Dense<D & DenseDType> | Elements<D> | TypedArrayOf<D>;

@@ -22,6 +22,7 @@ import { Temporaries } from "./temporaries.ts";
 /** The key of the method by which a container or an expression offers its elements. */
 export const SOURCE: unique symbol = Symbol("dense source");
 
+/** @internal */
 export interface Source {
   readonly rows: number;
   readonly cols: number;
@@ -37,6 +38,7 @@ export interface Source {
 
 /** A container or an expression. */
 export interface Assignable {
+  /** @internal */
   [SOURCE](): Source;
 }
 

@@ -14,9 +14,13 @@ import {
 
 /** Element (i, j) is at position `i * stride + j * columnStride`. */
 export interface Layout {
+  /** The number of rows. */
   readonly rows: number;
+  /** The number of columns. */
   readonly cols: number;
+  /** How far apart the rows start. */
   readonly stride: number;
+  /** How far apart the columns start. */
   readonly columnStride: number;
 }
 

@@ -266,6 +266,7 @@ export class Triangular<D extends DenseDType = "f64"> implements Disposable, Ite
     this.#square.dispose();
   }
 
+  /** The same as `dispose`, for `using`. */
   [Symbol.dispose](): void {
     this.dispose();
   }
@@ -281,14 +282,17 @@ export class Triangular<D extends DenseDType = "f64"> implements Disposable, Ite
     });
   }
 
+  /** @internal */
   [Symbol.for("Deno.customInspect")](): string {
     return this.toString();
   }
 
+  /** @internal */
   [TRIANGLE](): Triangle<D> {
     return new Triangle(this.#square[VIEW](), this.#triangle, this.#unitDiagonal);
   }
 
+  /** @internal */
   [SOURCE](): Source {
     const triangle = this[TRIANGLE]();
     const { rows, cols, dtype, location } = this;

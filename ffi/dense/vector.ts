@@ -49,7 +49,9 @@ export interface VectorOptions<D extends DenseDType> extends DenseOptions<D> {
 
 /** Which elements of plain memory a vector covers. By default, all from `offset` on. */
 export interface VectorMapOptions<D extends DenseDType> extends MapOptions<D> {
+  /** The number of elements. The default is as many as fit. */
   readonly size?: number;
+  /** How far apart the elements lie. The default is 1. */
   readonly stride?: number;
 }
 
@@ -280,6 +282,7 @@ export class Vector<D extends DenseDType = "f64"> extends Dense<D>
     return Array.from({ length: size }, (_, at) => codec.read(data, at * stride));
   }
 
+  /** The elements in order. */
   [Symbol.iterator](): Generator<ElementOf<D>, undefined> {
     return this.values();
   }
@@ -293,28 +296,34 @@ export class Vector<D extends DenseDType = "f64"> extends Dense<D>
     });
   }
 
+  /** @internal */
   [Symbol.for("Deno.customInspect")](): string {
     return this.toString();
   }
 
+  /** @internal */
   override [SOURCE](): Source {
     return sourceOfView(this[VIEW](), "vector");
   }
 
+  /** @internal */
   protected override allocate(rows: number, cols: number): Required<Contents<D>> {
     const { view, storage } = allocate(compactLayout(rows * cols, 1), this.form, false);
     return { view: this.adopt(view), storage };
   }
 
+  /** @internal */
   protected override arrange(source: Source): Source {
     checkLine(source);
     return (this.#isRow ? source.rows : source.cols) === 1 ? source : transposedSource(source);
   }
 
+  /** @internal */
   protected override repeats(): boolean {
     return false;
   }
 
+  /** @internal */
   protected override adopt(view: Strided<D>): Strided<D> {
     return view.oriented(this.#isRow);
   }

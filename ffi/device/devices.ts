@@ -8,16 +8,21 @@ import { createHandle } from "../native/struct.ts";
 export interface DeviceInfo {
   /** What {@linkcode selectDevice} takes. */
   readonly index: number;
+  /** The driver's name for it. */
   readonly name: string;
   /** Major and minor. The kernels need 7.5 or more. */
   readonly computeCapability: readonly [number, number];
+  /** The number of streaming multiprocessors. */
   readonly multiprocessors: number;
+  /** All of its memory. */
   readonly totalBytes: number;
 }
 
 /** The memory of a device, as all its processes share it. */
 export interface DeviceMemory {
+  /** The memory that no process has taken. */
   readonly freeBytes: number;
+  /** All of its memory. */
   readonly totalBytes: number;
 }
 

@@ -167,10 +167,12 @@ export class GpuVector<D extends DType = "f64"> implements Disposable {
     this.#replace(undefined);
   }
 
+  /** The same as `dispose`, for `using`. */
   [Symbol.dispose](): void {
     this.dispose();
   }
 
+  /** @internal */
   [Symbol.for("Deno.customInspect")](): string {
     return inspectLive("GpuVector", () => {
       this[CONTIGUOUS]();
@@ -178,6 +180,7 @@ export class GpuVector<D extends DType = "f64"> implements Disposable {
     });
   }
 
+  /** @internal */
   [CONTIGUOUS](): DeviceSpan {
     if (this.#span !== undefined) return this.#span;
     throw staleFailure("GpuVector", true);

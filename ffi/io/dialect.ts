@@ -1,6 +1,7 @@
 import { checkChoice } from "../native/arguments.ts";
 import { TensorDialectCode } from "../native/bindings.ts";
 
+/** The layouts of tensor files in text. */
 export type TextDialect = "frostt" | "parti" | "extended-frostt" | "tensor-toolbox" | "ttx";
 
 /** The layouts of tensor files; docs/formats.md shows each. */

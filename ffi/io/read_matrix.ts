@@ -37,7 +37,7 @@ export const SYMMETRIES = {
 } as const;
 
 /** What the entries above the diagonal are, given those below. */
-export type MatrixSymmetry = keyof typeof SYMMETRIES;
+export type MatrixSymmetry = "general" | "symmetric" | "skew-symmetric" | "hermitian";
 
 /** The container to read into. */
 export type MatrixFormat = SparseFormat | "dense";

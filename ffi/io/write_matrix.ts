@@ -34,7 +34,8 @@ export interface WriteMatrixOptions {
   readonly comment?: string;
 }
 
-type Writable =
+/** What {@linkcode writeMatrix} takes. */
+export type WritableMatrix =
   | SparseMatrix<FloatDType>
   | SparseVector<FloatDType>
   | Matrix<DenseDType>
@@ -57,7 +58,7 @@ type Writable =
  */
 export async function writeMatrix(
   path: string | URL,
-  A: Writable,
+  A: WritableMatrix,
   options: WriteMatrixOptions = {},
 ): Promise<void> {
   const name = nameOfPath(checkPath(path));
@@ -78,7 +79,11 @@ export async function writeMatrix(
   writeFiles([{ path, chunks: /\.gz$/i.test(name) ? await gzipped(chunks) : chunks }]);
 }
 
-function writeMatrixArrays(path: string | URL, A: Writable, format: "npy" | "npz"): Promise<void> {
+function writeMatrixArrays(
+  path: string | URL,
+  A: WritableMatrix,
+  format: "npy" | "npz",
+): Promise<void> {
   if (A instanceof Sparse) {
     if (format === "npz") return writeArchive(path, arraysOfSparse(A));
     throw failure("badValue", "An .npy file is dense: name the file .npz, or write toDense()");
@@ -88,7 +93,7 @@ function writeMatrixArrays(path: string | URL, A: Writable, format: "npy" | "npz
 }
 
 function* matrixText(
-  A: Writable,
+  A: WritableMatrix,
   symmetry: MatrixSymmetry,
   pattern: boolean,
   comment?: string,
@@ -153,7 +158,10 @@ function elementLines(view: Strided): Generator<Uint8Array> {
   );
 }
 
-export function hasSymmetry(A: Writable, symmetry: Exclude<MatrixSymmetry, "general">): boolean {
+export function hasSymmetry(
+  A: WritableMatrix,
+  symmetry: Exclude<MatrixSymmetry, "general">,
+): boolean {
   if (A.rows !== A.cols) return false;
   const a = A as Operand<DenseDType>;
   const difference = symmetry === "symmetric"

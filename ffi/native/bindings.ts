@@ -683,6 +683,7 @@ export const StatusCode = {
 } as const;
 
 /** The latest failure on this thread. The texts end in a zero byte. */
+/** @internal */
 export class LastErrorStruct extends Struct {
   static override readonly byteLength = 2096;
   get code(): number {
@@ -726,6 +727,7 @@ export const CpuLevelCode = {
 } as const;
 
 /** The kernels in use and what they may use. `memory_block` is in elements. */
+/** @internal */
 export class RuntimeInfoStruct extends Struct {
   static override readonly byteLength = 24;
   get cpuLevel(): number {
@@ -775,6 +777,7 @@ export const LocationCode = {
 
 /** Where an array takes its blocks from. `allocate` returns zeroed bytes at any alignment, or null.
  * `release` may be null when a garbage collector owns the blocks. */
+/** @internal */
 export class AllocatorStruct extends Struct {
   static override readonly byteLength = 24;
   get context(): number {
@@ -801,6 +804,7 @@ export class AllocatorStruct extends Struct {
  * `data` is aligned to 64 bytes inside `block`, and is null while the capacity is 0.
  * With `location` set to the device, the blocks come from the CUDA driver, or from an allocator that
  * gives aligned device memory. */
+/** @internal */
 export class ArrayStruct extends Struct {
   static override readonly byteLength = 48;
   get data(): number {
@@ -848,6 +852,7 @@ export class ArrayStruct extends Struct {
 }
 
 /** `size` contiguous elements that this struct does not own. */
+/** @internal */
 export class DataMapStruct extends Struct {
   static override readonly byteLength = 24;
   get data(): number {
@@ -878,6 +883,7 @@ export class DataMapStruct extends Struct {
 
 /** Element (i, j) is at `data[i * stride + j * column_stride]`; a vector has one column.
  * `padded` is 1 when each row may be read and overwritten up to the next multiple of 8 columns. */
+/** @internal */
 export class MatrixDataStruct extends Struct {
   static override readonly byteLength = 56;
   get data(): number {
@@ -938,6 +944,7 @@ export const MatrixPartCode = {
 } as const;
 
 /** Which entries of a matrix count, and how they are read. */
+/** @internal */
 export class TriangleOptionsStruct extends Struct {
   static override readonly byteLength = 12;
   get part(): number {
@@ -1003,6 +1010,7 @@ export const OperationCode = {
 
 /** An expression in postfix form, whose value is `rows` × `cols`. The operands share a dtype, and each
  * of their sizes is the program's or 1. At most 32 operands and 256 steps. */
+/** @internal */
 export class ProgramStruct extends Struct {
   static override readonly byteLength = 48;
   get steps(): number {
@@ -1044,6 +1052,7 @@ export class ProgramStruct extends Struct {
 }
 
 /** c ← alpha · a · b + beta · c on one part of c. With beta = 0, c is not read. */
+/** @internal */
 export class ProductOptionsStruct extends Struct {
   static override readonly byteLength = 48;
   get alpha(): number {
@@ -1105,6 +1114,7 @@ export const RandomAlgorithmCode = {
 
 /** PCG64-DXSM has its state in the first two words and its odd increment in the others, low word
  * first. xoshiro256++ uses all four words, and SplitMix64 the first. */
+/** @internal */
 export class GeneratorStruct extends Struct {
   static override readonly byteLength = 40;
   get algorithm(): number {
@@ -1126,6 +1136,7 @@ export const DistributionCode = {
 } as const;
 
 /** Each real number is offset + scale · x, for an x from the distribution, and at most `limit`. */
+/** @internal */
 export class RandomOptionsStruct extends Struct {
   static override readonly byteLength = 32;
   get distribution(): number {
@@ -1170,6 +1181,7 @@ export const SparseFormatCode = {
  * `repeated_rows` is empty, or what `lacuna_sparse_inspect` found.
  * A result takes its `format`, its `block_bits` and the allocator of its values from the struct
  * that it overwrites. */
+/** @internal */
 export class SparseMatrixStruct extends Struct {
   static override readonly byteLength = 368;
   get format(): number {
@@ -1226,6 +1238,7 @@ export class SparseMatrixStruct extends Struct {
 }
 
 /** `count` indices, from `start` on and `step` apart. */
+/** @internal */
 export class IndexRangeStruct extends Struct {
   static override readonly byteLength = 24;
   get start(): number {
@@ -1250,6 +1263,7 @@ export class IndexRangeStruct extends Struct {
 
 /** An entry is kept when it lies in both ranges, its column minus its row is from `lowest_diagonal`
  * to `highest_diagonal`, and its magnitude is not `threshold` or less. A negative threshold keeps zeros. */
+/** @internal */
 export class SparseSelectionStruct extends Struct {
   static override readonly byteLength = 72;
   get rows(): IndexRangeStruct {
@@ -1279,6 +1293,7 @@ export class SparseSelectionStruct extends Struct {
 }
 
 /** A matrix, and where its first row and column go in a larger one. */
+/** @internal */
 export class SparseBlockStruct extends Struct {
   static override readonly byteLength = 24;
   get matrix(): number {
@@ -1302,6 +1317,7 @@ export class SparseBlockStruct extends Struct {
 }
 
 /** c ← alpha · a · b + beta · c, where `transpose` and `conjugate` apply to a. With beta = 0, c is not read. */
+/** @internal */
 export class SparseProductOptionsStruct extends Struct {
   static override readonly byteLength = 40;
   get alpha(): number {
@@ -1345,6 +1361,7 @@ export class SparseProductOptionsStruct extends Struct {
 /** Entry p is `values[p]` at (`indices[0][p]`, `indices[1][p]`, ...); `values.size` counts entries.
  * `sorted` is 1 when they ascend lexicographically in the mode order `sort_order`, and `distinct`
  * is 1 when, in addition, no two share their coordinates. */
+/** @internal */
 export class SparseTensorStruct extends Struct {
   static override readonly byteLength = 1984;
   get order(): number {
@@ -1390,6 +1407,7 @@ export const TensorArrangementCode = {
 } as const;
 
 /** The logarithms of the edges of a block and a superblock. A negative one is chosen from the data. */
+/** @internal */
 export class BlockEdgesStruct extends Struct {
   static override readonly byteLength = 8;
   get blockBits(): number {
@@ -1407,6 +1425,7 @@ export class BlockEdgesStruct extends Struct {
 }
 
 /** `row_block` takes its edge from `edges.superblock_bits`. */
+/** @internal */
 export class ArrangeOptionsStruct extends Struct {
   static override readonly byteLength = 24;
   get arrangement(): number {
@@ -1428,6 +1447,7 @@ export class ArrangeOptionsStruct extends Struct {
 
 /** `minimum` and `maximum` are over the finite values, and NaN when there are none.
  * For each mode, `used_slices` counts slices with entries, and `largest_slice` the most in one. */
+/** @internal */
 export class TensorStatisticsStruct extends Struct {
   static override readonly byteLength = 536;
   get minimum(): number {
@@ -1457,6 +1477,7 @@ export class TensorStatisticsStruct extends Struct {
 }
 
 /** In each mode, index i is drawn with a chance near (i + 1)^-exponent, so an exponent of 0 is uniform. */
+/** @internal */
 export class GenerateOptionsStruct extends Struct {
   static override readonly byteLength = 288;
   get order(): number {
@@ -1511,6 +1532,7 @@ export const CsfKindCode = {
 
 /** Level l holds mode `modes[l]`. Level 0 has one index for each slice that is not empty, and the
  * rest have one for each child. Slice s holds the children `offsets[s]` to `offsets[s + 1]`. */
+/** @internal */
 export class CsfTreeStruct extends Struct {
   static override readonly byteLength = 1768;
   get kind(): number {
@@ -1541,6 +1563,7 @@ export class CsfTreeStruct extends Struct {
 
 /** `trees[m]` has mode m at its root. `fibres` has no levels, or two: fibre numbers, then the
  * indices along the fibre mode `fibres.modes[1]`. None of it is to be edited. */
+/** @internal */
 export class CsfTensorStruct extends Struct {
   static override readonly byteLength = 58616;
   get order(): number {
@@ -1577,6 +1600,7 @@ export class CsfTensorStruct extends Struct {
  * the blocks from `superblock_offsets[s]` up to `superblock_offsets[s + 1]`. `schedules[m]` lists the
  * superblocks by their place in mode m; those at different places share no row of an MTTKRP.
  * With `dense_modes`, each of the `count` entries is a fibre, as in a semi-sparse tensor. */
+/** @internal */
 export class HicooTensorStruct extends Struct {
   static override readonly byteLength = 5040;
   get order(): number {
@@ -1632,6 +1656,7 @@ export class HicooTensorStruct extends Struct {
 /** Mode m is dense when bit m of `dense_modes` is set, and then has no indices. Fibre f is at
  * `indices[m][f]` in each sparse mode. Its cells start at `values[f * stride]`, with the last dense
  * mode varying fastest; `stride` is their number rounded up to 8, or 1 when no mode is dense. */
+/** @internal */
 export class SemiSparseTensorStruct extends Struct {
   static override readonly byteLength = 1864;
   get order(): number {
@@ -1671,6 +1696,7 @@ export class SemiSparseTensorStruct extends Struct {
 
 /** The indices to take in each mode. They are renumbered from 0, unless `keep_shape` is 1.
  * Only the entries from `first_entry` up to `end_entry`, or up to the last, are looked at. */
+/** @internal */
 export class TensorBoxStruct extends Struct {
   static override readonly byteLength = 792;
   ranges(at: number): IndexRangeStruct {
@@ -1697,6 +1723,7 @@ export class TensorBoxStruct extends Struct {
 }
 
 /** `count` entries chosen at random, or with `complement` 1, all the others. */
+/** @internal */
 export class SampleOptionsStruct extends Struct {
   static override readonly byteLength = 24;
   get count(): number {
@@ -1720,6 +1747,7 @@ export class SampleOptionsStruct extends Struct {
 }
 
 /** The first `count` of `modes`. */
+/** @internal */
 export class ModeListStruct extends Struct {
   static override readonly byteLength = 132;
   get count(): number {
@@ -1735,6 +1763,7 @@ export class ModeListStruct extends Struct {
 
 /** `mode` goes on the rows, or with `transpose` 1 on the columns. With `compact` 1, the other side
  * has only the fibres that hold an entry. */
+/** @internal */
 export class UnfoldOptionsStruct extends Struct {
   static override readonly byteLength = 12;
   get mode(): number {
@@ -1766,6 +1795,7 @@ export const VectorActionCode = {
 } as const;
 
 /** A contiguous vector, and its coefficient in a sum. */
+/** @internal */
 export class VectorTermStruct extends Struct {
   static override readonly byteLength = 24;
   get data(): number {
@@ -1789,6 +1819,7 @@ export class VectorTermStruct extends Struct {
 }
 
 /** A dot product is stored in the `re` and `im` of `out`. */
+/** @internal */
 export class VectorStepStruct extends Struct {
   static override readonly byteLength = 104;
   get action(): number {
@@ -1812,6 +1843,7 @@ export class VectorStepStruct extends Struct {
 }
 
 /** All the vectors have `size` elements. Any two are the same, or do not overlap. */
+/** @internal */
 export class VectorPassStruct extends Struct {
   static override readonly byteLength = 640;
   get size(): number {
@@ -1847,6 +1879,7 @@ export const BasisReachCode = {
 
 /** `part` is lower or upper; entries outside it are passed over. With `unchecked`, the diagonal is
  * not searched for zeros first, and one gives infinities. */
+/** @internal */
 export class SubstitutionOptionsStruct extends Struct {
   static override readonly byteLength = 12;
   get part(): number {
@@ -1872,6 +1905,7 @@ export class SubstitutionOptionsStruct extends Struct {
 /** `coefficients` are the gₖ, in f64. Each row starts `walks` walks, and a row longer than the mean
  * more in proportion. A walk whose term has fallen to `cutoff` times its largest goes on by lot,
  * with its weight raised to keep the mean. */
+/** @internal */
 export class WalkOptionsStruct extends Struct {
   static override readonly byteLength = 56;
   get coefficients(): DataMapStruct {
@@ -1905,6 +1939,7 @@ export class WalkOptionsStruct extends Struct {
 
 /** With `random_start` 1 the factors are filled from `seed`; with 0 they hold the start.
  * `regularization` is added to the diagonal of each normal matrix, whose diagonal is 1. */
+/** @internal */
 export class CpOptionsStruct extends Struct {
   static override readonly byteLength = 24;
   get seed(): number {
@@ -1931,6 +1966,7 @@ export class CpOptionsStruct extends Struct {
  * that factor m holds a start; the others are filled from `seed`. The factors in `fixed_modes` are
  * given, and change only by the scale of their columns. On the device, a COO tensor gets a sorted
  * copy for each mode unless `low_memory` is 1. */
+/** @internal */
 export class CpProblemStruct extends Struct {
   static override readonly byteLength = 56;
   get csf(): number {
@@ -1990,6 +2026,7 @@ export class CpProblemStruct extends Struct {
 }
 
 /** `fit` is 1 - |X - model| / |X|. `mttkrp_seconds` is this iteration's time in MTTKRP. */
+/** @internal */
 export class CpStepStruct extends Struct {
   static override readonly byteLength = 16;
   get fit(): number {
@@ -2015,6 +2052,7 @@ export const CpRowMethodCode = {
 /** For `poisson`, `unit` is the sum of the counts, and `fit` is (Σ x log m − Σ m) / unit.
  * For `completion`, `unit` is the root mean square of the values, `fit` is 1 − RMSE / unit, and
  * between steps the factors are a model whose weights are all `unit`. */
+/** @internal */
 export class CpRowStepStruct extends Struct {
   static override readonly byteLength = 16;
   get fit(): number {
@@ -2032,6 +2070,7 @@ export class CpRowStepStruct extends Struct {
 }
 
 /** A CP model: `weights.size` components, and one factor of that many columns for each mode. */
+/** @internal */
 export class KruskalTensorStruct extends Struct {
   static override readonly byteLength = 1824;
   get order(): number {
@@ -2049,6 +2088,7 @@ export class KruskalTensorStruct extends Struct {
 }
 
 /** A Tucker model. The core has a mode for each factor's columns, and the last varies fastest. */
+/** @internal */
 export class TuckerTensorStruct extends Struct {
   static override readonly byteLength = 1824;
   get order(): number {
@@ -2084,6 +2124,7 @@ export const DecimalMarkCode = {
 
 /** `base` is 0, 1, or -1 to tell it from the indices. With `order` above 0, `shape` overrides the
  * file's. `expected_bytes`, when not 0, is the length of the whole text and saves regrowth. */
+/** @internal */
 export class TensorReadOptionsStruct extends Struct {
   static override readonly byteLength = 296;
   get dtype(): number {
@@ -2140,6 +2181,7 @@ export class TensorReadOptionsStruct extends Struct {
 }
 
 /** What the reader assumed, for the caller to warn of. A line number of 0 means none. */
+/** @internal */
 export class TensorReadSummaryStruct extends Struct {
   static override readonly byteLength = 40;
   get dialect(): number {
@@ -2191,6 +2233,7 @@ export const MarketSymmetryCode = {
 
 /** `dtype` is f64, f32, or for an array i64. A complex file gives the complex dtype of that precision.
  * `expected_bytes`, when not 0, is the length of the whole text and saves regrowth. */
+/** @internal */
 export class MarketOptionsStruct extends Struct {
   static override readonly byteLength = 32;
   get dtype(): number {
@@ -2226,6 +2269,7 @@ export class MarketOptionsStruct extends Struct {
 }
 
 /** What the file was, and what the reader assumed. A line number of 0 means none. */
+/** @internal */
 export class MarketSummaryStruct extends Struct {
   static override readonly byteLength = 32;
   get isArray(): number {
@@ -2262,6 +2306,7 @@ export const MarketFieldsCode = {
 } as const;
 
 /** `major` and `minor` are the compute capability. The name ends in a zero byte. */
+/** @internal */
 export class DeviceInfoStruct extends Struct {
   static override readonly byteLength = 280;
   get name(): string {
@@ -2296,6 +2341,7 @@ export class DeviceInfoStruct extends Struct {
   }
 }
 
+/** @internal */
 export class DeviceMemoryStruct extends Struct {
   static override readonly byteLength = 16;
   get freeBytes(): number {

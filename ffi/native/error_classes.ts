@@ -22,6 +22,7 @@ export class LacunaError extends Error implements Failure {
   readonly line: number;
   readonly reason: string;
 
+  /** An error with the fields of `failure`. */
   constructor(failure: Failure, options?: ErrorOptions) {
     const { code, file, line, reason } = failure;
     const isInFile = code === StatusCode.badSyntax && failure.module === "io";

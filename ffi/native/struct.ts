@@ -9,7 +9,10 @@ export const NATIVE: unique symbol = Symbol("native struct");
 /** A pointer keeps its struct alive, and through `holds`, the memory that the struct names. */
 const pointees = new WeakMap<Deno.PointerObject, Struct>();
 
-/** A C struct in JavaScript memory. The generated subclasses name its fields. */
+/**
+ * A C struct in JavaScript memory. The generated subclasses name its fields.
+ * @internal
+ */
 export class Struct {
   static readonly byteLength: number = 0;
   /** Whatever owns the addresses stored in this struct. */

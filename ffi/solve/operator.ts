@@ -36,9 +36,11 @@ export type OperatorFunction<D extends FloatDType> = (
 
 /** A linear map that is known only by its action. */
 export interface LinearMap<D extends FloatDType> {
+  /** `[rows, cols]`. */
   readonly shape: readonly [rows: number, cols: number];
   /** The default is that of the vector that it is used with, or else f64. */
   readonly dtype?: D;
+  /** The product with a vector. */
   readonly apply: OperatorFunction<D>;
   /** The conjugate transpose, which `lsqr` and `partialSvd` need. */
   readonly applyAdjoint?: OperatorFunction<D>;

@@ -50,10 +50,9 @@ export interface Inverse {
   apply(out: Strided, r: Strided): void;
 }
 
-type AnyMatrix<D extends FloatDType> = SparseMatrix<D> | Matrix<D>;
-
 /** The inverse of a matrix's diagonal. */
 export class JacobiPreconditioner<D extends FloatDType = "f64"> implements Disposable {
+  /** Takes over the vector. `jacobi` makes one from a matrix. */
   constructor(readonly inverseDiagonal: Vector<D>) {}
 
   /** Frees the diagonal. */
@@ -61,6 +60,7 @@ export class JacobiPreconditioner<D extends FloatDType = "f64"> implements Dispo
     this.inverseDiagonal.dispose();
   }
 
+  /** The same as `dispose`, for `using`. */
   [Symbol.dispose](): void {
     this.dispose();
   }
@@ -81,13 +81,16 @@ export class IncompleteFactors<D extends FloatDType = "f64"> implements Disposab
     this.upper.dispose();
   }
 
+  /** The same as `dispose`, for `using`. */
   [Symbol.dispose](): void {
     this.dispose();
   }
 }
 
 /** The Jacobi preconditioner. A zero on the diagonal is a `SingularError`. */
-export function jacobi<D extends FloatDType>(A: AnyMatrix<D>): JacobiPreconditioner<D> {
+export function jacobi<D extends FloatDType>(
+  A: SparseMatrix<D> | Matrix<D>,
+): JacobiPreconditioner<D> {
   return jacobiOf(nodeOf(A, "A")) as JacobiPreconditioner<D>;
 }
 
@@ -105,7 +108,7 @@ export function jacobi<D extends FloatDType>(A: AnyMatrix<D>): JacobiPreconditio
  * ```
  */
 export function incompleteCholesky<D extends FloatDType>(
-  A: AnyMatrix<D>,
+  A: SparseMatrix<D> | Matrix<D>,
   options: { readonly shift?: number } = {},
 ): IncompleteFactors<D> {
   const { shift } = checkOptions(options);
@@ -114,7 +117,9 @@ export function incompleteCholesky<D extends FloatDType>(
 }
 
 /** ILU(0), without pivoting. A missing or zero pivot is a `SingularError`. */
-export function incompleteLu<D extends FloatDType>(A: AnyMatrix<D>): IncompleteFactors<D> {
+export function incompleteLu<D extends FloatDType>(
+  A: SparseMatrix<D> | Matrix<D>,
+): IncompleteFactors<D> {
   return luOf(nodeOf(A, "A")) as IncompleteFactors<D>;
 }
 

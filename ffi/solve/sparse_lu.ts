@@ -31,6 +31,7 @@ export class SparseLu<D extends FloatDType = "f64"> implements Disposable {
   readonly dtype: D;
   #handle: Deno.PointerValue;
 
+  /** Factors a copy of `A`. */
   constructor(A: SparseMatrix<D>) {
     using temporaries = new Temporaries();
     const storage = canonicalCsr(nodeOf(checkSquare(checkSparseMatrix(A, "A")), "A"), temporaries);
@@ -56,6 +57,7 @@ export class SparseLu<D extends FloatDType = "f64"> implements Disposable {
     this.#handle = null;
   }
 
+  /** The same as `dispose`, for `using`. */
   [Symbol.dispose](): void {
     this.dispose();
   }

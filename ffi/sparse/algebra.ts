@@ -20,6 +20,7 @@ export const STORAGE: unique symbol = Symbol("sparse storage");
 /** The key of the method by which a container takes new storage of its own kind and dtype. */
 export const TAKE: unique symbol = Symbol("take storage");
 
+/** @internal */
 export interface Container<D extends FloatDType = FloatDType> extends SparseOperand<D> {
   [STORAGE](): Storage<D>;
   [TAKE](storage: Storage<D>): this;

@@ -11,8 +11,11 @@ import type { Form, Kind, SparseFormat, Storage } from "./storage.ts";
 
 /** The compact struct of any format, where each array may be any list. */
 export interface MatrixLists {
+  /** The number of rows. */
   readonly rows: number;
+  /** The number of columns. */
   readonly cols: number;
+  /** The value of each entry. */
   readonly values: ElementSource;
 }
 

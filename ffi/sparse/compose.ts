@@ -8,8 +8,6 @@ import { placed, type Placement } from "./placement.ts";
 import { checkSparseMatrix, type SparseMatrix, wrap } from "./sparse_matrix.ts";
 import { Storage } from "./storage.ts";
 
-type AnyMatrix = SparseMatrix<FloatDType>;
-
 /**
  * A matrix from rows of blocks, where null stands for zeros.
  *
@@ -22,7 +20,9 @@ type AnyMatrix = SparseMatrix<FloatDType>;
  * assertEquals(K.toArray(), [[1, 0, 5], [0, 1, 6], [5, 6, 0]]);
  * ```
  */
-export function blockMatrix<A extends AnyMatrix>(blocks: Iterable<Iterable<A | null>>): A {
+export function blockMatrix<A extends SparseMatrix<FloatDType>>(
+  blocks: Iterable<Iterable<A | null>>,
+): A {
   const grid = checkList(blocks, "rows of blocks").map((row) =>
     checkList(row, "blocks in each row")
   );
@@ -39,31 +39,34 @@ export function blockMatrix<A extends AnyMatrix>(blocks: Iterable<Iterable<A | n
 }
 
 /** The matrices one below the other. */
-export function verticalStack<A extends AnyMatrix>(matrices: Iterable<A>): A {
+export function verticalStack<A extends SparseMatrix<FloatDType>>(matrices: Iterable<A>): A {
   return blockMatrix(checkList(matrices, "matrices").map((matrix) => [matrix]));
 }
 
 /** The matrices side by side. */
-export function horizontalStack<A extends AnyMatrix>(matrices: Iterable<A>): A {
+export function horizontalStack<A extends SparseMatrix<FloatDType>>(matrices: Iterable<A>): A {
   return blockMatrix([checkList(matrices, "matrices")]);
 }
 
 /** The matrices along the diagonal. */
-export function blockDiagonal<A extends AnyMatrix>(matrices: Iterable<A>): A {
+export function blockDiagonal<A extends SparseMatrix<FloatDType>>(matrices: Iterable<A>): A {
   const cells = checkList(matrices, "matrices").map((matrix, at) => ({ matrix, i: at, j: at }));
   return assembled(cells, cells.length, cells.length);
 }
 
-export function matrixKronecker<A extends AnyMatrix>(a: A, b: SparseMatrix<A["dtype"]>): A {
+export function matrixKronecker<A extends SparseMatrix<FloatDType>>(
+  a: A,
+  b: SparseMatrix<A["dtype"]>,
+): A {
   const [left, right] = [a, b].map((matrix) =>
     checkSparseMatrix(matrix, "each operand")[STORAGE]()
   );
   return wrap(
     Storage.build(left, (out) => native.lacuna_sparse_kronecker(out, left.pointer, right.pointer)),
-  ) as AnyMatrix as A;
+  ) as SparseMatrix<FloatDType> as A;
 }
 
-function assembled<A extends AnyMatrix>(
+function assembled<A extends SparseMatrix<FloatDType>>(
   cells: readonly { matrix: A; i: number; j: number }[],
   down: number,
   across: number,
@@ -79,7 +82,7 @@ function assembled<A extends AnyMatrix>(
   }));
   return wrap(
     placed(blocks[0], [rowStarts[down], columnStarts[across]], placements),
-  ) as AnyMatrix as A;
+  ) as SparseMatrix<FloatDType> as A;
 }
 
 /** Where each line of blocks starts, and the last one ends. */

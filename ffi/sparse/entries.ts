@@ -30,14 +30,19 @@ import { COO, type Form, INDEX_DTYPES, type IndexArrays, type Kind, Storage } fr
 
 /** Entry p is `values[p]` at (`rows[p]`, `cols[p]`), counted from 0. */
 export interface Triplets {
+  /** The row of each entry. */
   readonly rows: ElementSource;
+  /** The column of each entry. */
   readonly cols: ElementSource;
+  /** The value of each entry. */
   readonly values: ElementSource;
 }
 
 /** Diagonal k lies `offsets[k]` columns to the right of the main one, and is a constant or a list. */
 export interface Bands {
+  /** Negative for a diagonal below the main one. */
   readonly offsets: Iterable<number>;
+  /** One for each offset. */
   readonly diagonals: Iterable<Scalar | ElementSource>;
 }
 

@@ -6,33 +6,47 @@ import type { SparseFormat } from "./storage.ts";
 
 /** What the compact struct of every format has. */
 export interface SparseData<D extends FloatDType> {
+  /** The number of rows. */
   readonly rows: number;
+  /** The number of columns. */
   readonly cols: number;
+  /** The value of each entry. */
   readonly values: TypedArrayOf<D>;
   /** Name it to read floats as complex pairs. */
   readonly dtype?: D;
+  /** Where the elements live. */
   readonly location?: Location;
 }
 
 /** A {@linkcode CsrMatrix} in compact form. */
 export interface CsrData<D extends FloatDType> extends SparseData<D> {
+  /** Row i has the entries from `rowOffsets[i]` up to `rowOffsets[i + 1]`. */
   readonly rowOffsets: BigUint64Array | BigInt64Array;
+  /** The column of each entry. */
   readonly columns: Uint32Array | Int32Array;
 }
 
 /** A {@linkcode CooMatrix} in compact form. */
 export interface CooData<D extends FloatDType> extends SparseData<D> {
+  /** The row of each entry. */
   readonly rowIndices: Uint32Array | Int32Array;
+  /** The column of each entry. */
   readonly columnIndices: Uint32Array | Int32Array;
 }
 
 /** A {@linkcode HicooMatrix} in compact form. */
 export interface HicooData<D extends FloatDType> extends SparseData<D> {
+  /** The edge of a block. */
   readonly blockSize: number;
+  /** Block b has the entries from `blockOffsets[b]` up to `blockOffsets[b + 1]`. */
   readonly blockOffsets: BigUint64Array | BigInt64Array;
+  /** Each block's first row, divided by the block size. */
   readonly blockRows: Uint32Array | Int32Array;
+  /** Each block's first column, divided by the block size. */
   readonly blockColumns: Uint32Array | Int32Array;
+  /** Each entry's row within its block. */
   readonly elementRows: Uint8Array;
+  /** Each entry's column within its block. */
   readonly elementColumns: Uint8Array;
 }
 

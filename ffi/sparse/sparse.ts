@@ -48,6 +48,7 @@ export abstract class Sparse<D extends FloatDType> implements Container<D> {
   #node: Node | undefined;
   #isDisposed = false;
 
+  /** @internal */
   protected constructor(storage: Storage<D>) {
     this.#storage = storage;
   }
@@ -167,19 +168,23 @@ export abstract class Sparse<D extends FloatDType> implements Container<D> {
     this.#isDisposed = true;
   }
 
+  /** The same as `dispose`, for `using`. */
   [Symbol.dispose](): void {
     this.dispose();
   }
 
+  /** @internal */
   [Symbol.for("Deno.customInspect")](): string {
     return this.toString();
   }
 
+  /** @internal */
   [STORAGE](): Storage<D> {
     const storage = this.#live();
     return this.#insertions?.size ? this.#replace(this.#insertions.mergedWith(storage)) : storage;
   }
 
+  /** @internal */
   [TAKE](given: Storage<D>): this {
     const storage = given.movedTo(this.#live().location);
     if (this.#live().isOwner) this.#replace(storage);
@@ -191,11 +196,13 @@ export abstract class Sparse<D extends FloatDType> implements Container<D> {
     return this;
   }
 
+  /** @internal */
   [SPARSE_NODE](): Node {
     const storage = this[STORAGE]();
     return this.#node ??= leafOf(this, storage, this.isVector);
   }
 
+  /** @internal */
   [SOURCE](): Source {
     const node = this[SPARSE_NODE]();
     const { rows, cols, dtype, location, isVector } = this;
@@ -209,20 +216,26 @@ export abstract class Sparse<D extends FloatDType> implements Container<D> {
     };
   }
 
-  /** A container of this class. */
+  /**
+   * A container of this class.
+   * @internal
+   */
   protected like(storage: Storage<D>): this {
     return new (this.constructor as new (storage: Storage<D>) => this)(storage);
   }
 
+  /** @internal */
   protected reset(shape: Shape, action: string): this {
     return this[TAKE](emptyStorage(this.#owned(action), shape, this.dtype));
   }
 
+  /** @internal */
   protected makeRoom(count: number): void {
     this.#owned("reserve room in");
     (this.#insertions ??= new Insertions(this.dtype)).reserve(count);
   }
 
+  /** @internal */
   protected remap(storage: Storage<D>): this {
     if (this.#isDisposed) this.#live();
     if (this.isOwner) {
@@ -235,6 +248,7 @@ export abstract class Sparse<D extends FloatDType> implements Container<D> {
     return this;
   }
 
+  /** @internal */
   protected element(row: number, column: number): ElementOf<D> {
     const storage = this.#inside(row, column);
     const waiting = this.#insertions?.positionOf(row, column);

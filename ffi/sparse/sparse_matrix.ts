@@ -57,8 +57,11 @@ export type FloatDTypeOf<Given> = DTypeOf<
 
 /** A stored entry of a sparse matrix. */
 export interface MatrixEntry<D extends FloatDType> {
+  /** Counted from 0. */
   readonly row: number;
+  /** Counted from 0. */
   readonly column: number;
+  /** What is stored there. */
   readonly value: ElementOf<D>;
 }
 
@@ -207,6 +210,7 @@ export abstract class SparseMatrix<
     return (this.constructor as unknown as Class<F>).format;
   }
 
+  /** @internal */
   protected override get isVector(): boolean {
     return false;
   }
@@ -409,6 +413,7 @@ export abstract class SparseMatrix<
     });
   }
 
+  /** @internal */
   [Symbol.for("Jupyter.display")](): MediaBundle {
     return displayOf(this, () => [["row", "column", "value"], ...this.#shownEntries()]);
   }

@@ -34,20 +34,26 @@ import { CSR, Storage } from "./storage.ts";
 export interface SparseVectorData<D extends FloatDType> {
   /** The length, zeros included. */
   readonly cols: number;
+  /** The column of each entry. */
   readonly indices: Uint32Array | Int32Array;
+  /** The value of each entry. */
   readonly values: TypedArrayOf<D>;
   /** Name it to read floats as complex pairs. */
   readonly dtype?: D;
+  /** Where the elements live. */
   readonly location?: Location;
 }
 
 /** A stored entry of a sparse vector. */
 export interface SparseVectorEntry<D extends FloatDType> {
+  /** Counted from 0. */
   readonly column: number;
+  /** What is stored there. */
   readonly value: ElementOf<D>;
 }
 
-type Lists = {
+/** The compact struct of a sparse vector, where each array may be any list. */
+export type VectorLists = {
   readonly cols: number;
   readonly indices: ElementSource;
   readonly values: ElementSource;
@@ -85,7 +91,7 @@ export class SparseVector<D extends FloatDType = "f64"> extends Sparse<D>
   }
 
   /** A sorted copy of lists of indices and values, of a row or a column, or of a list of elements. */
-  static from<Given extends SparseSource | Lists, D extends FloatDType = FloatDTypeOf<Given>>(
+  static from<Given extends SparseSource | VectorLists, D extends FloatDType = FloatDTypeOf<Given>>(
     source: Given,
     options: SparseOptions<D> = {},
   ): SparseVector<D> {
@@ -105,6 +111,7 @@ export class SparseVector<D extends FloatDType = "f64"> extends Sparse<D>
     return this[STORAGE]().expose().columnIndices;
   }
 
+  /** @internal */
   protected override get isVector(): boolean {
     return true;
   }
@@ -156,7 +163,7 @@ export class SparseVector<D extends FloatDType = "f64"> extends Sparse<D>
   }
 
   /** An owner takes the source's length. A map needs a source of its own length and size. */
-  override assign(source: SparseSource | Lists): this {
+  override assign(source: SparseSource | VectorLists): this {
     return this[TAKE](copyOf(source, this.dtype));
   }
 
@@ -219,13 +226,13 @@ function asRow<Turnable extends Node | Strided>(source: Turnable): Turnable {
   return (source instanceof Strided ? source.transposed() : transposed(source)) as Turnable;
 }
 
-function hasLists(source: unknown): source is Lists & { readonly dtype?: FloatDType } {
+function hasLists(source: unknown): source is VectorLists & { readonly dtype?: FloatDType } {
   return typeof source === "object" && source !== null && !(source instanceof Sparse) &&
     "indices" in source;
 }
 
 function copyOf<D extends FloatDType>(
-  source: SparseSource | Lists,
+  source: SparseSource | VectorLists,
   dtype: D | undefined,
 ): Storage<D> {
   if (!hasLists(source)) return copyOfSource(source as SparseSource, CSR, dtype, asRow);

@@ -20,7 +20,7 @@ import { addressIn, locationOf, type Memory, unreachableElements } from "../stor
 import { INDEX_DTYPE } from "../storage/index_dtype.ts";
 
 /** How a sparse matrix stores the coordinates of its entries. */
-export type SparseFormat = keyof typeof SparseFormatCode;
+export type SparseFormat = "csr" | "coo" | "hicoo";
 
 /** A format, and for HiCOO the logarithm of its block size. */
 export interface Kind {

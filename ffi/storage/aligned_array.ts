@@ -119,15 +119,18 @@ export class AlignedArray<D extends DType = "f64"> extends Elements<D> {
     return new AlignedArray<D>(DataMap.fromPointer(pointer, size, options), options);
   }
 
+  /** Where the elements live. */
   override get location(): Location {
     return this.#allocation.blocks.location;
   }
 
+  /** @internal */
   override [CONTIGUOUS](): Memory<D> {
     const allocation = this.#live();
     return allocation.data ??= allocation.blocks.memory(allocation.struct, this.codec);
   }
 
+  /** The number of elements. */
   override get size(): number {
     return this.#allocation.struct.size;
   }
@@ -137,10 +140,12 @@ export class AlignedArray<D extends DType = "f64"> extends Elements<D> {
     return this.#allocation.struct.capacity;
   }
 
+  /** The element at `index`. */
   override get(index: number): ElementOf<D> {
     return this.codec.read(onHost(this.#live().slots), checkIndex(index, this.size));
   }
 
+  /** Replaces the element at `index`. */
   override set(index: number, value: Scalar): void {
     this.codec.write(onHost(this.#live().slots), checkIndex(index, this.size), value);
   }
@@ -241,6 +246,7 @@ export class AlignedArray<D extends DType = "f64"> extends Elements<D> {
     return this;
   }
 
+  /** Frees the memory. Any later use throws, and a second call does nothing. */
   override dispose(): void {
     const { blocks, struct } = this.#allocation;
     blocks.dispose();
@@ -257,6 +263,7 @@ export class AlignedArray<D extends DType = "f64"> extends Elements<D> {
     return this;
   }
 
+  /** @internal */
   [SET_SIZE](size: number): number {
     this.#allocation.data = undefined;
     return this.#allocation.struct.size = size;

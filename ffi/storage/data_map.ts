@@ -25,7 +25,13 @@ export type MapTarget<D extends DType> =
   | ArrayBufferLike
   | TypedArrayOf<D>
   | { readonly dtype: D; readonly data: TypedArrayOf<D> }
-  | { readonly dtype: D; [CONTIGUOUS](): Memory<D> };
+  | ContiguousContainer<D>;
+
+/** @internal */
+export interface ContiguousContainer<D extends DType> {
+  readonly dtype: D;
+  [CONTIGUOUS](): Memory<D>;
+}
 
 /** The part of its target that a map covers, in elements. */
 export interface MapRange {
@@ -69,16 +75,19 @@ export class DataMap<D extends DType = "f64"> extends Elements<D> {
     return new DataMap<D>(undefined, options).mapToPointer(pointer, size, options.location);
   }
 
+  /** Where the elements live. */
   override get location(): Location {
     return this.#data === undefined ? "host" : locationOf(this.#data);
   }
 
+  /** @internal */
   override [CONTIGUOUS](): Memory<D> {
     const data = this.#data;
     if (data?.length === this.#size * this.codec.parts) return data;
     throw staleFailure("map", data === undefined);
   }
 
+  /** The number of elements. */
   override get size(): number {
     return this.#size;
   }

@@ -18,7 +18,9 @@ export type Location = "host" | "device";
 
 /** An element of `c64` or `c128`. In `data`, the two parts alternate. */
 export interface Complex {
+  /** The real part. */
   readonly re: number;
+  /** The imaginary part. */
   readonly im: number;
 }
 
@@ -91,7 +93,10 @@ type ItemsClass<D extends DType> = {
   readonly BYTES_PER_ELEMENT: number;
 };
 
-/** How JavaScript reads and writes the elements of one dtype. */
+/**
+ * How JavaScript reads and writes the elements of one dtype.
+ * @internal
+ */
 export class Codec<D extends DType> {
   /** Slots of the typed array for each element. */
   readonly parts: 1 | 2;

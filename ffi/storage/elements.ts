@@ -46,6 +46,7 @@ export abstract class Elements<D extends DType> implements Iterable<ElementOf<D>
   /** Gives up the memory. Any later use throws, and a second call does nothing. */
   abstract dispose(): void;
 
+  /** @internal */
   protected constructor(protected readonly codec: Codec<D>) {}
 
   /** The type of the elements. */
@@ -94,14 +95,17 @@ export abstract class Elements<D extends DType> implements Iterable<ElementOf<D>
     return Array.from({ length: size }, (_, at) => codec.read(copy, at));
   }
 
+  /** The elements in order. */
   *[Symbol.iterator](): Generator<ElementOf<D>, undefined> {
     for (let at = 0; at < this.data.length / this.codec.parts; at++) yield this.get(at);
   }
 
+  /** The same as `dispose`, for `using`. */
   [Symbol.dispose](): void {
     this.dispose();
   }
 
+  /** @internal */
   [Symbol.for("Deno.customInspect")](): string {
     return inspectLive(this.constructor.name, () => {
       const memory = this[CONTIGUOUS]();
@@ -113,6 +117,7 @@ export abstract class Elements<D extends DType> implements Iterable<ElementOf<D>
     });
   }
 
+  /** @internal */
   [NATIVE](): DataMapStruct {
     return mapStruct(this[CONTIGUOUS](), this.codec);
   }

@@ -5,6 +5,7 @@ import { native } from "../native/library.ts";
 import { addressOf } from "../native/struct.ts";
 import type { Codec, DType, Location, TypedArrayOf } from "./dtype.ts";
 
+/** @internal */
 export type Memory<D extends DType> = TypedArrayOf<D> | DeviceSpan;
 
 function pointerAt(address: number): Deno.PointerValue {

@@ -31,6 +31,7 @@ export class CsfTensor<D extends RealDType = "f64"> extends Tensor<D, CsfTensorS
     this.#nnz = parts.struct.nnz;
   }
 
+  /** The number of stored entries. */
   override get nnz(): number {
     return this.#nnz;
   }
@@ -48,10 +49,12 @@ export class CsfTensor<D extends RealDType = "f64"> extends Tensor<D, CsfTensorS
     return kind === CsfKindCode.scatter ? [...order.slice(1), mode] : order;
   }
 
+  /** A copy in coordinate form, sorted and without duplicates. */
   override toCoo(): SparseTensor<D> {
     return buildCoo(this, (out) => native.lacuna_csf_to_tensor(out, this[NATIVE]().pointer));
   }
 
+  /** @internal */
   [Symbol.for("Deno.customInspect")](): string {
     return inspectLive(
       "CsfTensor",
@@ -59,11 +62,13 @@ export class CsfTensor<D extends RealDType = "f64"> extends Tensor<D, CsfTensorS
     );
   }
 
+  /** @internal */
   override [LIKE](entries: SparseTensor<D>): this {
     using source = entries;
     return source.toCsf() as this;
   }
 
+  /** @internal */
   protected override transfer(): number {
     throw failure(
       "locationMismatch",
@@ -71,6 +76,7 @@ export class CsfTensor<D extends RealDType = "f64"> extends Tensor<D, CsfTensorS
     );
   }
 
+  /** @internal */
   protected override validate(): number {
     return StatusCode.ok;
   }

@@ -91,10 +91,12 @@ export class DenseTensor<D extends RealDType = "f64"> implements Disposable {
     this.#values.dispose();
   }
 
+  /** The same as `dispose`, for `using`. */
   [Symbol.dispose](): void {
     this.dispose();
   }
 
+  /** @internal */
   [Symbol.for("Deno.customInspect")](): string {
     return inspectLive("DenseTensor", () => {
       const cells = formatList(this.values.length, (at) => this.values[at]);
@@ -102,6 +104,7 @@ export class DenseTensor<D extends RealDType = "f64"> implements Disposable {
     });
   }
 
+  /** @internal */
   [NATIVE](): DataMapStruct {
     return this.#values[NATIVE]();
   }

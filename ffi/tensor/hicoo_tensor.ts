@@ -24,8 +24,11 @@ import { Tensor } from "./tensor.ts";
 
 /** How a tensor's entries, or fibres, fall in blocks. */
 export interface BlockStatistics {
+  /** The number of blocks that hold an entry. */
   readonly blocks: number;
+  /** The number of superblocks that hold an entry. */
   readonly superblocks: number;
+  /** The mean over those blocks. */
   readonly entriesPerBlock: number;
 }
 
@@ -41,6 +44,7 @@ export abstract class BlockedTensor<D extends RealDType> extends Tensor<D, Hicoo
   readonly superblockSize: number;
   /** The number of blocks that hold an entry. */
   readonly blockCount: number;
+  /** @internal */
   protected readonly layout: FibreLayout;
   readonly #blockOffsets: Memory<"u64">;
   readonly #blockIndices: readonly Memory<typeof INDEX_DTYPE>[];
@@ -65,6 +69,7 @@ export abstract class BlockedTensor<D extends RealDType> extends Tensor<D, Hicoo
     );
   }
 
+  /** The number of stored entries. */
   override get nnz(): number {
     return this.layout.rows * this.layout.cols;
   }
@@ -118,10 +123,12 @@ export abstract class BlockedTensor<D extends RealDType> extends Tensor<D, Hicoo
     return [...bands.values()];
   }
 
+  /** The Frobenius norm. */
   override norm(): number {
     return this[MAY_REPEAT] ? super.norm() : norm(this.valueMatrix);
   }
 
+  /** Those of any tensor, and how the entries fall in blocks. */
   override statistics(): TensorStatistics & BlockStatistics {
     return {
       ...super.statistics(),
@@ -131,6 +138,7 @@ export abstract class BlockedTensor<D extends RealDType> extends Tensor<D, Hicoo
     };
   }
 
+  /** @internal */
   protected inspect(name: string, contents: string): string {
     return inspectLive(name, () => {
       const blocks = `${this.blockCount} blocks of edge ${this.blockSize}`;
@@ -144,10 +152,12 @@ export abstract class BlockedTensor<D extends RealDType> extends Tensor<D, Hicoo
     return fibreMatrix(this.dtype, this.#values, this.layout);
   }
 
+  /** @internal */
   protected override transfer(out: Deno.PointerObject, own: Deno.PointerObject): number {
     return native.lacuna_hicoo_transfer(out, own);
   }
 
+  /** @internal */
   protected override validate(pointer: Deno.PointerObject): number {
     return native.lacuna_hicoo_validate(pointer);
   }
@@ -166,14 +176,17 @@ export abstract class BlockedTensor<D extends RealDType> extends Tensor<D, Hicoo
  * ```
  */
 export class HicooTensor<D extends RealDType = "f64"> extends BlockedTensor<D> {
+  /** A copy in coordinate form, sorted and without duplicates. */
   override toCoo(): SparseTensor<D> {
     return buildCoo(this, (out) => native.lacuna_hicoo_to_tensor(out, this[NATIVE]().pointer));
   }
 
+  /** @internal */
   [Symbol.for("Deno.customInspect")](): string {
     return this.inspect("HicooTensor", `nnz ${this.nnz}`);
   }
 
+  /** @internal */
   override [LIKE](entries: SparseTensor<D>): this {
     using source = entries;
     return source.toHicoo(this) as this;
@@ -212,6 +225,7 @@ export class SemiHicooTensor<D extends RealDType = "f64"> extends BlockedTensor<
     return this.valueMatrix;
   }
 
+  /** A copy in coordinate form, sorted and without duplicates. */
   override toCoo(): SparseTensor<D> {
     using fibres = this.toSemiSparse();
     return fibres.toCoo();
@@ -224,10 +238,12 @@ export class SemiHicooTensor<D extends RealDType = "f64"> extends BlockedTensor<
     return buildFibres(this, (out) => native.lacuna_hicoo_to_semi(out.pointer, pointer));
   }
 
+  /** @internal */
   [Symbol.for("Deno.customInspect")](): string {
     return this.inspect("SemiHicooTensor", describeFibres(this.layout));
   }
 
+  /** @internal */
   override [LIKE](entries: SparseTensor<D>): this {
     using source = entries;
     return source.toSemiHicoo(this.denseModes, this) as this;

@@ -13,6 +13,7 @@ import type { SparseTensor } from "./sparse_tensor.ts";
 
 /** A tensor without empty slices. */
 export interface Compacted<D extends RealDType> {
+  /** The new tensor. */
   readonly tensor: SparseTensor<D>;
   /** `kept[mode][index]` is the index that a slice had before. */
   readonly kept: readonly Uint32Array[];

@@ -28,6 +28,7 @@ export interface ReorderOptions {
 
 /** A tensor with new indices. */
 export interface Reordered<D extends RealDType> {
+  /** The new tensor. */
   readonly tensor: SparseTensor<D>;
   /** `maps[mode][old]` is the new index. */
   readonly maps: readonly Uint32Array[];

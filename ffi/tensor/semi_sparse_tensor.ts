@@ -81,10 +81,12 @@ export class SemiSparseTensor<D extends RealDType = "f64">
     return fibreMatrix(this.dtype, this.#values, this.#layout);
   }
 
+  /** The Frobenius norm. */
   override norm(): number {
     return this[MAY_REPEAT] ? super.norm() : norm(this.fibres());
   }
 
+  /** A copy in coordinate form, sorted and without duplicates. */
   override toCoo(): SparseTensor<D> {
     return buildCoo(this, (out) => native.lacuna_semi_to_tensor(out, this[NATIVE]().pointer));
   }
@@ -97,6 +99,7 @@ export class SemiSparseTensor<D extends RealDType = "f64">
     return denseModes ? super.toSemiHicoo(denseModes, options) : buildSemiHicoo(this, options);
   }
 
+  /** @internal */
   [Symbol.for("Deno.customInspect")](): string {
     return inspectLive("SemiSparseTensor", () => {
       return `${this.dtype} (${formatShape(this.shape)}), ${
@@ -105,15 +108,18 @@ export class SemiSparseTensor<D extends RealDType = "f64">
     });
   }
 
+  /** @internal */
   override [LIKE](entries: SparseTensor<D>): this {
     using source = entries;
     return source.toSemiSparse(this.denseModes) as this;
   }
 
+  /** @internal */
   protected override transfer(out: Deno.PointerObject, own: Deno.PointerObject): number {
     return native.lacuna_semi_transfer(out, own);
   }
 
+  /** @internal */
   protected override validate(pointer: Deno.PointerObject): number {
     return native.lacuna_semi_validate(pointer);
   }

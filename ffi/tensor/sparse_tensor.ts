@@ -59,7 +59,9 @@ import { Tensor } from "./tensor.ts";
 
 /** Entry p is `values[p]` at (`indices[0][p]`, `indices[1][p]`, …), counted from 0. */
 export interface TensorEntries<D extends RealDType> extends Labelling {
+  /** One list for each mode. */
   readonly indices: Iterable<ElementSource>;
+  /** The value of each entry. */
   readonly values: Iterable<number> | ElementSource & { readonly dtype: D };
   /** The default is f32 for f32 values, and otherwise f64. */
   readonly dtype?: D;
@@ -156,6 +158,7 @@ export class SparseTensor<D extends RealDType = "f64"> extends Tensor<D, SparseT
     return movedTo(options.location, tensor);
   }
 
+  /** The number of stored entries. */
   override get nnz(): number {
     return this.#nnz;
   }
@@ -216,6 +219,7 @@ export class SparseTensor<D extends RealDType = "f64"> extends Tensor<D, SparseT
     });
   }
 
+  /** The Frobenius norm. */
   override norm(): number {
     using merged = this[NATIVE]().distinct ? undefined : this.clone().sumDuplicates();
     const out = new Float64Array(1);
@@ -237,22 +241,27 @@ export class SparseTensor<D extends RealDType = "f64"> extends Tensor<D, SparseT
     return copy as this;
   }
 
+  /** A copy in coordinate form, sorted and without duplicates. */
   override toCoo(): SparseTensor<D> {
     return this.location === "device" ? this.clone() : this.permute(this.shape.keys());
   }
 
+  /** A copy prepared for MTTKRP and CP-ALS. */
   override toCsf(): CsfTensor<D> {
     return buildCsf(this, native.lacuna_csf_build);
   }
 
+  /** A copy in blocks. */
   override toHicoo(options: BlockOptions = {}): HicooTensor<D> {
     return buildHicoo(this, options);
   }
 
+  /** A copy with a dense fibre along `denseModes` wherever there is an entry. */
   override toSemiSparse(denseModes: Iterable<number>): SemiSparseTensor<D> {
     return buildSemiSparse(this, denseModes);
   }
 
+  /** @internal */
   [Symbol.for("Deno.customInspect")](): string {
     return inspectLive("SparseTensor", () => {
       const heading = `${this.dtype} (${formatShape(this.shape)}), nnz ${this.nnz}`;
@@ -261,15 +270,18 @@ export class SparseTensor<D extends RealDType = "f64"> extends Tensor<D, SparseT
     });
   }
 
+  /** @internal */
   [Symbol.for("Jupyter.display")](): MediaBundle {
     const heads = [...this.shape.map((_, mode) => modeNameOf(this, mode)), "value"];
     return displayOf(this, () => [heads, ...this.#shownEntries()]);
   }
 
+  /** @internal */
   override [ENTRIES](): SparseTensor<D> {
     return this;
   }
 
+  /** @internal */
   override [LIKE](entries: SparseTensor<D>): this {
     return entries as this;
   }
@@ -286,27 +298,33 @@ export class SparseTensor<D extends RealDType = "f64"> extends Tensor<D, SparseT
     );
   }
 
+  /** @internal */
   [OWN_INDICES](): readonly Uint32Array[] {
     this[NATIVE]();
     return this.#indices.map(onHost);
   }
 
+  /** @internal */
   [WRAP](parts: TensorParts<SparseTensorStruct, D>): SparseTensor<D> {
     return new SparseTensor(INTERNAL, parts);
   }
 
+  /** @internal */
   override get [MAY_REPEAT](): boolean {
     return false;
   }
 
+  /** @internal */
   protected override get isTidy(): boolean {
     return this[NATIVE]().distinct === 1 && this.sortOrder!.every((mode, at) => mode === at);
   }
 
+  /** @internal */
   protected override transfer(out: Deno.PointerObject, own: Deno.PointerObject): number {
     return native.lacuna_tensor_transfer(out, own);
   }
 
+  /** @internal */
   protected override validate(pointer: Deno.PointerObject): number {
     return native.lacuna_tensor_validate(pointer);
   }

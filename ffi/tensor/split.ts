@@ -8,6 +8,7 @@ import type { SparseTensor } from "./sparse_tensor.ts";
 
 /** One box of a tensor. */
 export interface TensorPiece<D extends RealDType> {
+  /** The entries in the box. */
   readonly tensor: SparseTensor<D>;
   /** For each mode, where the box starts and ends in the whole; the end is excluded. */
   readonly bounds: readonly (readonly [start: number, end: number])[];

@@ -45,6 +45,7 @@ export abstract class Tensor<D extends RealDType = "f64", Native extends Struct 
   /** A copy in coordinate form, sorted and without duplicates. */
   abstract toCoo(): SparseTensor<D>;
 
+  /** @internal */
   abstract [LIKE](entries: SparseTensor<D>): this;
 
   /** Checks the index arrays, and gives the status. */
@@ -53,6 +54,7 @@ export abstract class Tensor<D extends RealDType = "f64", Native extends Struct 
   /** Copies the struct to or from the device, and gives the status. */
   protected abstract transfer(out: Deno.PointerObject, own: Deno.PointerObject): number;
 
+  /** @internal */
   protected constructor(key: typeof INTERNAL, parts: TensorParts<Native, D>) {
     if (key !== INTERNAL) {
       throw unexpected("a tensor to be made by SparseTensor.from or a conversion", key);
@@ -245,25 +247,32 @@ export abstract class Tensor<D extends RealDType = "f64", Native extends Struct 
     this.#parts.blocks.dispose();
   }
 
+  /** The same as `dispose`, for `using`. */
   [Symbol.dispose](): void {
     this.dispose();
   }
 
+  /** @internal */
   [NATIVE](): Native {
     const { struct } = this.live;
     if (this.#isExposed && !this.#isTrusted) check(this.validate(struct.pointer));
     return struct;
   }
 
+  /** @internal */
   [ENTRIES](temporaries: DisposableStack): SparseTensor<D> {
     return temporaries.use(this.toCoo());
   }
 
+  /** @internal */
   get [MAY_REPEAT](): boolean {
     return this.#isExposed || this.#parts.mayRepeat === true;
   }
 
-  /** The struct, unchecked, and its memory, which must still be there. */
+  /**
+   * The struct, unchecked, and its memory, which must still be there.
+   * @internal
+   */
   protected get live(): { readonly struct: Native; readonly blocks: Blocks } {
     this.#parts.blocks.checkLive("tensor");
     return this.#parts;
@@ -281,6 +290,7 @@ export abstract class Tensor<D extends RealDType = "f64", Native extends Struct 
     return arrays as Arrays;
   }
 
+  /** @internal */
   protected valuesIn(memory: Memory<D>): TypedArrayOf<D> {
     void this.live;
     return onHost(memory);

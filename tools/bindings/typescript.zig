@@ -58,7 +58,7 @@ fn writeEnum(writer: *std.Io.Writer, comptime T: type) !void {
 
 fn writeStruct(writer: *std.Io.Writer, comptime T: type) !void {
     const info = @typeInfo(T).@"struct";
-    try writer.print("export class {s}Struct extends Struct {{\n  static override readonly byteLength = {d};\n", .{ description.shortName(T), @sizeOf(T) });
+    try writer.print("/** @internal */\nexport class {s}Struct extends Struct {{\n  static override readonly byteLength = {d};\n", .{ description.shortName(T), @sizeOf(T) });
     inline for (info.field_names, info.field_types) |field, Field| {
         const name = comptime camelCase(field);
         const offset = @offsetOf(T, field);

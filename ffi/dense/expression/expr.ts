@@ -134,6 +134,7 @@ export class Expression<D extends DenseDType = "f64"> {
     return value.toArray();
   }
 
+  /** @internal */
   [Symbol.for("Deno.customInspect")](): string {
     return inspectLive(
       "Expression",
@@ -142,6 +143,7 @@ export class Expression<D extends DenseDType = "f64"> {
     );
   }
 
+  /** @internal */
   [SOURCE](): Source {
     const node = this[NODE]();
     const { rows, cols, isVector, location = "host" } = node;
@@ -156,7 +158,10 @@ export class Expression<D extends DenseDType = "f64"> {
     };
   }
 
-  /** An operand may have been resized, swapped or disposed since the last time. */
+  /**
+   * An operand may have been resized, swapped or disposed since the last time.
+   * @internal
+   */
   [NODE](): Node {
     const isCurrent = this.#operands.every((given, slot) =>
       Object.is(stateOf(given), this.#seen[slot])

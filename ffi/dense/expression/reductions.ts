@@ -15,6 +15,7 @@ import type { Fold } from "./sparsity.ts";
 
 /** Asks for one result for each row, in a column vector, or for each column, in a row vector. */
 export interface EachLine {
+  /** Gives one result for each row, or for each column. */
   readonly each: "row" | "column";
 }
 

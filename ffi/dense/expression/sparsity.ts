@@ -12,9 +12,11 @@ export const SPARSE_NODE: unique symbol = Symbol("sparse node");
 
 /** A sparse matrix or vector. */
 export interface SparseOperand<D extends DenseDType> extends Disposable {
+  /** The type of the elements. */
   readonly dtype: D;
   /** Copies or evaluates `source`. */
   assign(source: never): this;
+  /** @internal */
   [SPARSE_NODE](): Node;
 }
 

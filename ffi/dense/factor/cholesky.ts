@@ -36,6 +36,7 @@ export function cholesky<D extends FloatDType>(
 
 /** What {@linkcode cholesky} gives. */
 export class CholeskyFactorization<D extends FloatDType = "f64"> extends SquareFactorization<D> {
+  /** Factors a copy of `A`. */
   constructor(A: Matrix<D>, options: SymmetricOptions = {}) {
     const part = partCode(checkOptions(options).triangle);
     const a = checkSquare(floatView(A));
@@ -47,6 +48,7 @@ export class CholeskyFactorization<D extends FloatDType = "f64"> extends SquareF
     return this.extract("lower", this.shape);
   }
 
+  /** @internal */
   protected override oneNorm(): number {
     const lower = new Triangle(this.factors, "lower");
     const multiply = (b: Strided): void =>
@@ -54,12 +56,14 @@ export class CholeskyFactorization<D extends FloatDType = "f64"> extends SquareF
     return estimateNorm(multiply, this.shape[0], this.dtype, 1, this.location);
   }
 
+  /** @internal */
   protected override solveInPlace(b: Strided): void {
     const lower = new Triangle(this.factors, "lower");
     lower.solve(b);
     lower.adjoint().solve(b);
   }
 
+  /** @internal */
   protected override determinantFactors(): ElementOf<D>[] {
     const diagonal = new Vector(this.factors.diagonal()).toArray();
     return [...diagonal, ...diagonal];

@@ -19,6 +19,7 @@ import { type RightSide, solveWith } from "./right_side.ts";
 export interface LogDeterminant<D extends FloatDType> {
   /** Of modulus 1, or 0 for a singular matrix. */
   readonly sign: ElementOf<D>;
+  /** The natural logarithm of its magnitude. */
   readonly logAbs: number;
 }
 
@@ -62,10 +63,12 @@ export abstract class Factorization<D extends FloatDType> implements Disposable 
     this.#factors.dispose();
   }
 
+  /** The same as `dispose`, for `using`. */
   [Symbol.dispose](): void {
     this.dispose();
   }
 
+  /** @internal */
   [Symbol.for("Deno.customInspect")](): string {
     return inspectLive(
       this.constructor.name,
@@ -73,6 +76,7 @@ export abstract class Factorization<D extends FloatDType> implements Disposable 
     );
   }
 
+  /** @internal */
   protected get factors(): Strided<D> {
     return this.#factors[VIEW]();
   }
@@ -93,7 +97,10 @@ export abstract class Factorization<D extends FloatDType> implements Disposable 
 export abstract class SquareFactorization<D extends FloatDType> extends Factorization<D> {
   /** ‖A‖₁ */
   protected abstract oneNorm(): number;
-  /** b ← A⁻¹ · b, or A⁻ᴴ · b */
+  /**
+   * b ← A⁻¹ · b, or A⁻ᴴ · b
+   * @internal
+   */
   protected abstract solveInPlace(b: Strided, adjoint: boolean): void;
   /** The numbers whose product is the determinant. */
   protected abstract determinantFactors(): Iterable<ElementOf<D> | number>;

@@ -33,6 +33,7 @@ export class LuFactorization<D extends FloatDType = "f64"> extends SquareFactori
   readonly #lostPivot: number;
   readonly #norm: number;
 
+  /** Factors a copy of `A`. */
   constructor(A: Matrix<D>) {
     const a = floatView(A);
     const pivots = new BigUint64Array(new ArrayBuffer(8 * Math.min(a.rows, a.cols)));
@@ -44,6 +45,7 @@ export class LuFactorization<D extends FloatDType = "f64"> extends SquareFactori
     this.#lostPivot = Number(lost[0]);
   }
 
+  /** Whether a pivot is zero. */
   override get isSingular(): boolean {
     return this.#lostPivot < this.#pivots.length;
   }
@@ -67,10 +69,12 @@ export class LuFactorization<D extends FloatDType = "f64"> extends SquareFactori
     return order;
   }
 
+  /** @internal */
   protected override oneNorm(): number {
     return this.#norm;
   }
 
+  /** @internal */
   protected override solveInPlace(b: Strided, adjoint: boolean): void {
     if (this.isSingular) {
       throw failure(
@@ -91,6 +95,7 @@ export class LuFactorization<D extends FloatDType = "f64"> extends SquareFactori
     if (adjoint) exchange();
   }
 
+  /** @internal */
   protected override determinantFactors(): (ElementOf<D> | number)[] {
     const exchanges = this.#pivots.filter((pivot, k) => Number(pivot) !== k).length;
     return [(-1) ** exchanges, ...new Vector(this.factors.diagonal()).toArray()];

@@ -37,6 +37,7 @@ export class QrFactorization<D extends FloatDType = "f64"> extends Factorization
   readonly #taus: TypedArrayOf<D>;
   #dependentColumn: number | undefined;
 
+  /** Factors a copy of `A`. */
   constructor(A: Matrix<D>) {
     const a = floatView(A);
     const taus = a.codec.allocate(Math.min(a.rows, a.cols));

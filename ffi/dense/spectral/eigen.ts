@@ -19,12 +19,15 @@ import { Vector } from "../vector.ts";
 
 /** Eigenvalues, and a vector of unit length for each in the columns of `vectors`. */
 export interface Eigen<Values extends FloatDType, Vectors extends FloatDType> {
+  /** The eigenvalues. */
   readonly values: Vector<Values>;
+  /** The eigenvector of each value, in the columns. */
   readonly vectors: Matrix<Vectors>;
 }
 
 /** Asks for the values alone, which is several times as fast. */
 export interface ValuesOnly {
+  /** The eigenvector of each value, in the columns. */
   readonly vectors: false;
 }
 

@@ -12,8 +12,11 @@ import type { ValuesOnly } from "./eigen.ts";
 
 /** A = u · diag(values) · vᴴ. The values descend, and the columns of u and v are orthonormal. */
 export interface Svd<D extends FloatDType> {
+  /** The left singular vectors, in the columns. */
   readonly u: Matrix<D>;
+  /** The singular values, largest first. */
   readonly values: Vector<RealOf<D>>;
+  /** The right singular vectors, in the columns. */
   readonly v: Matrix<D>;
 }
 

@@ -31,7 +31,10 @@ const FUNCTIONS = { exp: expm, sqrt: sqrtm, cos: cosm, sin: sinm };
 
 /** A name, or a function of a small dense matrix, such as `expm` or `inverse`. */
 export type MatrixFunction<D extends FloatDType> =
-  | keyof typeof FUNCTIONS
+  | "exp"
+  | "sqrt"
+  | "cos"
+  | "sin"
   | ((H: Matrix<D>) => Matrix<D>);
 
 /** The options of {@linkcode functionMultiply}. */
@@ -50,7 +53,9 @@ export interface FunctionOptions {
 
 /** What {@linkcode functionMultiply} found. */
 export interface FunctionResult<D extends FloatDType> {
+  /** The result. */
   readonly x: Vector<D>;
+  /** Whether the tolerance was reached. */
   readonly converged: boolean;
   /** The number of products with A. */
   readonly iterations: number;

@@ -36,7 +36,9 @@ export interface MonteCarloOptions {
 
 /** An unbiased estimate, and the standard error of each of its elements. */
 export interface Estimate<D extends RealDType> {
+  /** The estimates. */
   readonly values: Vector<D>;
+  /** The standard error of each estimate. */
   readonly standardErrors: Vector<D>;
 }
 

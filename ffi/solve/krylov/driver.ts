@@ -42,6 +42,7 @@ export interface SolverOptions<D extends FloatDType> {
   readonly maxIterations?: number;
   /** The first guess, which is copied. The default is zeros. */
   readonly init?: Vector<D>;
+  /** An approximate inverse of A. The default is none. */
   readonly preconditioner?: Preconditioner<D>;
   /** Called after each iteration. An exception from it ends the solve and is rethrown. */
   readonly onProgress?: (progress: SolverProgress) => void;
@@ -57,8 +58,11 @@ export type SolverStatus = "converged" | "maxIterations" | "stagnated" | "breakd
 export interface SolverResult<D extends FloatDType> {
   /** The solution, or else the iterate with the least residual. */
   readonly x: Vector<D>;
+  /** Whether the tolerance was reached. */
   readonly converged: boolean;
+  /** Why the solver stopped. */
   readonly status: SolverStatus;
+  /** The number of iterations that ran. */
   readonly iterations: number;
   /** ‖b − A · x‖ / ‖b‖, computed from `x`. */
   readonly residual: number;

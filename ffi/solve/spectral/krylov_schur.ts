@@ -36,6 +36,7 @@ export interface PartialOptions {
 
 /** How far a partial problem got. */
 export interface PartialReport {
+  /** Whether the tolerance was reached. */
   readonly converged: boolean;
   /** The number of products with A. */
   readonly iterations: number;

@@ -31,7 +31,7 @@ import { SCORES } from "./ritz.ts";
 /** Which eigenvalues to find. They come in that order, the most extreme or the nearest first. */
 export interface PartialEigenOptions extends PartialOptions {
   /** `"largest"`, the default, and `"smallest"` go by the real part. */
-  readonly which?: keyof typeof SCORES;
+  readonly which?: "largest" | "smallest" | "largestMagnitude";
   /** In place of `which`: those nearest to this, by factoring a sparse A − near · I with UMFPACK. */
   readonly near?: number;
 }
