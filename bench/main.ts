@@ -8,7 +8,7 @@ import { INPUT_NAMES, type InputName, REAL_INPUTS } from "./inputs/cache.ts";
 import { formatRows, isMet } from "./report.ts";
 import { tensorRows } from "./tensor_rows.ts";
 
-const PARTS = ["kernels", "peers", "tensors", "formats", "dense", "sparse", "device"];
+const PARTS = ["kernels", "peers", "tensors", "formats", "dense", "sparse", "import", "device"];
 
 const COMMAND = {
   usage: `deno task bench [${PARTS.join("] [")}] [OPTIONS]
@@ -19,6 +19,7 @@ const COMMAND = {
   formats   measures the tensor formats, and the effect of reordering
   dense     runs dense linear algebra beside NumPy, SciPy, ml-matrix and math.js
   sparse    runs sparse matrices beside SciPy and oneMKL
+  import    times the import of a release, which it makes first, and of this checkout
   device    runs the GPU beside the host; by default, only where there is one`,
   flags: {
     inputs: { value: "A,B", help: `of ${INPUT_NAMES.join(", ")} (default: the first three)` },
@@ -62,7 +63,7 @@ await runMain("bench", async () => {
       ["kernels", "formats"].includes(part)
     )
   ) {
-    throw new UsageError("--json needs the peers, tensors, dense, sparse or device part");
+    throw new UsageError("--json needs the peers, tensors, dense, sparse, import or device part");
   }
 
   if (parts.includes("kernels")) {
@@ -92,6 +93,11 @@ await runMain("bench", async () => {
   if (parts.includes("sparse")) {
     const { sparseRows } = await import("./sparse_rows.ts");
     rows.push(...await sparseRows({ ...plan, filter: args.text("filter") ?? "" }));
+  }
+  if (parts.includes("import")) {
+    rows.push(
+      ...await (await import("./import_rows.ts")).importRows(plan),
+    );
   }
   if (parts.includes("device")) {
     const { deviceRows } = await import("./device_rows.ts");

@@ -2,8 +2,10 @@
 import { assert, assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
 import { readFileSync } from "node:fs";
 import * as source from "../../mod.ts";
+import { serveFolder } from "../../tools/static_server.ts";
+import { shellBlocks } from "../support/docs.ts";
 import { ROOT, runProgram, temporaryFolder } from "../support/files.ts";
-import { assertDecomposed, experiment, newUser, serve } from "./support.ts";
+import { assertDecomposed, experiment, newUser } from "./support.ts";
 
 const PLATFORM = `${Deno.build.os}-${Deno.build.arch}`;
 const LIBRARY = `lib/${PLATFORM}/liblacuna.so`;
@@ -42,7 +44,7 @@ Deno.test("a release's sums are right, and dist replaces nothing but a release",
 });
 
 Deno.test("an import by URL works from empty caches, and then offline", async () => {
-  await using server = serve(DIST);
+  await using server = serveFolder(DIST);
   using user = userOf(server);
   user.write("later.ts", experiment(`${server.url}/mod.ts`, "cpAlsAsync"));
   assertDecomposed(await user.deno("run -A main.ts"));
@@ -51,9 +53,18 @@ Deno.test("an import by URL works from empty caches, and then offline", async ()
   assertDecomposed(await user.deno("run -A later.ts"));
 });
 
+Deno.test("the commands in docs/install.md run", async () => {
+  await using server = serveFolder(DIST);
+  using user = newUser({ PATH: Deno.env.get("PATH"), RELEASE: server.url, HOST: server.host });
+  const script = [`cd "${unpack(user)}"\n`, ...shellBlocks("docs/install.md")].join("");
+  const { code, stdout, stderr } = await user.run("/bin/sh", ["-ec", script]);
+  assertEquals([code, stderr.includes("lacuna:")], [0, false], stderr);
+  assertMatch(stdout, /^(0\.\d+\n)\1\1[^]*usage: lacuna[^]*CP-ALS: fit 1/);
+});
+
 Deno.test("mod.js serves where a server gives .ts the wrong type", async () => {
   const headers = { "content-type": "text/vnd.trolltech.linguist" };
-  await using server = serve(
+  await using server = serveFolder(
     DIST,
     (path, bytes) => /\.ts$/.test(path) ? new Response(bytes, { headers }) : undefined,
   );
@@ -108,7 +119,7 @@ Deno.test("the plots and HDF5 of a release take the containers of its mod.ts", (
 });
 
 Deno.test("deno install gives a lacuna command, which then works offline", async () => {
-  await using server = serve(DIST);
+  await using server = serveFolder(DIST);
   using user = newUser({ PATH: Deno.execPath().replace(/\/[^/]*$/, "") });
   const installed = await user.deno(`install -g -A -n lacuna --root . ${server.url}/cli/main.ts`);
   assertEquals(installed.code, 0, installed.stderr);
@@ -138,7 +149,7 @@ Deno.test(
   "a compiled program runs, with the library by URL or inside",
   { ignore: !canCompile },
   async () => {
-    await using server = serve(DIST);
+    await using server = serveFolder(DIST);
     using user = userOf(server, "cpAlsAsync");
     const compile = async (flags) => {
       const { code, stderr } = await user.deno(`compile ${flags} -o program main.ts`, NETWORK);
@@ -182,7 +193,10 @@ Deno.test("deno compile packs the library, and the loader of a packed program co
 
 Deno.test("a corrupt, cut-off, endless or missing download is named, and the next run recovers", async () => {
   let fault;
-  await using server = serve(DIST, (path, bytes) => isLibrary(path) ? fault?.(bytes) : undefined);
+  await using server = serveFolder(
+    DIST,
+    (path, bytes) => isLibrary(path) ? fault?.(bytes) : undefined,
+  );
   using user = userOf(server);
   const broken = (bytes) =>
     new Response(ReadableStream.from([bytes.subarray(0, 1e5)]), {
@@ -207,7 +221,7 @@ Deno.test("a corrupt, cut-off, endless or missing download is named, and the nex
 });
 
 Deno.test("a damaged library is fetched again in the cache, and named in a tarball", async () => {
-  await using server = serve(DIST);
+  await using server = serveFolder(DIST);
   using user = userOf(server);
   assertDecomposed(await user.deno("run -A main.ts"));
   const [path] = user.libraries();
@@ -222,7 +236,7 @@ Deno.test("a damaged library is fetched again in the cache, and named in a tarba
 });
 
 Deno.test("eight processes that start at once download the library once", async () => {
-  await using server = serve(DIST);
+  await using server = serveFolder(DIST);
   using user = userOf(server);
   const runs = await Promise.all(Array.from({ length: 8 }, () => user.deno("run -A main.ts")));
   runs.forEach(assertDecomposed);
@@ -230,7 +244,7 @@ Deno.test("eight processes that start at once download the library once", async 
 });
 
 Deno.test("a cache that cannot be written gives way to a temporary file, which is removed", async () => {
-  await using server = serve(DIST);
+  await using server = serveFolder(DIST);
   using user = userOf(server);
   using scratch = temporaryFolder();
   const TMPDIR = scratch.path;
@@ -249,7 +263,7 @@ Deno.test("a cache that cannot be written gives way to a temporary file, which i
 });
 
 Deno.test("the documented permissions are enough, and each that is missing is named", async () => {
-  await using server = serve(DIST);
+  await using server = serveFolder(DIST);
   const flagsFor = ({ path }) => [
     `--allow-import=${server.host}`,
     "--allow-ffi",
@@ -275,7 +289,7 @@ Deno.test("the documented permissions are enough, and each that is missing is na
 
 Deno.test("a platform that the release lacks is told what it has, and what a build needs", async () => {
   const renamed = (bytes) => new TextDecoder().decode(bytes).replace(`"${PLATFORM}"`, '"aix-ppc"');
-  await using server = serve(
+  await using server = serveFolder(
     DIST,
     (path, bytes) => path.endsWith(".js") ? renamed(bytes) : undefined,
   );
@@ -286,7 +300,7 @@ Deno.test("a platform that the release lacks is told what it has, and what a bui
 });
 
 Deno.test("a Worker that has to wait for the download still gets its first message", async () => {
-  await using server = serve(DIST);
+  await using server = serveFolder(DIST);
   using user = newUser();
   user.write(
     "worker.ts",

@@ -1,8 +1,9 @@
 // The ways in that build the library on first use.
 import { assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
 import { cpSync } from "node:fs";
+import { serveFolder } from "../../tools/static_server.ts";
 import { ROOT, runProgram } from "../support/files.ts";
-import { assertDecomposed, experiment, newUser, serve } from "./support.ts";
+import { assertDecomposed, experiment, newUser } from "./support.ts";
 
 /** Zig is on PATH, and its caches are the checkout's, so that most of each build is there already. */
 const WITH_ZIG = {
@@ -37,7 +38,7 @@ Deno.test("a git clone, imported from another folder, builds once for all who st
 });
 
 Deno.test("the plain sources over HTTP build with the Zig on PATH, and then work offline", async () => {
-  await using server = serve(ROOT);
+  await using server = serveFolder(ROOT);
   using user = newUser(WITH_ZIG);
   user.write("main.ts", experiment(`${server.url}/mod.ts`));
   const withoutZig = () => user.deno("run -A main.ts", { PATH: user.path });

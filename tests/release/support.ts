@@ -40,24 +40,3 @@ export function newUser(env = {}) {
     },
   };
 }
-
-const TYPES = { ts: "video/mp2t", js: "text/javascript" };
-
-/** A static server on this machine. `tamper` may replace a file's bytes, or the whole response. */
-export function serve(folder, tamper = () => undefined) {
-  const requests = [];
-  const server = Deno.serve({ hostname: "127.0.0.1", port: 0, onListen() {} }, async ({ url }) => {
-    const { pathname } = new URL(url);
-    requests.push(pathname);
-    const bytes = await Deno.readFile(folder + pathname).catch(() => undefined);
-    if (bytes === undefined) return new Response("", { status: 404 });
-    const body = tamper(pathname, bytes) ?? bytes;
-    const type = TYPES[pathname.split(".").at(-1)] ?? "application/octet-stream";
-    return body instanceof Response
-      ? body
-      : new Response(body, { headers: { "content-type": type } });
-  });
-  const host = `127.0.0.1:${server.addr.port}`;
-  const stop = () => server.shutdown();
-  return { host, url: `http://${host}`, requests, stop, [Symbol.asyncDispose]: stop };
-}
