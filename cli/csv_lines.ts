@@ -1,12 +1,9 @@
 // A CSV file's records, found under the line that names the wanted columns.
-// deno-lint-ignore no-import-prefix -- An import by URL does not see our import map.
-import { CsvError, Parser } from "npm:csv-parse@7.0.3";
-// deno-lint-ignore no-import-prefix
-import { parse } from "npm:csv-parse@7.0.3/sync";
 import { decodeText } from "../ffi/io/decode.ts";
 import type { OpenInput } from "../ffi/io/input.ts";
 import { describe } from "../ffi/native/arguments.ts";
 import { parseFailure } from "../ffi/native/errors.ts";
+import { LONGEST_RECORD, RecordSplitter, splitRecord } from "./csv_records.ts";
 
 export interface CsvOptions {
   /** Names, or without a header, numbers from 1. */
@@ -24,18 +21,8 @@ export interface Layout {
 }
 
 const DELIMITERS = [",", ";", "\t", "|", " "];
-const LINE_ENDS = ["\r\n", "\n", "\r"];
-const [LONGEST_RECORD, MOST_TITLE_LINES] = [2 ** 20, 50];
+const MOST_TITLE_LINES = 50;
 const HEAD_CHARACTERS = 2 ** 16;
-
-const DIALECT = {
-  record_delimiter: LINE_ENDS,
-  relax_column_count: true,
-  relax_quotes: true,
-  trim: true,
-  skip_empty_lines: true,
-  max_record_size: LONGEST_RECORD,
-};
 
 /** Calls `take` with the wanted fields of each record. */
 export async function readCsv(
@@ -55,46 +42,18 @@ export async function readCsv(
     options.onWarning(`${name}:1: Skipped the lines above the column names`);
   }
   let isHeader = options.hasHeader;
-  const parser = new Parser({ ...DIALECT, delimiter });
-  const failures: unknown[] = [];
-  const check = (record: string[], line: number): void => {
+  const splitter = new RecordSplitter(name, delimiter, headerLine + 1, (record, line) => {
     if (record.every((field) => field === "")) return;
     if (isHeader) return void (isHeader = false);
     if (record.length < length || record.findLastIndex(Boolean) >= length) {
       throw parseFailure(name, line, `Expected ${length} fields, found ${record.length}`);
     }
     take(positions.map((at) => record[at]), line, layout);
-  };
-  // The on_record option would do, but it copies the parser's state each time, at twice the cost of parsing.
-  parser.push = (record: string[] | null): boolean => {
-    try {
-      if (record && failures.length === 0) check(record, headerLine + parser.info.lines);
-    } catch (error) {
-      failures.push(error);
-    }
-    return true;
-  };
-  const send = (piece?: string): Promise<void> =>
-    new Promise((resolve, reject) => {
-      const done = (error?: Error | null): void =>
-        failures.length > 0 || error ? reject(failures[0] ?? error) : resolve();
-      if (piece === undefined) parser.end(done);
-      else parser.write(piece, done);
-    });
-  parser.on("error", () => {});
-  try {
-    // A title may have a quote that never closes, so the parser does not see it.
-    await send(head.replace(new RegExp(`^(?:[^\\r\\n]*(?:\\r\\n?|\\n)){${headerLine}}`), ""));
-    for await (const piece of text) await send(piece);
-    await send();
-  } catch (error) {
-    if (!(error instanceof CsvError)) throw error;
-    throw parseFailure(
-      name,
-      headerLine + Number(error.lines),
-      error.message.replace(/ at line \d+/, ""),
-    );
-  }
+  });
+  // A title may have a quote that never closes, so the parser does not see it.
+  splitter.add(head.replace(new RegExp(`^(?:[^\\r\\n]*(?:\\r\\n?|\\n)){${headerLine}}`), ""));
+  for await (const piece of text) splitter.add(piece);
+  splitter.end();
 }
 
 /** The first line and delimiter that give every wanted column. */
@@ -139,12 +98,8 @@ function findLayout(name: string, head: string, { columns, hasHeader }: CsvOptio
 }
 
 function fieldsOf(line: string, delimiter: string): string[] {
-  try {
-    const [fields = []] = parse(line, { ...DIALECT, delimiter });
-    return fields.slice(0, fields.findLastIndex(Boolean) + 1);
-  } catch {
-    return [];
-  }
+  const fields = splitRecord(line, delimiter) ?? [];
+  return fields.slice(0, fields.findLastIndex(Boolean) + 1);
 }
 
 /** Letter case counts only where it settles a choice. */

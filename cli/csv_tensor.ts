@@ -6,16 +6,8 @@ import type { RealDType } from "../ffi/storage/dtype.ts";
 import type { Label } from "../ffi/tensor/labels.ts";
 import { Tabulator } from "../ffi/tensor/records.ts";
 import { SparseTensor } from "../ffi/tensor/sparse_tensor.ts";
-import { type CsvOptions, readCsv } from "./csv_lines.ts";
-
-export interface CsvTensorOptions extends Omit<CsvOptions, "columns"> {
-  readonly modes: readonly string[];
-  /** The column to sum. Without it, records are counted. */
-  readonly value?: string;
-  readonly dropsMissing: boolean;
-  readonly decimal?: "." | ",";
-  readonly dtype?: RealDType;
-}
+import { readCsv } from "./csv_lines.ts";
+import type { CsvTensorOptions } from "./optional.ts";
 
 const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 /** For a value only: as a label, NA may be Namibia. */
@@ -53,8 +45,22 @@ export async function readCsvTensor(
   const table = tabulator.finish();
   if (table.values.size === 0) throw parseFailure(file.name, 0, "Expected records, found none");
   if (dropped > 0) onWarning(`${file.name}: Left out ${dropped} records with a missing field`);
+  table.labels!.forEach((labels, mode) => {
+    const pair = lookalikes(labels as string[])?.map(describe).join(" and ");
+    if (pair) onWarning(`${file.name}: ${pair} are different labels of ${describe(modes[mode])}`);
+  });
   const labels = table.labels!.map(asNumbersIfAll);
   return SparseTensor.from<RealDType>(table.shape, { ...table, labels }, { dtype });
+}
+
+/** Two labels that may be one, typed in two ways. */
+function lookalikes(labels: readonly string[]): [string, string] | undefined {
+  const seen = new Map<string, string>();
+  for (const label of labels) {
+    const key = label.normalize("NFKC").toLowerCase().replace(/\s+/g, " ").replace(/\.0*$/, "");
+    if (seen.has(key)) return [seen.get(key)!, label];
+    seen.set(key, label);
+  }
 }
 
 /** Text such as 007 or 1.0 stays text, so that no two labels become one. */
@@ -69,6 +75,7 @@ function numberReader(named?: "." | ","): (text: string, delimiter: string) => n
   let seen: string | undefined;
   const grouped = named === "," ? /^[+-]?\d{1,3}(\.\d{3})+(,|$)/ : /^[+-]?\d{1,3}(,\d{3})+(\.|$)/;
   return (text, delimiter) => {
+    if (/^\d{1,15}$/.test(text)) return Number(text);
     const plain = named && grouped.test(text)
       ? text.replaceAll(named === "," ? "." : ",", "")
       : text;
@@ -78,7 +85,7 @@ function numberReader(named?: "." | ","): (text: string, delimiter: string) => n
       return `Expected a number with the decimal mark "${allowed}", found ${describe(text)}; ` +
         `--decimal names the mark, and then the other groups thousands`;
     }
-    const standard = plain.replace(",", ".").replace(/d/i, "e");
+    const standard = plain.replace(",", ".").replace("−", "-").replace(/d/i, "e");
     if (NUMBER.test(standard) && Number.isFinite(Number(standard))) return Number(standard);
     return `Expected a finite number, found ${describe(text)}`;
   };

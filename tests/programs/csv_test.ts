@@ -38,6 +38,7 @@ Deno.test("a CSV gives the clean file's tensor, however it was saved", async () 
       ...["\t", "|", " , ", " "].map(split),
       CLEAN.replace("from,to", "From,TO").replace("1.5", "+.15D+01"),
       new Uint8Array(utf16.buffer),
+      CLEAN.replace("ü", "u\u0308"),
       gzipSync(CLEAN),
       (async function* () {
         for (const byte of bytesOf(CLEAN)) yield Uint8Array.of(byte);
@@ -63,13 +64,31 @@ Deno.test("what the CSV reader assumes or leaves out earns a warning", async () 
 });
 
 Deno.test("labels that only look alike stay apart, and records are counted without a value", async () => {
-  const { labels, cells } = await read("zip\n007\n7\n7.0\nNA\n7\n", {
+  const { labels, cells, warnings } = await read("zip\n007\n7\n7.0\nNA\n7\n", {
     modes: ["zip"],
     value: undefined,
   });
   assertEquals([labels, cells], [[["007", "7", "7.0", "NA"]], [1, 2, 1, 1]]);
-  const grouped = await read('k,v\na,"1,234.5"\n', { modes: ["k"], value: "v", decimal: "." });
-  assertEquals(grouped.cells, [1234.5]);
+  assertEquals(warnings, ['<bytes>: "7" and "7.0" are different labels of "zip"']);
+  const grouped = await read('k,v\na,"1,234.5"\nb,−3\n', {
+    modes: ["k"],
+    value: "v",
+    decimal: ".",
+  });
+  assertEquals(grouped.cells, [1234.5, -3]);
+});
+
+Deno.test("a CSV's records are the same wherever its chunks end", async () => {
+  const head = `a,b\r\n${"x,y\r\n".repeat(2 ** 14)}`;
+  const tail = bytesOf('"é\r\n""1"",",y\r\nz,"w"\r\n');
+  for (let cut = 0; cut <= tail.length; cut++) {
+    const chunks = ReadableStream.from([bytesOf(head), tail.slice(0, cut), tail.slice(cut)]);
+    assertEquals(await read(chunks, { modes: ["a", "b"], value: undefined }), {
+      labels: [["x", "z", 'é\n"1",'], ["w", "y"]],
+      cells: [0, 2 ** 14, 1, 0, 0, 1],
+      warnings: [],
+    });
+  }
 });
 
 Deno.test("a bad CSV is refused with its line and cause", async () => {
@@ -88,8 +107,9 @@ Deno.test("a bad CSV is refused with its line and cause", async () => {
       [`${CLEAN}a,b,1,0x10\n`, 'a finite number, found "0x10"'],
       [`${CLEAN}a,b,1,"1,234"\n`, "--decimal"],
       ["from;to;hour;trips\na;b;1;1.234\na;b;1;1,5\n", "--decimal"],
-      [`${CLEAN}a,"b,1,1\n`, "Quote Not Closed"],
-      [`${CLEAN}${"x".repeat(2 ** 20 + 9)}`, "Max Record Size"],
+      [`${CLEAN}a,"b,1,1\n`, ":5: A quoted field does not end"],
+      [`${CLEAN}${"x".repeat(2 ** 20 + 9)}`, ":5: A record is longer"],
+      [`${CLEAN}"a\r\nb",c,1,1\n"a"b,c,1,1\n`, ":7: A quoted field"],
     ]
   ) await assertRejects(() => read(contents), ParseError, cause);
 });

@@ -9,7 +9,8 @@ import h5py
 import numpy as np
 from scipy import sparse
 
-TYPES = "f8 f4 f2 c16 c8 i8 i4 i2 i1 u8 u4 u2 u1 b1".split()
+TYPES = ["f8", "f4", "f2", "c16", "c8", "b1"]
+TYPES += [f"{kind}{width}" for kind in "iu" for width in (1, 2, 4, 8)]
 
 
 def described(array):
@@ -59,12 +60,14 @@ def write(folder):
         np.save(f"{folder}/{name}.npy", array)
     np.savez(f"{folder}/stored.npz", **dense)
     np.savez_compressed(f"{folder}/deflated.npz", **dense)
-    with open(f"{folder}/piped.npz", "wb") as file:
-        with zipfile.ZipFile(Pipe(file), "w", zipfile.ZIP_DEFLATED) as archive:
-            archive.comment = b"a comment"
-            for name, array in dense.items():
-                with archive.open(f"{name}.npy", "w") as member:
-                    np.lib.format.write_array(member, array, version=(2, 0))
+    with (
+        open(f"{folder}/piped.npz", "wb") as file,
+        zipfile.ZipFile(Pipe(file), "w", zipfile.ZIP_DEFLATED) as archive,
+    ):
+        archive.comment = b"a comment"
+        for name, array in dense.items():
+            with archive.open(f"{name}.npy", "w") as member:
+                np.lib.format.write_array(member, array, version=(2, 0))
     np.save(f"{folder}/objects.npy", np.array([{}]))
     np.save(f"{folder}/records.npy", np.zeros(2, "f8,i4"))
     np.save(f"{folder}/dates.npy", np.zeros(2, "M8[s]"))

@@ -132,6 +132,8 @@ Deno.test("deno install gives a lacuna command, which then works offline", async
     assertMatch(stdout, /weights +\[4, 3\]/, stderr);
     await server.stop();
   }
+  const graph = (await user.deno(`info ${DIST}/cli/main.ts`)).stdout;
+  assert(graph.includes("optional.ts") && !graph.includes("npm:"));
 });
 
 const NETWORK = Object.fromEntries(
