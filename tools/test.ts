@@ -1,10 +1,11 @@
-import { checkoutLibrary, checkoutRoot, zigBuild } from "../ffi/native/checkout.ts";
+import { checkoutLibrary, checkoutRoot } from "../ffi/native/checkout.ts";
 import { messageOf } from "../ffi/native/error_classes.ts";
 import { libraryIn } from "../ffi/native/zig.ts";
 import { provideNvcc } from "./cuda.ts";
 import { helpIfAsked } from "./help.ts";
 import { offlineImportMap } from "./import_map.ts";
 import { onPath } from "./programs.ts";
+import { type Job, schedule } from "./schedule.ts";
 import { provideStandIn } from "./stand_in.ts";
 import { run, runAside, Tally } from "./tally.ts";
 
@@ -13,7 +14,12 @@ helpIfAsked(`test [ARGUMENTS]
 Runs the Zig tests, all Deno tests on the local build, and the kernel tests on every other build.
 With arguments, it runs deno test ARGUMENTS once. ./dev test:gpu runs the device tests on a real GPU.`);
 
-const LOWER_LEVELS = { avx512: ["avx2", "baseline"], avx2: ["baseline"], baseline: [], neon: [] };
+const LOWER_LEVELS: Record<string, readonly string[]> = {
+  avx512: ["avx2", "baseline"],
+  avx2: ["baseline"],
+  baseline: [],
+  neon: [],
+};
 
 /** The kernel tests that involve no index arrays. */
 const DENSE_TESTS = [
@@ -28,6 +34,7 @@ const DENSE_TESTS = [
   "spectral",
 ]
   .map((name) => `tests/kernels/${name}_test.ts`);
+const KERNEL_TESTS = "tests/kernels";
 const WIDE_TESTS = "tests/wide_indices";
 const DEVICE_TESTS = "tests/device";
 
@@ -36,7 +43,6 @@ const isAboutDevice = Deno.args.length === 0 ||
   Deno.args.some((arg) => arg === "--gpu" || arg.includes(DEVICE_TESTS));
 // This comes before the library is loaded, so that it is built with its kernels.
 const hasKernels = isAboutDevice && Deno.build.os === "linux" && prepareKernels();
-const { getLastError, listDevices, runtimeInfo } = await import("../mod.ts");
 const importMap = await offlineImportMap();
 
 function prepareKernels(): boolean {
@@ -49,18 +55,22 @@ function prepareKernels(): boolean {
   }
 }
 
-function zigTests(name: string, options: readonly string[]): void {
-  console.log(`\n== ${name}`);
-  const { success, log } = zigBuild(["test", ...options, "--summary", "all"]);
-  console.log(success ? /^Build Summary.*/m.exec(log)?.[0] : log);
+async function zigTests(name: string, options: readonly string[]): Promise<void> {
+  const args = ["run", "-A", "tools/zig_build.ts", "test", ...options, "--summary", "all"];
+  const { success, stderr } = await new Deno.Command(Deno.execPath(), { args }).output();
+  const log = new TextDecoder().decode(stderr);
+  console.log(`\n== ${name}\n${success ? /^Build Summary.*/m.exec(log)?.[0] : log}`);
   const [, passed = 0, total = 0] = (/(\d+)\/(\d+) tests passed/.exec(log) ?? []).map(Number);
   tally.add(name, success, { passed, failed: total - passed, skipped: 0 });
 }
 
 /** With musl the test program is static, so that qemu needs no libraries for AArch64. */
-function zigTestsOnAarch64(): void {
+async function zigTestsOnAarch64(): Promise<void> {
   const name = "Zig tests on AArch64, under qemu-user";
-  if (onPath("qemu-aarch64")) return zigTests(name, ["-Dtarget=aarch64-linux-musl", "-fqemu"]);
+  if (Deno.build.arch === "aarch64") return;
+  if (onPath("qemu-aarch64")) {
+    return await zigTests(name, ["-Dtarget=aarch64-linux-musl", "-fqemu"]);
+  }
   console.log(`\n== ${name}: skipped, since qemu-aarch64 is not on PATH`);
   tally.skipped++;
 }
@@ -99,12 +109,33 @@ function onStandIn(indexBits: 32 | 64): Record<string, string> {
 }
 
 async function testsOnGpu(): Promise<void> {
+  const { getLastError, listDevices } = await import("../mod.ts");
   if (listDevices().length === 0) {
     return tally.record(`a GPU to test on. ${getLastError()?.reason}`, false);
   }
   await denoTests("device tests on the GPU", ["--no-check", DEVICE_TESTS]);
   const bench = ["run", "-A", "bench/main.ts", "device"];
   tally.record("the device benchmark", await run(Deno.execPath(), bench));
+}
+
+function preparation(name: string, args: readonly string[], after?: readonly Job[]): Job {
+  return {
+    after,
+    async run(): Promise<boolean> {
+      const success = await runAside(Deno.execPath(), ["run", "-A", ...args]);
+      if (!success) tally.record(name, false);
+      return success;
+    },
+  };
+}
+
+function suite(
+  name: string,
+  args: readonly string[],
+  after: readonly Job[],
+  env: () => Record<string, string> = () => ({}),
+): Job {
+  return { after, run: () => denoTests(name, ["--no-check", ...args], env(), runAside) };
 }
 
 interface CheckedBuild {
@@ -114,75 +145,69 @@ interface CheckedBuild {
   readonly indexBits: 32 | 64;
 }
 
-async function testsWithSafetyChecks(name: string, checked: CheckedBuild): Promise<void> {
+function withSafetyChecks(name: string, standIns: Job, checked: CheckedBuild): Job[] {
+  const { indexBits, kernelTests, deviceTests } = checked;
   const prefix = `${checkoutRoot()}/zig-out/${name.replaceAll(" ", "-")}`;
-  const options = ["-Doptimize=debug", `-Dindex=${checked.indexBits}`, ...checked.options];
-  if (
-    !await runAside(Deno.execPath(), [
-      "run",
-      "-A",
-      "tools/zig_build.ts",
-      ...options,
-      "--prefix",
-      prefix,
-    ])
-  ) {
-    return tally.record(`the build with ${name}`, false);
-  }
+  const options = ["-Doptimize=debug", `-Dindex=${indexBits}`, ...checked.options];
+  const built = preparation(`the build with ${name}`, [
+    "tools/zig_build.ts",
+    ...options,
+    "--prefix",
+    prefix,
+  ]);
   const env = { LACUNA_LIBRARY: libraryIn(prefix) };
-  await denoTests(
-    `kernels with safety checks and ${name}`,
-    [...checked.kernelTests],
-    env,
-    runAside,
-  );
-  if (!hasKernels) return;
-  const device = ["--no-check", ...checked.deviceTests];
-  await denoTests(`the device, with safety checks and ${name}`, device, {
-    ...env,
-    ...onStandIn(checked.indexBits),
-  }, runAside);
+  const onDevice = (): Record<string, string> => ({ ...env, ...onStandIn(indexBits) });
+  return [
+    built,
+    suite(`kernels with safety checks and ${name}`, kernelTests, [built], () => env),
+    suite(`the device, with safety checks and ${name}`, deviceTests, [built, standIns], onDevice),
+  ];
 }
 
-/** Two runs at a time, since each spends most of its time on one thread. */
-async function kernelTestsOnOtherBuilds(): Promise<void> {
-  const kernels = ["--no-check", "tests/kernels"];
-  const lowerLevels = LOWER_LEVELS[runtimeInfo().cpuLevel].map((level) => {
-    const env = { LACUNA_LIBRARY: checkoutLibrary("all"), LACUNA_CPU: level };
-    return () => denoTests(`kernels at level ${level}`, kernels, env, runAside);
+/** The longest chains come first, so that the lanes end together. */
+function everything(): Job[] {
+  const prepare = "tools/prepare.ts";
+  const native = preparation("the build", [prepare, "native"]);
+  const allLevels = preparation("the build of every level", [prepare, "all"], [native]);
+  const standIns: Job = hasKernels
+    ? preparation("the stand-ins for the CUDA driver", [prepare, "stand-ins"])
+    : { run: () => Promise.resolve(false) };
+  const atLevel = (level: string): Job => ({
+    after: [allLevels],
+    async run(): Promise<void> {
+      const { cpuLevel } = (await import("../mod.ts")).runtimeInfo();
+      if (!LOWER_LEVELS[cpuLevel].includes(level)) return;
+      const env = { LACUNA_LIBRARY: checkoutLibrary("all"), LACUNA_CPU: level };
+      await denoTests(`kernels at level ${level}`, ["--no-check", KERNEL_TESTS], env, runAside);
+    },
   });
-  const waiting = [
+  const others = [KERNEL_TESTS, WIDE_TESTS, DEVICE_TESTS, "tests/api"];
+  const docs = ["--doc", "mod.ts", "plot.ts", "hdf5.ts", "ffi", "README.md", "docs"];
+  return [
+    native,
+    allLevels,
+    standIns,
     // Wide registers give the kernels their AVX-512 shapes on a CPU that lacks it.
-    () =>
-      testsWithSafetyChecks("wide registers", {
-        indexBits: 32,
-        options: ["-Dwide-registers", "-Dnvcc="],
-        kernelTests: kernels,
-        deviceTests: [`${DEVICE_TESTS}/without_kernels.ts`],
-      }),
-    () =>
-      testsWithSafetyChecks("wide indices", {
-        indexBits: 64,
-        options: [],
-        kernelTests: [`--ignore=${DENSE_TESTS}`, ...kernels, WIDE_TESTS],
-        deviceTests: [`--ignore=${DEVICE_TESTS}/programs_test.ts`, DEVICE_TESTS],
-      }),
-    ...lowerLevels,
-    ...hasKernels
-      ? [
-        () =>
-          denoTests(
-            "the device, on the stand-in",
-            ["--no-check", DEVICE_TESTS],
-            onStandIn(32),
-            runAside,
-          ),
-      ]
-      : [],
+    ...withSafetyChecks("wide registers", standIns, {
+      indexBits: 32,
+      options: ["-Dwide-registers", "-Dnvcc="],
+      kernelTests: [KERNEL_TESTS],
+      deviceTests: [`${DEVICE_TESTS}/without_kernels.ts`],
+    }),
+    ...withSafetyChecks("wide indices", standIns, {
+      indexBits: 64,
+      options: [],
+      kernelTests: [`--ignore=${DENSE_TESTS}`, KERNEL_TESTS, WIDE_TESTS],
+      deviceTests: [`--ignore=${DEVICE_TESTS}/programs_test.ts`, DEVICE_TESTS],
+    }),
+    suite("programs and releases", [`--ignore=${others}`, "tests"], [allLevels]),
+    { run: zigTestsOnAarch64 },
+    suite("the API and the kernels", ["tests/api", KERNEL_TESTS], [native]),
+    ...LOWER_LEVELS.avx512.map(atLevel),
+    suite("the device, on the stand-in", [DEVICE_TESTS], [native, standIns], () => onStandIn(32)),
+    { after: [native], run: () => denoTests("examples in the docs", docs, {}, runAside) },
+    { run: () => zigTests("Zig tests, at each CPU level", ["-Dlevels=all"]) },
   ];
-  await Promise.all([1, 2].map(async () => {
-    while (waiting.length > 0) await waiting.shift()!();
-  }));
 }
 
 if (Deno.args.includes("--gpu")) {
@@ -190,18 +215,7 @@ if (Deno.args.includes("--gpu")) {
 } else if (Deno.args.length > 0) {
   await denoTests("chosen tests", ["--no-check", ...Deno.args], hasKernels ? onStandIn(32) : {});
 } else {
-  zigTests("Zig tests, at each CPU level", ["-Dlevels=all"]);
-  if (Deno.build.arch !== "aarch64") zigTestsOnAarch64();
-  await denoTests("Deno tests", ["--no-check", `--ignore=${WIDE_TESTS},${DEVICE_TESTS}`, "tests"]);
-  await denoTests("examples in the docs", [
-    "--doc",
-    "mod.ts",
-    "plot.ts",
-    "hdf5.ts",
-    "ffi",
-    "README.md",
-    "docs",
-  ]);
-  await kernelTestsOnOtherBuilds();
+  console.log("Building and testing, two jobs at a time. Each shows its results when it ends.");
+  await schedule(everything(), 2);
 }
 tally.finish();

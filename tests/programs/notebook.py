@@ -25,16 +25,13 @@ with tempfile.TemporaryDirectory() as folder:
         client = manager.client()
         client.start_channels()
         client.wait_for_ready(timeout=120)
+        # The kernel may call itself idle before it sends a result, so this waits for the result.
         for cell in cells:
-            shown.append({})
-
-            def note(message):
-                content = message["content"]
-                shown[-1].update(content.get("data", {}))
-                if message["msg_type"] == "error":
-                    shown[-1]["error"] = content["evalue"]
-
-            client.execute_interactive(cell, output_hook=note, timeout=120)
+            client.execute(cell)
+            content = {}
+            while "data" not in content and "evalue" not in content:
+                content = client.get_iopub_msg(timeout=120)["content"]
+            shown.append(content.get("data") or {"error": content["evalue"]})
         client.stop_channels()
     finally:
         manager.shutdown_kernel(now=True)

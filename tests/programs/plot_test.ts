@@ -128,7 +128,7 @@ Deno.test("a Jupyter notebook shows pictures as SVG and containers as tables", (
     "notebook.py",
     Deno.execPath(),
     `import * as lacuna from "${MOD}"; import * as plot from "${new URL("plot.ts", MOD)}";
-     const X = lacuna.SparseTensor.fromRecords([["<b>", 1]], { modes: [0, 1] });`,
+     const X = lacuna.SparseTensor.fromRecords([["<b>", 1]], { modes: [0, 1] }); X.nnz`,
     "plot.sparsityPlot(X)",
     "lacuna.Matrix.from([[1, 2.5]])",
     "lacuna.CsrMatrix.from([[0, 7]])",

@@ -36,10 +36,16 @@ export class Plain {
 
   static of(container) {
     const { data, rows, cols, stride, columnStride, dtype } = container.matrixData();
-    return Plain.make(rows, cols, (i, j) => {
-      const at = i * stride + j * columnStride;
-      return isComplex(dtype) ? [data[2 * at], data[2 * at + 1]] : Number(data[at]);
-    });
+    const [result, hasPairs] = [new Plain(rows, cols), isComplex(dtype)];
+    const numbers = new Float64Array(dtype === "i64" ? Array.from(data, Number) : data);
+    const { re, im } = result;
+    for (let i = 0, to = 0; i < rows; i++) {
+      for (let j = 0, at = i * stride; j < cols; j++, to++, at += columnStride) {
+        re[to] = numbers[hasPairs ? 2 * at : at];
+        if (hasPairs) im[to] = numbers[2 * at + 1];
+      }
+    }
+    return result;
   }
 
   static identity(order) {
@@ -64,11 +70,22 @@ export class Plain {
   }
 
   transposed() {
-    return Plain.make(this.cols, this.rows, (i, j) => this.at(j, i));
+    const { rows, cols } = this, result = new Plain(cols, rows);
+    for (let i = 0; i < rows; i++) {
+      for (let j = 0; j < cols; j++) {
+        result.re[j * rows + i] = this.re[i * cols + j];
+        result.im[j * rows + i] = this.im[i * cols + j];
+      }
+    }
+    return result;
   }
 
   conjugateIf(condition) {
-    return condition ? this.map(([re, im]) => [re, -im]) : this;
+    if (!condition) return this;
+    const result = new Plain(this.rows, this.cols);
+    result.re.set(this.re);
+    for (let at = 0; at < this.im.length; at++) result.im[at] = -this.im[at];
+    return result;
   }
 
   adjoint() {
@@ -76,17 +93,29 @@ export class Plain {
   }
 
   abs() {
-    return this.map(([re, im]) => Math.abs(re) + Math.abs(im));
+    const { re, im } = this, result = new Plain(this.rows, this.cols);
+    for (let at = 0; at < re.length; at++) result.re[at] = Math.abs(re[at]) + Math.abs(im[at]);
+    return result;
   }
 
   scaled(factor) {
     const { re: x, im: y } = typeof factor === "number" ? { re: factor, im: 0 } : factor;
-    return this.map(([re, im]) => [re * x - im * y, re * y + im * x]);
+    const { re, im } = this, result = new Plain(this.rows, this.cols);
+    for (let at = 0; at < re.length; at++) {
+      result.re[at] = re[at] * x - im[at] * y;
+      result.im[at] = re[at] * y + im[at] * x;
+    }
+    return result;
   }
 
   plus(other, sign = 1) {
     assertEquals([this.rows, this.cols], [other.rows, other.cols]);
-    return this.map(([re, im], _i, _j, at) => [re + sign * other.re[at], im + sign * other.im[at]]);
+    const { re, im } = this, result = new Plain(this.rows, this.cols);
+    for (let at = 0; at < re.length; at++) {
+      result.re[at] = re[at] + sign * other.re[at];
+      result.im[at] = im[at] + sign * other.im[at];
+    }
+    return result;
   }
 
   times(other) {
@@ -114,10 +143,12 @@ export class Plain {
   toMatrix(dtype, layout = "owner") {
     const matrix = inLayout(this.rows, this.cols, dtype, layout);
     const { data, stride, columnStride } = matrix;
-    for (let k = 0; k < this.re.length; k++) {
-      const at = Math.floor(k / this.cols) * stride + k % this.cols * columnStride;
-      if (isComplex(dtype)) [data[2 * at], data[2 * at + 1]] = this.pair(k);
-      else data[at] = dtype === "i64" ? BigInt(this.re[k]) : this.re[k];
+    const { rows, cols, re, im } = this, hasPairs = isComplex(dtype);
+    for (let i = 0, k = 0; i < rows; i++) {
+      for (let j = 0, at = i * stride; j < cols; j++, k++, at += columnStride) {
+        data[hasPairs ? 2 * at : at] = dtype === "i64" ? BigInt(re[k]) : re[k];
+        if (hasPairs) data[2 * at + 1] = im[k];
+      }
     }
     return matrix;
   }
@@ -125,14 +156,14 @@ export class Plain {
 
 /** Short runs of terms are summed apart, so that a long sum is no less accurate than a kernel's. */
 function addProduct(c, a, b, sign, rows, terms, cols) {
-  const run = new Float64Array(cols);
-  for (let i = 0; i < rows; i++) {
-    for (let k = 0; k < terms; k++) {
-      const factor = sign * a[i * terms + k];
-      for (let j = 0; j < cols; j++) run[j] += factor * b[k * cols + j];
-      if (k % 100 < 99 && k < terms - 1) continue;
-      for (let j = 0; j < cols; j++) c[i * cols + j] += run[j];
-      run.fill(0);
+  for (let first = 0; first < terms; first += 100) {
+    const end = Math.min(first + 100, terms);
+    for (let i = 0; i < rows; i++) {
+      for (let j = 0; j < cols; j++) {
+        let run = 0;
+        for (let k = first; k < end; k++) run += a[i * terms + k] * b[k * cols + j];
+        c[i * cols + j] += sign * run;
+      }
     }
   }
 }
@@ -166,8 +197,13 @@ let nextSeed = 1;
 
 export function randomPlain(rows, cols, dtype = "f64", seed = nextSeed++) {
   const uniform = uniformStream(seed);
-  const draw = () => dtype[0] === "i" ? Math.floor(19 * uniform()) - 9 : 2 * uniform() - 1;
-  return Plain.make(rows, cols, () => isComplex(dtype) ? [draw(), draw()] : draw());
+  const [result, isWhole, hasPairs] = [new Plain(rows, cols), dtype[0] === "i", isComplex(dtype)];
+  const draw = () => isWhole ? Math.floor(19 * uniform()) - 9 : 2 * uniform() - 1;
+  for (let at = 0; at < rows * cols; at++) {
+    result.re[at] = draw();
+    if (hasPairs) result.im[at] = draw();
+  }
+  return result;
 }
 
 export function randomMatrix(rows, cols, dtype = "f64", layout = "owner") {

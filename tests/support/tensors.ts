@@ -63,15 +63,18 @@ export function plainMttkrp({ indices: lists, values, shape }, factors, mode) {
   const indices = lists.map(numbersOf);
   const rank = factors[mode].cols;
   const [sums, magnitudes] = [0, 1].map(() => new Float64Array(shape[mode] * rank));
-  const rows = factors.map(({ data }) => data), { stride } = factors[0];
+  const rows = factors.map(({ data }) => new Float64Array(data)), { stride } = factors[0];
+  const terms = new Float64Array(rank);
   for (let at = 0; at < values.length; at++) {
-    for (let column = 0; column < rank; column++) {
-      let term = values[at];
-      for (let other = 0; other < shape.length; other++) {
-        if (other !== mode) term *= rows[other][indices[other][at] * stride + column];
-      }
-      sums[indices[mode][at] * rank + column] += term;
-      magnitudes[indices[mode][at] * rank + column] += Math.abs(term);
+    for (let column = 0; column < rank; column++) terms[column] = values[at];
+    for (let other = 0; other < rows.length; other++) {
+      if (other === mode) continue;
+      const factor = rows[other], start = indices[other][at] * stride;
+      for (let column = 0; column < rank; column++) terms[column] *= factor[start + column];
+    }
+    for (let column = 0, to = indices[mode][at] * rank; column < rank; column++, to++) {
+      sums[to] += terms[column];
+      magnitudes[to] += Math.abs(terms[column]);
     }
   }
   return { sums, magnitudes };
