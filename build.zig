@@ -5,7 +5,8 @@ pub fn build(b: *std.Build) void {
     const query = b.standardTargetOptionsQueryOnly(.{});
     const optimize = b.option(std.lang.Optimize, "optimize", "Optimization mode of the library (default: fast)") orelse .fast;
     const memory_block = b.option(u64, "memory-block", "Array capacities are multiples of this many elements (default: 1024)") orelse 1024;
-    const strip = b.option(bool, "strip", "Leave out debug information (default: only when fast)") orelse (optimize == .fast);
+    const asked_strip = b.option(bool, "strip", "Leave out debug information (default: only when fast)");
+    const strip = asked_strip orelse (optimize == .fast);
     const wide_registers = b.option(bool, "wide-registers", "Give the kernels their AVX-512 shapes at any level, to test those") orelse false;
     const index_bits = b.option(u8, "index", "Bits in a coordinate: 32 (default) or 64") orelse 32;
     const nvcc = b.option([]const u8, "nvcc", "The nvcc that compiles the CUDA kernels (default, or empty: leave them out)") orelse "";
@@ -36,6 +37,7 @@ pub fn build(b: *std.Build) void {
     for (levels) |level| {
         if (query.isNative() and @backingInt(level) > @backingInt(cpu.detect())) continue;
         const tests = b.addTest(.{ .name = @tagName(level), .root_module = settings.module("zig-core/tests.zig", level, .debug, levels), .use_llvm = true });
+        tests.root_module.strip = asked_strip;
         const run = b.addRunArtifact(tests);
         run.has_side_effects = true;
         test_step.dependOn(&run.step);

@@ -69,7 +69,7 @@ async function zigTestsOnAarch64(): Promise<void> {
   const name = "Zig tests on AArch64, under qemu-user";
   if (Deno.build.arch === "aarch64") return;
   if (onPath("qemu-aarch64")) {
-    return await zigTests(name, ["-Dtarget=aarch64-linux-musl", "-fqemu"]);
+    return await zigTests(name, ["-Dtarget=aarch64-linux-musl", "-Dstrip", "-fqemu"]);
   }
   console.log(`\n== ${name}: skipped, since qemu-aarch64 is not on PATH`);
   tally.skipped++;

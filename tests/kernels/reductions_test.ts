@@ -35,15 +35,19 @@ const SHAPES = [[1, 1], [1, 530], [530, 1], [7, 5], [300, 3], [3, 300], [70, 131
 
 /** The positions in each row, in each column or in all. */
 function linesOf({ rows, cols }, each) {
-  const run = (length, position) => Array.from({ length }, (_, at) => position(at));
+  const run = (length, position) => new Array(length).fill(0).map((_, at) => position(at));
   if (each === "row") return run(rows, (i) => run(cols, (j) => i * cols + j));
   return each ? run(cols, (j) => run(rows, (i) => i * cols + j)) : [run(rows * cols, (at) => at)];
 }
 
 /** By halves, which keeps a long sum accurate. */
 function add(line, term, start = 0, end = line.length) {
-  if (end - start === 1) return term(line[start]);
-  return add(line, term, start, start + end >> 1) + add(line, term, start + end >> 1, end);
+  if (end - start > 4) {
+    return add(line, term, start, start + end >> 1) + add(line, term, start + end >> 1, end);
+  }
+  let sum = term(line[start]);
+  for (let at = start + 1; at < end; at++) sum += term(line[at]);
+  return sum;
 }
 
 for (const dtype of DENSE_DTYPES) {

@@ -76,10 +76,9 @@ Deno.test("mod.js serves where a server gives .ts the wrong type", async () => {
 Deno.test("the unpacked tarball has the API of the sources, with its types and its errors", async () => {
   using user = newUser();
   const release = unpack(user);
-  user.write("main.ts", experiment(`${release}/mod.ts`));
-  assertDecomposed(await user.deno("run --check --allow-ffi --allow-read main.ts"));
-  user.write("wrong.ts", `import { cpAls } from "${release}/mod.ts"; cpAls(1, {});`);
-  assertStringIncludes((await user.deno("check wrong.ts")).stderr, "TS2345");
+  const mistyped = "\n// @ts-expect-error\nexport const wrong = () => cpAls(1, {});";
+  user.write("main.ts", experiment(`${release}/mod.ts`) + mistyped);
+  assertDecomposed(await user.deno(`run --check --allow-ffi --allow-read=${release} main.ts`));
 
   const survey = (lacuna) => {
     const names = Object.entries(lacuna).map(([key, value]) => `${key} ${value.name}`);
