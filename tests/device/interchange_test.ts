@@ -14,9 +14,8 @@ import {
 } from "../../mod.ts";
 import { temporaryFolder } from "../support/files.ts";
 import { entriesOf, randomTensor } from "../support/tensors.ts";
-import { deviceTest } from "./support.ts";
 
-deviceTest(
+Deno.test(
   "containers on the device are saved as on the host, and no Worker takes them",
   async () => {
     using folder = temporaryFolder();
