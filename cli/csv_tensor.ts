@@ -1,5 +1,6 @@
 // A tensor from a CSV file of labelled records.
 import { type Input, openInput } from "../ffi/io/input.ts";
+import { NUMBER } from "../ffi/io/read_factors.ts";
 import { describe } from "../ffi/native/arguments.ts";
 import { parseFailure } from "../ffi/native/errors.ts";
 import type { RealDType } from "../ffi/storage/dtype.ts";
@@ -9,7 +10,6 @@ import { SparseTensor } from "../ffi/tensor/sparse_tensor.ts";
 import { readCsv } from "./csv_lines.ts";
 import type { CsvTensorOptions } from "./optional.ts";
 
-const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 /** For a value only: as a label, NA may be Namibia. */
 const NO_VALUE = /^(|na|n\/a|nan|null|none)$/i;
 

@@ -2,7 +2,7 @@
 import { KruskalTensor } from "../ffi/decompose/kruskal_tensor.ts";
 import type { AnyModel } from "../ffi/io/arrays/model_arrays.ts";
 import { checkWritableFolder, removeFile, writeFiles } from "../ffi/io/output.ts";
-import { readFactors, readRows } from "../ffi/io/read_factors.ts";
+import { readFactors, readModeFiles } from "../ffi/io/read_factors.ts";
 import { numpyFormatOf } from "../ffi/io/sniff.ts";
 import { writeFactors } from "../ffi/io/write_factors.ts";
 import { describe } from "../ffi/native/arguments.ts";
@@ -96,10 +96,7 @@ export async function readModelFactors(
   dtype: RealDType = "f64",
 ): Promise<Labelling & { readonly factors: readonly Matrix<RealDType>[] }> {
   if (isFile(path)) return await loadArchive(path, dtype);
-  const factors: Matrix<RealDType>[] = [];
-  const next = (): string => `${path}/mode${factors.length + 1}.mat`;
-  do factors.push(await readRows(next(), dtype)); while (statIfReadable(next()));
-  return { factors };
+  return { factors: await readModeFiles(path, dtype) };
 }
 
 /** A model's rows mean nothing for a tensor whose indices have other labels. */

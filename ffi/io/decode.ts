@@ -35,7 +35,7 @@ export async function* decodeText(
   yield* encoding === undefined ? all : recode(encoding, all);
 }
 
-export function startsWith(head: readonly number[], signature: readonly number[]): boolean {
+export function startsWith(head: ArrayLike<number>, signature: readonly number[]): boolean {
   return signature.every((byte, at) => head[at] === byte);
 }
 

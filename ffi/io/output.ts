@@ -1,4 +1,5 @@
 import { unexpected } from "../native/arguments.ts";
+import { statIfReadable } from "../native/cache.ts";
 import { LacunaError } from "../native/error_classes.ts";
 import { systemFailure } from "../native/errors.ts";
 import { AlignedArray, CHANGE } from "../storage/aligned_array.ts";
@@ -41,12 +42,14 @@ export function writeFiles(files: readonly OutputFile[]): void {
   using leftovers = new DisposableStack();
   const renames = files.map(({ path, chunks }) =>
     attempt(path, () => {
-      const existing = statOrNull(path);
+      const existing = statIfReadable(path);
       // A device or a pipe has no contents to protect, and must not be replaced.
-      if (existing !== null && !existing.isFile) return writeAll(path, chunks, { write: true });
-      const target = existing === null ? nameOfPath(path) : Deno.realPathSync(path);
+      if (existing !== undefined && !existing.isFile) {
+        return writeAll(path, chunks, { write: true });
+      }
+      const target = existing === undefined ? nameOfPath(path) : Deno.realPathSync(path);
       const temporary = target.replace(LAST_NAME, `.lacuna-${crypto.randomUUID()}`);
-      leftovers.defer(() => statOrNull(temporary) && Deno.removeSync(temporary));
+      leftovers.defer(() => statIfReadable(temporary) && Deno.removeSync(temporary));
       writeAll(temporary, chunks, {
         write: true,
         createNew: true,
@@ -58,9 +61,14 @@ export function writeFiles(files: readonly OutputFile[]): void {
   for (const rename of renames) rename?.();
 }
 
+/** One file, compressed when its name ends in `.gz`. */
+export async function writeFile(path: string | URL, chunks: Iterable<Uint8Array>): Promise<void> {
+  writeFiles([{ path, chunks: /\.gz$/i.test(nameOfPath(path)) ? await gzipped(chunks) : chunks }]);
+}
+
 /** Returns whether there was one. */
 export function removeFile(path: string): boolean {
-  const exists = statOrNull(path)?.isFile === true;
+  const exists = statIfReadable(path)?.isFile === true;
   if (exists) attempt(path, () => Deno.removeSync(path));
   return exists;
 }
@@ -68,7 +76,7 @@ export function removeFile(path: string): boolean {
 /** Fails as writing into `folder` would, and leaves nothing behind. */
 export function checkWritableFolder(folder: string): void {
   let nearest = folder;
-  while (nearest !== "" && statOrNull(nearest) === null) {
+  while (nearest !== "" && statIfReadable(nearest) === undefined) {
     nearest = nearest.replace(LAST_NAME, "").slice(0, -1);
   }
   const dir = nearest || (folder.startsWith("/") ? "/" : ".");
@@ -80,14 +88,6 @@ export function attempt<T>(path: string | URL, work: () => T): T {
     return work();
   } catch (cause) {
     throw cause instanceof LacunaError ? cause : systemFailure("write", nameOfPath(path), cause);
-  }
-}
-
-function statOrNull(path: string | URL): Deno.FileInfo | null {
-  try {
-    return Deno.statSync(path);
-  } catch {
-    return null; // Opening the file then names the cause.
   }
 }
 
@@ -105,7 +105,7 @@ function writeAll(
 }
 
 /** One gzip member (RFC 1952). */
-export async function gzipped(chunks: Iterable<Uint8Array>): Promise<Iterable<Uint8Array>> {
+async function gzipped(chunks: Iterable<Uint8Array>): Promise<Iterable<Uint8Array>> {
   const zlib = await import("node:zlib");
   const checksumAndLength = new Uint32Array(2);
   function* counted(): Generator<Uint8Array> {

@@ -1,6 +1,7 @@
 import { KruskalTensor } from "../decompose/kruskal_tensor.ts";
 import { Matrix } from "../dense/matrix.ts";
 import { checkOptions, describe } from "../native/arguments.ts";
+import { statIfReadable } from "../native/cache.ts";
 import { parseFailure } from "../native/errors.ts";
 import { AlignedArray } from "../storage/aligned_array.ts";
 import { codecOf, REAL_DTYPES, type RealDType } from "../storage/dtype.ts";
@@ -8,7 +9,7 @@ import { decodeText } from "./decode.ts";
 import { type Input, nameOfPath, openInput } from "./input.ts";
 import { checkPath } from "./output.ts";
 
-const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
+export const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 const LONGEST_LINE = 2 ** 20;
 
 /**
@@ -31,16 +32,26 @@ export async function readFactors<D extends RealDType = "f64">(
 ): Promise<KruskalTensor<D>> {
   const { dtype } = codecOf(checkOptions(options).dtype ?? "f64" as D, REAL_DTYPES);
   const name = nameOfPath(checkPath(folder));
-  const pathOf = (mode: number): string => `${name}/mode${mode + 1}.mat`;
   using weights = await readRows(`${name}/lambda.mat`, dtype);
   using parts = new DisposableStack();
-  const factors: Matrix<D>[] = [];
-  do factors.push(parts.use(await readRows(pathOf(factors.length), dtype))); while (
-    await Deno.stat(pathOf(factors.length)).then(() => true, () => false)
-  );
-  const model = new KruskalTensor(weights.values(), factors);
+  const model = new KruskalTensor(weights.values(), await readModeFiles(name, dtype, parts));
   parts.move();
   return model;
+}
+
+/** `mode1.mat` and so on, up to the first that is missing. `parts` gets each matrix. */
+export async function readModeFiles<D extends RealDType>(
+  folder: string,
+  dtype: D,
+  parts?: DisposableStack,
+): Promise<Matrix<D>[]> {
+  const factors: Matrix<D>[] = [];
+  const next = (): string => `${folder}/mode${factors.length + 1}.mat`;
+  do {
+    const factor = await readRows(next(), dtype);
+    factors.push(parts?.use(factor) ?? factor);
+  } while (statIfReadable(next()));
+  return factors;
 }
 
 /** A row of finite numbers on each line, between spaces or tabs. `#` and `%` start comments. */

@@ -19,8 +19,7 @@ import { ONLY_ARRAY, writeArchive, writeArray } from "./arrays/archive.ts";
 import { arrayOf } from "./arrays/dense_arrays.ts";
 import { NamedArrays } from "./arrays/nd_array.ts";
 import { arraysOfSparse } from "./arrays/sparse_arrays.ts";
-import { nameOfPath } from "./input.ts";
-import { checkPath, formattedLines, gzipped, writeFiles } from "./output.ts";
+import { checkPath, formattedLines, writeFile } from "./output.ts";
 import { checkSymmetry, type MatrixSymmetry } from "./read_matrix.ts";
 import { numpyFormatOf } from "./sniff.ts";
 
@@ -61,7 +60,7 @@ export async function writeMatrix(
   A: WritableMatrix,
   options: WriteMatrixOptions = {},
 ): Promise<void> {
-  const name = nameOfPath(checkPath(path));
+  checkPath(path);
   const { symmetry = "general", pattern = false, comment } = checkOptions(options);
   if (!(A instanceof Sparse || A instanceof Dense)) {
     throw unexpected("a sparse or dense matrix or vector", A);
@@ -75,8 +74,7 @@ export async function writeMatrix(
   if (numpy && symmetry === "general" && !pattern && comment === undefined) {
     return await writeMatrixArrays(path, A, numpy);
   }
-  const chunks = matrixText(A, symmetry, pattern, comment);
-  writeFiles([{ path, chunks: /\.gz$/i.test(name) ? await gzipped(chunks) : chunks }]);
+  await writeFile(path, matrixText(A, symmetry, pattern, comment));
 }
 
 function writeMatrixArrays(

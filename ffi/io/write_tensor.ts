@@ -9,7 +9,7 @@ import { writeArchive, writeArray } from "./arrays/archive.ts";
 import { arraysOfTensor } from "./arrays/tensor_arrays.ts";
 import { checkDialect, type TensorDialect, type TextDialect } from "./dialect.ts";
 import { nameOfPath } from "./input.ts";
-import { checkPath, formattedLines, gzipped, writeFiles } from "./output.ts";
+import { checkPath, formattedLines, writeFile } from "./output.ts";
 import { numpyFormatOf } from "./sniff.ts";
 import { splattBinary } from "./splatt_binary.ts";
 
@@ -54,7 +54,7 @@ export async function writeTensor(
   using temporaries = new DisposableStack();
   const entries = checkTensor(tensor)[ENTRIES](temporaries);
   const chunks = dialect === "splatt-binary" ? splattBinary(entries) : tensorText(entries, dialect);
-  writeFiles([{ path, chunks: /\.gz$/i.test(name) ? await gzipped(chunks) : chunks }]);
+  await writeFile(path, chunks);
 }
 
 export function* tensorText(

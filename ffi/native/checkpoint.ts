@@ -2,7 +2,7 @@
 let watched: (() => void) | undefined;
 
 /** `check` throws to end the job. */
-export function watchAtCheckpoints(check: (() => void) | undefined): void {
+export function watchAtCheckpoints(check: () => void): void {
   watched = check;
 }
 

@@ -5,6 +5,7 @@ import type { RealDType } from "../storage/dtype.ts";
 import { formatScalar, formatShape } from "../storage/inspect.ts";
 import { escapeMarkup, htmlTable } from "../storage/notebook.ts";
 import { modeNameOf } from "../tensor/labels.ts";
+import { ENTRIES } from "../tensor/parts.ts";
 import { checkTensor, type Tensor } from "../tensor/tensor.ts";
 import { convergencePlot } from "./convergence.ts";
 import { wholeNumber } from "./draw.ts";
@@ -60,9 +61,11 @@ export function reportPage(
   const partOf = (most: number): string =>
     count > most ? `<p>The first ${most} of ${count} components.</p>` : "";
   const components = Array.from({ length: Math.min(count, MOST_DRAWN) }, (_, at) => at);
+  using temporaries = new DisposableStack();
+  const entries = tensor.location === "host" ? tensor[ENTRIES](temporaries) : tensor;
   const views = Array.from(
     { length: Math.min(order - 1, MOST_VIEWS) },
-    (_, at) => sparsityPlot(tensor, { modes: [0, at + 1], title: "", width: 340 }),
+    (_, at) => sparsityPlot(entries, { modes: [0, at + 1], title: "", width: 340 }),
   );
   return `<!doctype html>
 <html lang="en">
@@ -84,7 +87,7 @@ export function reportPage(
 <h2>Factors</h2>${partOf(MOST_DRAWN)}
 <div class="wide">${factorPlot(model, { components, title: "" })}</div>
 <h2>Where the entries lie</h2>
-<div class="fits views">${views.join("") || sparsityPlot(tensor, { title: "" })}</div>
+<div class="fits views">${views.join("") || sparsityPlot(entries, { title: "" })}</div>
 </body>
 </html>
 `;

@@ -3,8 +3,8 @@ import { describe } from "../../native/arguments.ts";
 import { LacunaError, MemoryError } from "../../native/error_classes.ts";
 import { parseFailure } from "../../native/errors.ts";
 import { Cursor } from "../cursor.ts";
-import { nameOfPath, paced } from "../input.ts";
-import { gzipped, writeFiles } from "../output.ts";
+import { paced } from "../input.ts";
+import { writeFile } from "../output.ts";
 import type { Sniffed } from "../sniff.ts";
 import { NamedArrays, type NdArray, release } from "./nd_array.ts";
 import { formatNpy, parseNpy } from "./npy.ts";
@@ -70,7 +70,7 @@ async function readMembers(file: Sniffed, reading: Reading, arrays: NamedArrays)
 
 export async function writeArray(path: string | URL, array: NdArray): Promise<void> {
   try {
-    await write(path, formatNpy(array));
+    await writeFile(path, formatNpy(array));
   } finally {
     release(array.data);
   }
@@ -83,9 +83,5 @@ export async function writeArchive(
 ): Promise<void> {
   using arrays = given;
   const members = arrays.entries().map(([key, one]) => [`${key}.npy`, formatNpy(one)] as const);
-  await write(path, zipped(members, await import("node:zlib"), compress));
-}
-
-async function write(path: string | URL, chunks: Iterable<Uint8Array>): Promise<void> {
-  writeFiles([{ path, chunks: /\.gz$/i.test(nameOfPath(path)) ? await gzipped(chunks) : chunks }]);
+  await writeFile(path, zipped(members, await import("node:zlib"), compress));
 }

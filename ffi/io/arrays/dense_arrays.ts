@@ -116,7 +116,7 @@ export function mapOf(array: NdArray): Matrix<DenseDType> {
   const { data } = dtype === array.dtype ? array : numberArray(elementsOf(array), dtype);
   const [rows = 1, cols = 1] = shape;
   const strides = isColumnMajor ? { stride: 1, columnStride: rows } : {};
-  return Matrix.map(elementsOf({ shape, dtype, data }).data as Float64Array, {
+  return Matrix.map(data as Float64Array, {
     rows,
     cols,
     dtype,

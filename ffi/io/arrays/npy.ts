@@ -5,6 +5,7 @@ import { failure } from "../../native/errors.ts";
 import { runtimeInfo } from "../../native/runtime.ts";
 import { codecOf, type DType, type TypedArrayOf } from "../../storage/dtype.ts";
 import { bytesOf, Cursor } from "../cursor.ts";
+import { startsWith } from "../decode.ts";
 import type { OpenInput } from "../input.ts";
 import { NPY_SIGNATURE } from "../sniff.ts";
 import { countOf, type NdArray, release, type TextArray, tupleOf } from "./nd_array.ts";
@@ -69,7 +70,7 @@ export async function parseNpy({ name, byteLength, chunks }: OpenInput): Promise
 
 async function readHeader(cursor: Cursor): Promise<Header> {
   const start = await cursor.fill(new Uint8Array(8), "its header");
-  if (!NPY_SIGNATURE.every((byte, at) => start[at] === byte)) {
+  if (!startsWith(start, NPY_SIGNATURE)) {
     throw cursor.failure("Expected a NumPy array, found bytes without its signature");
   }
   const version = start[6];

@@ -20,8 +20,8 @@ import {
   tupleOf,
 } from "./nd_array.ts";
 
-export function isSparseLayout(arrays: NamedArrays): boolean {
-  return ["format", "shape", "data"].every((name) => arrays.has(name));
+export function isSparseLayout(names: { has(name: string): boolean }): boolean {
+  return ["format", "shape", "data"].every((name) => names.has(name));
 }
 
 /** What every format has. */
@@ -79,7 +79,11 @@ export function sparseOf(arrays: NamedArrays): Assembled<SparseMatrix<FloatDType
   const dtype = floatDType(arrays.numbers("data").dtype);
   if (format === "csr" || format === "csc") {
     const isTurned = format === "csc" || isLine;
-    const matrix = compressed(arrays, isTurned ? [cols, rows] : [rows, cols], "data");
+    const matrix = compressed(
+      arrays,
+      isTurned ? [cols, rows] : [rows, cols],
+      arrays.numbers("data", 1),
+    );
     using turned = isTurned ? matrix : undefined;
     const duplicates = arrays.numbers("data").shape[0] - matrix.nnz;
     return { container: turned?.transpose() ?? matrix, duplicates };
@@ -97,9 +101,8 @@ export function sparseOf(arrays: NamedArrays): Assembled<SparseMatrix<FloatDType
 function compressed(
   arrays: NamedArrays,
   [rows, cols]: readonly number[],
-  values: string,
+  data: NumberArray,
 ): CsrMatrix<FloatDType> {
-  const data = arrays.numbers(values, 1);
   return CsrMatrix.from({
     rows,
     cols,
@@ -133,7 +136,7 @@ export function coordinatesIn(arrays: NamedArrays, order: number): Entries {
   return { indices: Array.from({ length: order }, (_, mode) => listOf(mode)), values };
 }
 
-/** BSR is CSR of dense blocks. A matrix of the blocks' numbers checks its indices. */
+/** BSR is CSR of dense blocks. A matrix with an entry for each block checks its indices. */
 function blockEntries(arrays: NamedArrays, [rows, cols]: readonly number[]): Entries {
   const data = arrays.numbers("data", 3);
   const [count, height, width] = data.shape;
@@ -141,8 +144,7 @@ function blockEntries(arrays: NamedArrays, [rows, cols]: readonly number[]): Ent
     throw failure("shapeMismatch", `Blocks of ${height}×${width} do not tile ${rows}×${cols}`);
   }
   const [offsets, columns] = ["indptr", "indices"].map((name) => arrays.numbers(name, 1));
-  const pattern = new NamedArrays(arrays).set("ones", { ...columns, shape: [count] });
-  compressed(pattern, [rows / height, cols / width], "ones").dispose();
+  compressed(arrays, [rows / height, cols / width], columns).dispose();
   if (columns.data.length !== count) {
     throw failure("shapeMismatch", `Expected ${columns.data.length} blocks, found ${count}`);
   }

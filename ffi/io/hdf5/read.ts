@@ -7,6 +7,7 @@ import { blamingFile } from "../arrays/archive.ts";
 import { type Composite, compositeOf } from "../arrays/containers.ts";
 import { type ArrayValue, valueOf } from "../arrays/dense_arrays.ts";
 import { countOf, NamedArrays, type NdArray, release } from "../arrays/nd_array.ts";
+import { isSparseLayout } from "../arrays/sparse_arrays.ts";
 import { Cursor } from "../cursor.ts";
 import { type Input, openInput, type ReadOptions } from "../input.ts";
 import {
@@ -109,9 +110,8 @@ function membersOf(group: Group, depth: number, budget: { left: number }): [stri
 
 function isPlainGroup(entity: Entity): entity is Group {
   if (!(entity instanceof h5wasm.Group)) return false;
-  const names = entity.keys();
-  return !names.includes("lacuna_version") &&
-    !["format", "shape", "data"].every((name) => names.includes(name));
+  const names = new Set(entity.keys());
+  return !names.has("lacuna_version") && !isSparseLayout(names);
 }
 
 function containerIn(entity: Entity): ArrayValue | Composite {
