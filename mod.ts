@@ -172,6 +172,7 @@ export { cosm, sinm } from "./ffi/solve/trigonometric.ts";
 
 export { SparseLu, sparseLu } from "./ffi/solve/sparse_lu.ts";
 export { solveTriangular, type SubstitutionOptions } from "./ffi/solve/substitution.ts";
+export type { DistributedOperator } from "./ffi/solve/spread.ts";
 export type { LinearMap, LinearOperator, OperatorFunction } from "./ffi/solve/operator.ts";
 export {
   incompleteCholesky,
@@ -239,7 +240,13 @@ export type { TensorStatistics } from "./ffi/tensor/statistics.ts";
 export { Tensor } from "./ffi/tensor/tensor.ts";
 export { ttm, ttv, type TtvOptions } from "./ffi/tensor/ttm.ts";
 
-export { cpAls, type CpOptions, type CpProgress, type CpResult } from "./ffi/decompose/cp_als.ts";
+export {
+  cpAls,
+  type CpOptions,
+  type CpProgress,
+  type CpResult,
+  type SelfDecomposing,
+} from "./ffi/decompose/cp_als.ts";
 export {
   type AprProgress,
   type AprResult,
@@ -309,3 +316,14 @@ export {
   timeOnDevice,
 } from "./ffi/device/devices.ts";
 export { GpuVector, type GpuVectorOptions, type LoadRange } from "./ffi/device/gpu_vector.ts";
+
+export type { MpiOperation, MpiPlace } from "./ffi/mpi/collectives.ts";
+export type { DistributedCpOptions, DistributedCpResult } from "./ffi/mpi/cp_als.ts";
+export { DistributedCsrMatrix } from "./ffi/mpi/distributed_csr.ts";
+export { DistributedKruskalTensor } from "./ffi/mpi/distributed_model.ts";
+export { DistributedTensor, type GridOptions } from "./ffi/mpi/distributed_tensor.ts";
+export type { SharedInput } from "./ffi/mpi/file_part.ts";
+export { readDistributedFactors, writeDistributedFactors } from "./ffi/mpi/model_files.ts";
+export { readDistributedMatrix } from "./ffi/mpi/read_matrix.ts";
+export { readDistributedTensor } from "./ffi/mpi/read_tensor.ts";
+export { type MpiWorld, type Reducible, startMpi } from "./ffi/mpi/world.ts";

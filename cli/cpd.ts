@@ -6,18 +6,16 @@ import { type Iteration, secondsSince } from "../ffi/decompose/iterate.ts";
 import type { KruskalTensor } from "../ffi/decompose/kruskal_tensor.ts";
 import { checkNonNegative } from "../ffi/native/arguments.ts";
 import type { RealDType } from "../ffi/storage/dtype.ts";
-import { formatList } from "../ffi/storage/inspect.ts";
 import type { Tensor } from "../ffi/tensor/tensor.ts";
+import { type Measures, rowsOf, summarise } from "./cp_summary.ts";
 import { Arguments } from "./flags.ts";
 import { Interruption } from "./interrupt.ts";
 import { checkSameLabels, readCpModel } from "./model_files.ts";
 import { checkOutputs, keepModel, present, REPORT_FLAG } from "./outcome.ts";
-import { ITERATION_FLAGS, iterationOptions, iterationsRow, Stopwatch } from "./report.ts";
-import { converterTo, formatFlags } from "./tensor_format.ts";
+import { ITERATION_FLAGS, iterationOptions, Stopwatch } from "./report.ts";
+import { converterTo, CP_FORMATS, formatFlags } from "./tensor_format.ts";
 import { INPUT_FLAGS, readInput } from "./tensor_input.ts";
 import { ProgressBar } from "./terminal.ts";
-
-const FORMATS = ["csf", "hicoo", "coo"] as const;
 
 const COMMAND = {
   usage:
@@ -52,33 +50,27 @@ const COMMAND = {
     compare: { value: "PATH", help: "report the factor match score with the model there" },
     "low-memory": { help: "keep one copy of the tensor; the same as --format coo" },
     device: { value: "N", help: "run on this NVIDIA GPU, counted from 0, in coo or hicoo" },
-    ...formatFlags(FORMATS),
+    mpi: { help: "spread the tensor over the ranks that mpirun has started" },
+    grid: { value: "P,Q,R", help: "with --mpi, the layers in each mode (default: by the data)" },
+    ...formatFlags(CP_FORMATS),
     ...INPUT_FLAGS,
   },
 };
 
-const MEASURES = {
-  fit: "fit",
-  logLikelihood: "log-likelihood",
-  rmse: "RMSE",
-  heldOutRmse: "held-out RMSE",
-  coreConsistency: "core consistency",
-  factorMatchScore: "factor match score",
-};
-
-type Args = Arguments<keyof typeof COMMAND.flags>;
-type Measures = Partial<Record<keyof typeof MEASURES, number>>;
+export type Args = Arguments<keyof typeof COMMAND.flags>;
 type Options = CpSharedOptions<RealDType, Iteration & Measures>;
 type Method = (tensor: Tensor<RealDType>, options: Options) => CpOutcome<RealDType, Measures>;
 
 export async function run(words: string[]): Promise<void> {
   const args = Arguments.parse(COMMAND, words);
   if (args === null) return;
+  if (args.has("mpi")) return await (await import("./cpd_mpi.ts")).runOnRanks(args);
+  args.refuse(["grid"], "needs --mpi");
   // A mistake should show before minutes of work, not after them.
   const decompose = await methodIn(args);
   const runsOnCoo = args.has("low-memory") || (args.text("method") ?? "als") !== "als" ||
     args.has("device") && !args.has("format");
-  const convert = converterTo(runsOnCoo ? "coo" : args.choice("format", FORMATS), args);
+  const convert = converterTo(runsOnCoo ? "coo" : args.choice("format", CP_FORMATS), args);
   const [init, other] = [await modelIn(args, "init"), await modelIn(args, "compare")];
   const options: Options = {
     rank: args.number("rank") ?? init?.rank ?? 10,
@@ -87,7 +79,7 @@ export async function run(words: string[]): Promise<void> {
     fixedModes: args.numbers("fixed"),
     starts: args.number("starts"),
   };
-  const { maxIterations, starts } = checkCpOptions(options);
+  const { maxIterations } = checkCpOptions(options);
   await checkOutputs(args);
 
   const watch = new Stopwatch();
@@ -107,31 +99,12 @@ export async function run(words: string[]): Promise<void> {
       onProgress: (step) => bar.update(step.iteration, rowsOf(step)[0].join(" ")),
     });
   }
-  const { model, iterations, converged, seconds } = result;
   const outcome = { tensor, result, interruption };
   await keepModel(args, outcome);
-  const measures = {
-    ...measuresIn(result.history.at(-1)!),
-    ...await diagnose(tensor, model, { consistency: args.has("core-consistency"), other }),
-  };
-  const summary = {
-    shape: tensor.shape,
-    nnz: tensor.nnz,
-    ...measures,
-    iterations,
-    converged,
-    weights: [...model.weights],
-    ...starts > 1 && { starts: result.starts.map(measuresIn) },
-    seconds: { read, ...seconds, prepare: converted + seconds.prepare, total: watch.total },
-  };
-  const rows = [
-    ["rank", String(model.rank)],
-    ...rowsOf(measures),
-    ...starts > 1 ? [["starts", result.starts.map((last) => rowsOf(last)[0][1]).join(", ")]] : [],
-    iterationsRow(result, interruption.hasStopped),
-    ["weights", formatList(model.rank, (at) => model.weights[at])],
-  ];
-  await present(args, outcome, { method: "CP", summary, rows });
+  const consistency = args.has("core-consistency");
+  const diagnosis = await diagnose(tensor, result.model, { consistency, other });
+  const times = { read, converted, total: watch.total };
+  await present(args, outcome, { method: "CP", ...summarise(outcome, diagnosis, times) });
 }
 
 async function methodIn(args: Args): Promise<Method> {
@@ -194,15 +167,4 @@ async function diagnose(
     ...consistency && { coreConsistency: coreConsistency(tensor, model) },
     ...other && { factorMatchScore: factorMatchScore(model, other).score },
   };
-}
-
-function measuresIn(record: Measures): Measures {
-  return Object.fromEntries(Object.entries(record).filter(([key]) => key in MEASURES));
-}
-
-function rowsOf(record: Measures): string[][] {
-  return Object.entries(measuresIn(record)).map(([key, value]) => [
-    MEASURES[key as keyof Measures],
-    key === "fit" ? value.toFixed(6) : value.toPrecision(7),
-  ]);
 }

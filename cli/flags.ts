@@ -11,8 +11,12 @@ export async function runMain(program: string, main: () => Promise<void>): Promi
     await main();
   } catch (error) {
     printError(`${program}: ${messageOf(error)}`);
-    Deno.exitCode = error instanceof UsageError ? 2 : 1;
+    Deno.exitCode = exitCodeFor(error);
   }
+}
+
+export function exitCodeFor(error: unknown): number {
+  return error instanceof UsageError ? 2 : 1;
 }
 
 export interface Flag {

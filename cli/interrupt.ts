@@ -23,10 +23,15 @@ export class Interruption {
     return this.hasStopped;
   };
 
+  /** Takes the signal that any of several processes has had. */
+  agree(greatest: (own: number) => number): void {
+    this.#signal = greatest(this.#signal);
+  }
+
   /** Work that was cut short is kept even when no place was named. */
-  destination(named: string | undefined): string | undefined {
+  destination(named: string | undefined, extension: string = ".npz"): string | undefined {
     const time = new Date().toISOString().replace(/\D/g, "").slice(0, 14);
-    return named ?? (this.hasStopped ? `lacuna-${time}-${Deno.pid}.npz` : undefined);
+    return named ?? (this.hasStopped ? `lacuna-${time}-${Deno.pid}${extension}` : undefined);
   }
 
   /** Says how to go on, and sets the exit code as a shell would. */

@@ -13,7 +13,7 @@ import { type Label, type Labelling, modeNameOf } from "../ffi/tensor/labels.ts"
 
 const ROWS_PER_CHUNK = 4096;
 
-function isArchive(path: string): boolean {
+export function isArchive(path: string): boolean {
   const info = statIfReadable(path);
   return numpyFormatOf(path) === "npz" && !info?.isDirectory;
 }
@@ -76,7 +76,7 @@ async function loadArchive(path: string, dtype: RealDType = "f64"): Promise<AnyM
   return await (await import("../ffi/io/saved.ts")).loadModel<AnyModel>(path, { dtype });
 }
 
-function isFile(path: string): boolean {
+export function isFile(path: string): boolean {
   return statIfReadable(path)?.isFile ?? numpyFormatOf(path) === "npz";
 }
 

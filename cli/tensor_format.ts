@@ -1,7 +1,6 @@
 // The flags that choose a tensor's format in memory.
 import type { RealDType } from "../ffi/storage/dtype.ts";
 import type { BlockOptions } from "../ffi/tensor/sort.ts";
-import type { SparseTensor } from "../ffi/tensor/sparse_tensor.ts";
 import type { Tensor } from "../ffi/tensor/tensor.ts";
 import type { Arguments, Flag } from "./flags.ts";
 
@@ -14,7 +13,14 @@ export function blockOptions(args: Arguments<keyof typeof BLOCK_FLAGS>): BlockOp
   return { blockSize: args.number("block"), superblockSize: args.number("superblock") };
 }
 
+export const CP_FORMATS = ["csf", "hicoo", "coo"] as const;
+
 export type Format = "csf" | "hicoo" | "coo";
+
+interface Convertible<Converted> extends Disposable {
+  toCsf(): Converted;
+  toHicoo(options: BlockOptions): Converted;
+}
 
 export function formatFlags(
   formats: readonly Format[],
@@ -24,10 +30,10 @@ export function formatFlags(
 }
 
 /** Checks the flags now. The conversion disposes the tensor that it replaces. */
-export function converterTo(
+export function converterTo<Converted extends Convertible<Converted> = Tensor<RealDType>>(
   format: Format,
   args: Arguments<keyof typeof BLOCK_FLAGS>,
-): (tensor: SparseTensor<RealDType>) => Tensor<RealDType> {
+): (tensor: NoInfer<Converted>) => NoInfer<Converted> {
   if (format !== "hicoo") args.refuse(["block", "superblock"], "needs --format hicoo");
   const blocks = blockOptions(args);
   return (tensor) => {

@@ -1,6 +1,6 @@
 import type { TensorDialect } from "../ffi/io/dialect.ts";
 import type { Input } from "../ffi/io/input.ts";
-import { readTensor } from "../ffi/io/read_tensor.ts";
+import { readTensor, type ReadTensorOptions } from "../ffi/io/read_tensor.ts";
 import { decimalCode } from "../ffi/io/text_options.ts";
 import { ParseError } from "../ffi/native/error_classes.ts";
 import { extendedFailure } from "../ffi/native/errors.ts";
@@ -52,17 +52,24 @@ export async function readInput(
       dropsMissing: args.has("drop-missing"),
     });
   }
+  return await readTensor(input, tensorOptions(args)).catch((error) => {
+    if (!(error instanceof ParseError && /\.[ct]sv(\.gz)?$/i.test(error.file))) throw error;
+    throw extendedFailure(error, ". For labelled records, name their columns with --modes");
+  });
+}
+
+/** For a file that is not a CSV of records. */
+export function tensorOptions(
+  args: Arguments<keyof typeof INPUT_FLAGS>,
+): ReadTensorOptions<RealDType> {
   args.refuse(["value", "no-header", "drop-missing"], "needs --modes");
-  return await readTensor(input, {
+  return {
     ...textOptions(args),
-    dtype,
+    dtype: args.text("dtype") as RealDType | undefined,
     array: args.text("array"),
     pattern: args.has("pattern"),
     base: args.number("base") as 0 | 1 | undefined,
     shape: args.numbers("shape"),
     dialect: args.text("dialect") as TensorDialect | undefined,
-  }).catch((error) => {
-    if (!(error instanceof ParseError && /\.[ct]sv(\.gz)?$/i.test(error.file))) throw error;
-    throw extendedFailure(error, ". For labelled records, name their columns with --modes");
-  });
+  };
 }

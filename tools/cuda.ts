@@ -2,6 +2,7 @@
 import { statIfReadable } from "../ffi/native/cache.ts";
 import { checkoutRoot, nvccNote } from "../ffi/native/checkout.ts";
 import { onPath, runOrThrow } from "./programs.ts";
+import { installFromPypi } from "./pypi.ts";
 
 /** All of one release, or nvcc writes PTX that its own ptxas refuses. */
 const COMPILER = [
@@ -19,12 +20,12 @@ const LIBRARIES = [
 
 /** The folder with bin/ and include/ of the pinned compiler, which is installed on first use. */
 export function providePinnedCompiler(): string {
-  return install("cuda-13.0", COMPILER, "nvidia/cu13");
+  return installFromPypi("cuda-13.0", COMPILER, "nvidia/cu13");
 }
 
 /** It downloads the libraries, about 750 MB, and keeps their headers. */
 export function provideLibraryHeaders(): string {
-  return install("cuda-13.0-headers", LIBRARIES, "nvidia/cu13/include");
+  return installFromPypi("cuda-13.0-headers", LIBRARIES, "nvidia/cu13/include");
 }
 
 /** Chooses the nvcc for this checkout's builds: the one on PATH if it works, or else the pinned one. */
@@ -57,34 +58,4 @@ function tryCompiler(nvcc: string): string {
     "/dev/null",
   ]);
   return nvcc;
-}
-
-/** Keeps one folder of some PyPI packages. The rename keeps a cut-off install from being used. */
-function install(name: string, packages: readonly string[], kept: string): string {
-  const tools = `${checkoutRoot()}/.tools`;
-  const destination = `${tools}/${name}`;
-  if (statIfReadable(destination)) return destination;
-  console.error(`installing ${name} into .tools/`);
-  Deno.mkdirSync(tools, { recursive: true });
-  const staging = Deno.makeTempDirSync({ dir: tools, prefix: "staging." });
-  try {
-    const failure = `Cannot install ${name} from PyPI`;
-    runOrThrow(failure, ["python3", "-m", "venv", `${staging}/venv`]);
-    runOrThrow(failure, [
-      `${staging}/venv/bin/pip`,
-      ...["install", "--quiet", "--no-deps", "--no-compile", "--no-cache-dir"],
-      ...[
-        "--disable-pip-version-check",
-        "--only-binary",
-        ":all:",
-        "--target",
-        `${staging}/packages`,
-      ],
-      ...packages,
-    ]);
-    Deno.renameSync(`${staging}/packages/${kept}`, destination);
-  } finally {
-    Deno.removeSync(staging, { recursive: true });
-  }
-  return destination;
 }

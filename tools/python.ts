@@ -1,5 +1,6 @@
 import { checkoutRoot } from "../ffi/native/checkout.ts";
 import { runOrThrow } from "./programs.ts";
+import { installerFor } from "./pypi.ts";
 
 /** A Python with the pinned packages of a list in tools/, which are installed on first use. */
 export function providePython(
@@ -12,9 +13,7 @@ export function providePython(
   if (readIfPresent(stamp) === wanted) return python;
   console.error("installing the Python packages into .tools/");
   const failure = "Cannot install the Python packages, which need Python 3.11 or later";
-  runOrThrow(failure, ["python3", "-m", "venv", "--clear", folder]);
-  const install = ["-m", "pip", "install", "--quiet", "--disable-pip-version-check"];
-  runOrThrow(failure, [python, ...install, "-r", requirements]);
+  runOrThrow(failure, [...installerFor(folder, failure), "-r", requirements]);
   Deno.writeTextFileSync(stamp, wanted);
   return python;
 }

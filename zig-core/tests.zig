@@ -22,5 +22,7 @@ test {
     _ = @import("io/fields.zig");
     _ = @import("io/lines.zig");
     _ = @import("io/number.zig");
+    _ = @import("mpi/grid.zig");
+    _ = @import("mpi/index_set.zig");
     _ = @import("allocation_failure_test.zig");
 }

@@ -21,7 +21,8 @@ import { leastSquares } from "../solve/least_squares.ts";
 import { solve } from "../solve/solve.ts";
 import { partialEigen, partialSymmetricEigen } from "../solve/spectral/partial_eigen.ts";
 import { partialSvd } from "../solve/spectral/partial_svd.ts";
-import { pack, type Packed, unpack } from "./packing.ts";
+import { pack, type Packed, unpack } from "../io/arrays/packing.ts";
+import { TO_WORKER } from "./carrier.ts";
 
 const JOBS = {
   cpAls,
@@ -76,7 +77,7 @@ export function serve(): void {
       scope.postMessage(reply, buffers);
     try {
       using containers = new DisposableStack();
-      const { packed, buffers } = pack(perform(data, send, containers), containers);
+      const { packed, buffers } = pack(perform(data, send, containers), TO_WORKER, containers);
       send({ result: packed }, buffers);
     } catch (error) {
       if (!(error instanceof LacunaError)) return send({ error });

@@ -7,8 +7,8 @@ import { CsfTensor } from "../tensor/csf_tensor.ts";
 import { HicooTensor } from "../tensor/hicoo_tensor.ts";
 import { ENTRIES, MAY_REPEAT } from "../tensor/parts.ts";
 import { checkTensor, type Tensor } from "../tensor/tensor.ts";
-import { type CpOutcome, runCp } from "./cp_driver.ts";
-import { checkCpOptions, type CpSharedOptions } from "./cp_options.ts";
+import { type CpHome, type CpOutcome, runCpIn, wholeHome } from "./cp_driver.ts";
+import { checkCpOptions, type CpSettings, type CpSharedOptions } from "./cp_options.ts";
 import type { FitProgress } from "./iterate.ts";
 
 /** The state after one iteration. */
@@ -32,6 +32,20 @@ export interface CpResult<D extends RealDType> extends CpOutcome<D, CpProgress> 
   readonly seconds: { readonly prepare: number; readonly mttkrp: number; readonly iterate: number };
 }
 
+/** @internal */
+export const DECOMPOSE: unique symbol = Symbol("decompose");
+
+/** A tensor with its own options and result: a `DistributedTensor`. */
+export interface SelfDecomposing<Options, Result> {
+  /** @internal */
+  [DECOMPOSE](options: Options): Result;
+}
+
+/** On a `DistributedTensor`. Every rank calls it, and gets its rows of the model. */
+export function cpAls<Options, Result>(
+  tensor: SelfDecomposing<Options, Result>,
+  options: NoInfer<Options>,
+): Result;
 /**
  * CP decomposition by alternating least squares. Absent entries are zeros. A CSF or a HiCOO tensor is
  * used as it is. One seed gives the same bits on any number of threads. For a tensor on the device,
@@ -47,12 +61,28 @@ export interface CpResult<D extends RealDType> extends CpOutcome<D, CpProgress> 
  * assertAlmostEquals(model.weights[0], 4, 1e-4);
  * ```
  */
-export function cpAls<D extends RealDType>(tensor: Tensor<D>, options: CpOptions<D>): CpResult<D> {
-  checkTensor(tensor);
-  const settings = checkCpOptions(options);
+export function cpAls<D extends RealDType>(tensor: Tensor<D>, options: CpOptions<D>): CpResult<D>;
+export function cpAls(
+  tensor: Tensor<RealDType> | SelfDecomposing<unknown, unknown>,
+  options: CpOptions<RealDType>,
+): unknown {
+  if (typeof tensor === "object" && tensor !== null && DECOMPOSE in tensor) {
+    return tensor[DECOMPOSE](options);
+  }
+  const home = wholeHome(checkTensor(tensor));
+  const create = native.lacuna_cp_als_create_for;
+  return runAls(tensor, options, checkCpOptions(options), { home, create });
+}
+
+export function runAls<D extends RealDType, Model extends Disposable>(
+  tensor: Tensor<D>,
+  options: Pick<CpOptions<D>, "regularization" | "nonNegative" | "lowMemory">,
+  settings: CpSettings<D, CpProgress>,
+  { home, create }: { home: CpHome<D, Model>; create: typeof native.lacuna_cp_als_create_for },
+): Omit<CpResult<D>, "model"> & { readonly model: Model } {
   const step = new CpStepStruct();
   let mttkrp = 0;
-  const outcome = runCp(tensor, settings, {
+  const outcome = runCpIn(home, tensor, settings, {
     regularization: checkNonNegative(options.regularization ?? 0, "the regularization"),
     nonNegative: Boolean(options.nonNegative),
     lowMemory: Boolean(options.lowMemory),
@@ -65,7 +95,7 @@ export function cpAls<D extends RealDType>(tensor: Tensor<D>, options: CpOptions
         ? tensor[ENTRIES](temporaries)
         : temporaries.use(tensor.toCsf());
     },
-    create: native.lacuna_cp_als_create_for,
+    create,
     step(solver): { fit: number; measures: { fit: number } } {
       check(native.lacuna_cp_als_step(solver, step.pointer));
       mttkrp += step.mttkrpSeconds;

@@ -27,6 +27,23 @@ export interface CpMethod<D extends RealDType, Measures> {
   destroy: typeof native.lacuna_cp_als_destroy;
 }
 
+/** Where the factors live, and what they become. */
+export interface CpHome<D extends RealDType, Model extends Disposable> {
+  readonly factorRows: readonly number[];
+  readonly nnz: number;
+  /** Takes over the factors. */
+  model(weights: AlignedArray<D>, factors: Matrix<D>[]): Model;
+}
+
+/** All of each factor, in this process. */
+export function wholeHome<D extends RealDType>(tensor: Tensor<D>): CpHome<D, KruskalTensor<D>> {
+  return {
+    factorRows: tensor.shape,
+    nnz: tensor.nnz,
+    model: (weights, factors) => new KruskalTensor(weights, factors, tensor),
+  };
+}
+
 /** The best of a method's runs. */
 export interface CpOutcome<D extends RealDType, Progress> extends Convergence<Progress> {
   /**
@@ -45,8 +62,17 @@ export function runCp<D extends RealDType, Measures>(
   settings: CpSettings<D, Iteration & Measures>,
   method: CpMethod<D, Measures>,
 ): CpOutcome<D, Iteration & Measures> {
+  return runCpIn(wholeHome(tensor), tensor, settings, method);
+}
+
+export function runCpIn<D extends RealDType, Measures, Model extends Disposable>(
+  home: CpHome<D, Model>,
+  tensor: Tensor<D>,
+  settings: CpSettings<D, Iteration & Measures>,
+  method: CpMethod<D, Measures>,
+): Omit<CpOutcome<D, Iteration & Measures>, "model"> & { readonly model: Model } {
   const started = performance.now();
-  const { shape, order, nnz, dtype } = tensor;
+  const [{ order, dtype }, { factorRows: shape, nnz }] = [tensor, home];
   const fixed = checkModes(settings.fixedModes, order, "fixed modes");
   const given = checkPerMode(settings.start ?? shape.map(() => null), order, "starting factors")
     .map((factor, mode) =>
@@ -61,18 +87,18 @@ export function runCp<D extends RealDType, Measures>(
   const prepared = method.prepare(temporaries);
   const seconds = { prepare: secondsSince(started), iterate: 0 };
   const starts: (Iteration & Measures)[] = [];
-  let best: Run<D, Measures> | undefined;
+  let best: Run<Measures, Model> | undefined;
   using unfinished = new DisposableStack();
-  unfinished.defer(() => best?.model.dispose());
+  unfinished.defer(() => best?.model[Symbol.dispose]());
   for (let number = 0; number < settings.starts; number++) {
     const start = given.map((factor, mode) => number === 0 || fixed.includes(mode) ? factor : null);
     const seed = settings.seed + number;
-    const run = runOnce(prepared, { ...settings, start, seed, fixedModes: fixed }, method);
+    const run = runOnce(home, prepared, { ...settings, start, seed, fixedModes: fixed }, method);
     seconds.prepare += run.prepareSeconds;
     seconds.iterate += run.seconds;
     starts.push(run.history.at(-1)!);
     const isBest = best === undefined || run.fit > best.fit;
-    (isBest ? best : run)?.model.dispose();
+    (isBest ? best : run)?.model[Symbol.dispose]();
     if (isBest) best = run;
     if (run.isStopped) break;
   }
@@ -81,22 +107,23 @@ export function runCp<D extends RealDType, Measures>(
   return { model, iterations, converged, history, starts, seconds };
 }
 
-type Run<D extends RealDType, Measures> = ReturnType<typeof iterate<Measures>> & {
-  readonly model: KruskalTensor<D>;
+type Run<Measures, Model> = ReturnType<typeof iterate<Measures>> & {
+  readonly model: Model;
   readonly prepareSeconds: number;
 };
 
-function runOnce<D extends RealDType, Measures>(
+function runOnce<D extends RealDType, Measures, Model extends Disposable>(
+  home: CpHome<D, Model>,
   tensor: Tensor<D>,
   settings: CpSettings<D, Iteration & Measures> & { readonly start: (Matrix<D> | null)[] },
   method: CpMethod<D, Measures>,
-): Run<D, Measures> {
+): Run<Measures, Model> {
   const started = performance.now();
-  const { shape, dtype, location } = tensor;
+  const { dtype, location } = tensor;
   const { rank, start, seed, fixedModes, onProgress, stopWhen } = settings;
   using temporaries = new DisposableStack();
   using unfinished = new DisposableStack();
-  const factors = shape.map((size, mode) =>
+  const factors = home.factorRows.map((size, mode) =>
     unfinished.use(start[mode]?.clone() ?? new Matrix(size, rank, { dtype, location }))
   );
   const format = tensor instanceof CsfTensor
@@ -125,7 +152,7 @@ function runOnce<D extends RealDType, Measures>(
   });
   using weights = new AlignedArray(rank, { dtype });
   check(method.finish(solver, weights[NATIVE]().pointer));
-  const model = new KruskalTensor(weights, factors, tensor);
+  const model = home.model(weights, factors);
   unfinished.move();
   return { ...outcome, model, prepareSeconds };
 }

@@ -3,13 +3,23 @@ import { parseFailure } from "../native/errors.ts";
 import { AlignedArray } from "../storage/aligned_array.ts";
 import { type Chunks, generatorOf } from "./input.ts";
 
+/** A source of chunks that can move on without reading. It tells whether it is that long. */
+interface Seeker {
+  skip(count: number): boolean;
+}
+
 /** Hands out a stream's bytes in pieces of any length. */
 export class Cursor implements AsyncDisposable {
   readonly #chunks: AsyncGenerator<Uint8Array>;
   #rest: Uint8Array = new Uint8Array(0);
 
   /** `subject` says what the bytes are, as in "The binary tensor". */
-  constructor(readonly name: string, readonly subject: string, chunks: Chunks) {
+  constructor(
+    readonly name: string,
+    readonly subject: string,
+    chunks: Chunks,
+    readonly seeker?: Seeker,
+  ) {
     this.#chunks = generatorOf(chunks);
   }
 
@@ -50,6 +60,13 @@ export class Cursor implements AsyncDisposable {
     if (bytes.size < length && length < Infinity) throw this.#cutOff(what);
     unfinished.move();
     return bytes.data;
+  }
+
+  async skip(length: number, what: string): Promise<void> {
+    let left = length - this.#next(length).length;
+    if (left > 0 && this.seeker?.skip(left)) return;
+    while (left > 0 && await this.hasMore()) left -= this.#next(left).length;
+    if (left > 0) throw this.#cutOff(what);
   }
 
   failure(reason: string): LacunaError {

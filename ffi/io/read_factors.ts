@@ -46,16 +46,25 @@ export async function readModeFiles<D extends RealDType>(
   parts?: DisposableStack,
 ): Promise<Matrix<D>[]> {
   const factors: Matrix<D>[] = [];
-  const next = (): string => `${folder}/mode${factors.length + 1}.mat`;
-  do {
-    const factor = await readRows(next(), dtype);
+  for (const path of modePaths(folder)) {
+    const factor = await readRows(path, dtype);
     factors.push(parts?.use(factor) ?? factor);
-  } while (statIfReadable(next()));
+  }
   return factors;
 }
 
+/** The first, and each next one that is there. */
+export function* modePaths(folder: string): Generator<string> {
+  const pathOf = (mode: number): string => `${folder}/mode${mode}.mat`;
+  for (let mode = 1; mode === 1 || statIfReadable(pathOf(mode)); mode++) yield pathOf(mode);
+}
+
 /** A row of finite numbers on each line, between spaces or tabs. `#` and `%` start comments. */
-export async function readRows<D extends RealDType>(input: Input, dtype: D): Promise<Matrix<D>> {
+export async function readRows<D extends RealDType>(
+  input: Input,
+  dtype: D,
+  keepsNextRow: () => boolean = () => true,
+): Promise<Matrix<D>> {
   const { name, chunks } = await openInput(input);
   using numbers = new AlignedArray(0, { dtype });
   let [line, cols] = [0, 0];
@@ -63,7 +72,7 @@ export async function readRows<D extends RealDType>(input: Input, dtype: D): Pro
     for (const text of lines) {
       line++;
       const fields = text.replace(/[#%][^]*/, "").match(/\S+/g) ?? [];
-      for (const field of fields) {
+      for (const field of fields.length > 0 && keepsNextRow() ? fields : []) {
         const value = NUMBER.test(field) ? Number(field) : NaN;
         if (Number.isFinite(dtype === "f32" ? Math.fround(value) : value)) numbers.push(value);
         else {throw parseFailure(

@@ -119,14 +119,9 @@ async function readAsStored(
   options: ReadMatrixOptions<DenseDType>,
   format: SparseFormat,
 ): Promise<SparseMatrix<FloatDType> | Matrix<DenseDType>> {
-  const { dtype = "f64", symmetry, decimal, onWarning = console.warn } = options;
+  const { dtype = "f64", onWarning = console.warn } = options;
   checkCallback(onWarning, "onWarning");
-  const settings = new MarketOptionsStruct();
-  settings.allocator = Blocks.allocator;
-  settings.dtype =
-    DTypeCode[isIntegerDType(codecOf(dtype, DENSE_DTYPES).dtype) ? "i64" : realDTypeOf(dtype)];
-  settings.decimal = decimalCode(decimal);
-  if (symmetry !== undefined) settings.symmetry = SYMMETRIES[checkSymmetry(symmetry)];
+  const settings = marketSettings(options);
   await using open = new AsyncDisposableStack();
   const file = await sniff(input, options.signal, open);
   if (file.numpy) {
@@ -167,6 +162,18 @@ async function readAsStored(
     columnStride: rows,
     dtype: storage.dtype,
   });
+}
+
+export function marketSettings(
+  { dtype = "f64", symmetry, decimal }: ReadMatrixOptions<DenseDType>,
+): MarketOptionsStruct {
+  const settings = new MarketOptionsStruct();
+  settings.allocator = Blocks.allocator;
+  settings.dtype =
+    DTypeCode[isIntegerDType(codecOf(dtype, DENSE_DTYPES).dtype) ? "i64" : realDTypeOf(dtype)];
+  settings.decimal = decimalCode(decimal);
+  if (symmetry !== undefined) settings.symmetry = SYMMETRIES[checkSymmetry(symmetry)];
+  return settings;
 }
 
 export function checkSymmetry(symmetry: MatrixSymmetry): MatrixSymmetry {

@@ -13,7 +13,8 @@ import { codecOf, REAL_DTYPES, type RealDType } from "../storage/dtype.ts";
 import { INTERNAL } from "../tensor/parts.ts";
 import { shapeIn, storeShape } from "../tensor/shape.ts";
 import { SparseTensor } from "../tensor/sparse_tensor.ts";
-import { refuseOptions, sniff } from "./sniff.ts";
+import { Cursor } from "./cursor.ts";
+import { refuseOptions, sniff, type Sniffed } from "./sniff.ts";
 import { decimalCode, type TextOptions, warningsAbout } from "./text_options.ts";
 import { checkDialect, DIALECT_CODES, type TensorDialect } from "./dialect.ts";
 import { feedParser } from "./feed.ts";
@@ -55,28 +56,35 @@ export async function readTensor<D extends RealDType = "f64">(
   const settings = settingsFor({ ...options, dtype });
   await using open = new AsyncDisposableStack();
   const file = await sniff(input, options.signal, open);
-  const { name, byteLength, head, chunks: all } = file;
+  const { name, byteLength, chunks } = file;
   if (file.numpy) {
     const { tensorInNumpy } = await import("./read_numpy.ts");
     return await tensorInNumpy(file, { ...options, dtype, onWarning }) as SparseTensor<D>;
   }
   settings.expectedBytes = byteLength;
-  const { dialect, base, pattern, array } = options;
-  refuseOptions(name, "this file, which is no .npz", { array });
-  if (!(dialect ? dialect === "splatt-binary" : isSplattBinary(head))) {
-    return await readText({ name, chunks: all }, settings, { dtype, onWarning });
-  }
-  if (base === 1 || pattern) {
-    throw parseFailure(
-      name,
-      0,
-      "A binary tensor is zero-based and has values: drop base and pattern",
-    );
-  }
+  refuseOptions(name, "this file, which is no .npz", { array: options.array });
+  if (!isBinary(file, options)) return await readText(file, settings, { dtype, onWarning });
   const shape = settings.order > 0 ? shapeIn(settings) : undefined;
-  const { parts, duplicates } = await readSplattBinary(name, all, { dtype, shape });
+  const { parts, duplicates } = await readSplattBinary(
+    new Cursor(name, "The binary tensor", chunks),
+    { dtype, shape },
+  );
   for (const warning of warningsAbout(name, { duplicates })) onWarning(warning);
   return new SparseTensor(INTERNAL, parts);
+}
+
+/** Whether it is in SPLATT's binary format, which takes fewer options. */
+export function isBinary(
+  { name, head }: Sniffed,
+  { dialect, base, pattern }: ReadTensorOptions<RealDType>,
+): boolean {
+  if (!(dialect ? dialect === "splatt-binary" : isSplattBinary(head))) return false;
+  if (base !== 1 && !pattern) return true;
+  throw parseFailure(
+    name,
+    0,
+    "A binary tensor is zero-based and has values: drop base and pattern",
+  );
 }
 
 async function readText<D extends RealDType>(
@@ -110,7 +118,7 @@ async function readText<D extends RealDType>(
   });
 }
 
-function settingsFor(
+export function settingsFor(
   options: ReadTensorOptions<RealDType> & { dtype: RealDType },
 ): TensorReadOptionsStruct {
   const { dtype, base, shape, pattern = false, dialect, decimal } = options;
@@ -126,7 +134,7 @@ function settingsFor(
   return settings;
 }
 
-function* warningsIn(name: string, summary: TensorReadSummaryStruct): Generator<string> {
+export function* warningsIn(name: string, summary: TensorReadSummaryStruct): Generator<string> {
   const { zeroIndexLine } = summary;
   if (zeroIndexLine > 0) {
     yield `${name}:${zeroIndexLine}: An index is 0, so the whole file is read as zero-based; ` +

@@ -12,8 +12,8 @@ import { INDEX_DTYPE } from "../storage/index_dtype.ts";
 import { OWN_INDICES, type TensorParts } from "../tensor/parts.ts";
 import { checkPerMode, shapeIn, storeShape } from "../tensor/shape.ts";
 import type { SparseTensor } from "../tensor/sparse_tensor.ts";
-import { bytesOf, Cursor } from "./cursor.ts";
-import { CHUNK_BYTES, type Chunks } from "./input.ts";
+import { bytesOf, type Cursor } from "./cursor.ts";
+import { CHUNK_BYTES } from "./input.ts";
 
 /** No text starts with these four zeros and a width. */
 export function isSplattBinary(head: readonly number[]): boolean {
@@ -21,32 +21,43 @@ export function isSplattBinary(head: readonly number[]): boolean {
     [4, 8].includes(head[4]);
 }
 
+interface Reading<D extends RealDType> {
+  readonly dtype: D;
+  readonly shape?: readonly number[];
+  /** Reads only this one of `count` equal stretches of the entries. */
+  readonly share?: { readonly number: number; readonly count: number };
+}
+
 /** The arrays grow with the bytes that arrive, and never from the header's count. */
 export async function readSplattBinary<D extends RealDType>(
-  name: string,
-  chunks: Chunks,
-  { dtype, shape }: { readonly dtype: D; readonly shape?: readonly number[] },
+  source: Cursor,
+  { dtype, shape, share = { number: 0, count: 1 } }: Reading<D>,
 ): Promise<{ parts: TensorParts<SparseTensorStruct, D>; duplicates: number }> {
-  await using cursor = new Cursor(name, "The binary tensor", chunks);
+  await using cursor = source;
   const { indexWidth, valueWidth, sizes, nnz } = await readHeader(cursor);
+  const [first, end] = [share.number, share.number + 1]
+    .map((number) => Math.floor(nnz * (number / share.count)));
   const struct = new SparseTensorStruct();
   const blocks = new Blocks();
   const buffer = new ArrayBuffer(CHUNK_BYTES);
   const fill = async (array: ArrayStruct, [from, to]: DType[], what: string): Promise<void> => {
     Object.assign(array, { dtype: DTypeCode[to], allocator: Blocks.allocator });
     const width = from.endsWith("32") ? 4 : 8;
-    for (let left = nnz; left > 0; left -= CHUNK_BYTES / width) {
+    const place = `${what}; it declares ${nnz} entries`;
+    await cursor.skip(first * width, place);
+    for (let left = end - first; left > 0; left -= CHUNK_BYTES / width) {
       const count = Math.min(left, CHUNK_BYTES / width);
       const items = codecOf(from).view(buffer, 0, count);
-      await cursor.fill(items, `${what}; it declares ${nnz} entries`);
+      await cursor.fill(items, place);
       const map = mapStruct(items, codecOf(from));
       // Room that follows what has arrived, and ends at the declared size.
-      const room = Math.min(nnz, 8 * (array.size + count));
+      const room = Math.min(end - first, 8 * (array.size + count));
       if (array.size + count > array.capacity) {
         blocks.run(() => native.lacuna_array_reserve(array.pointer, BigInt(room)));
       }
       blocks.run(() => native.lacuna_array_append(array.pointer, map.pointer));
     }
+    await cursor.skip((nnz - end) * width, place);
   };
   const duplicates = new BigUint64Array(1);
   try {
@@ -63,7 +74,8 @@ export async function readSplattBinary<D extends RealDType>(
   } catch (error) {
     blocks.dispose();
     const isInData = [ValueError, IndexError, LengthError].some((kind) => error instanceof kind);
-    throw isInData ? cursor.failure((error as LacunaError).reason) : error;
+    const offset = first > 0 ? `, counting from entry ${first}` : "";
+    throw isInData ? cursor.failure((error as LacunaError).reason + offset) : error;
   }
   const parts = { struct, blocks, shape: shapeIn(struct), dtype, labelling: {} };
   return { parts, duplicates: Number(duplicates[0]) };

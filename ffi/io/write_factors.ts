@@ -7,14 +7,7 @@ import { native } from "../native/library.ts";
 import { NATIVE } from "../native/struct.ts";
 import type { RealDType } from "../storage/dtype.ts";
 import { nameOfPath } from "./input.ts";
-import {
-  attempt,
-  checkPath,
-  formattedLines,
-  type OutputFile,
-  removeFile,
-  writeFiles,
-} from "./output.ts";
+import { attempt, checkPath, formattedLines, removeFile, writeFiles } from "./output.ts";
 import { tensorText } from "./write_tensor.ts";
 
 /**
@@ -38,26 +31,33 @@ export async function writeFactors(
   folder: string | URL,
   model: KruskalTensor<RealDType> | TuckerTensor<RealDType>,
 ): Promise<void> {
-  const name = nameOfPath(checkPath(folder));
-  using parts = new DisposableStack();
-  let first: OutputFile;
+  checkPath(folder);
   if (model instanceof KruskalTensor) {
-    const weights = parts.use(Vector.from(model.weights, { dtype: model.dtype }));
-    first = { path: `${name}/lambda.mat`, chunks: rowsAsText(weights) };
+    using weights = Vector.from(model.weights, { dtype: model.dtype });
+    const factors = model.factors.map(rowsAsText);
+    writeModelFolder(folder, { first: "lambda.mat", text: rowsAsText(weights), factors });
   } else if (model instanceof TuckerTensor) {
-    first = {
-      path: `${name}/core.tns`,
-      chunks: tensorText(parts.use(model.core.toCoo()), "frostt"),
-    };
+    using core = model.core.toCoo();
+    const factors = model.factors.map(rowsAsText);
+    writeModelFolder(folder, { first: "core.tns", text: tensorText(core, "frostt"), factors });
   } else throw unexpected("a KruskalTensor or a TuckerTensor", model);
+}
+
+interface ModelText {
+  readonly first: "lambda.mat" | "core.tns";
+  readonly text: Iterable<Uint8Array>;
+  readonly factors: readonly Iterable<Uint8Array>[];
+}
+
+export function writeModelFolder(folder: string | URL, { first, text, factors }: ModelText): void {
+  const name = nameOfPath(checkPath(folder));
   attempt(folder, () => Deno.mkdirSync(folder, { recursive: true }));
-  const factors = model.factors.map((factor, mode) => ({
-    path: `${name}/mode${mode + 1}.mat`,
-    chunks: rowsAsText(factor),
-  }));
-  writeFiles([first, ...factors]);
-  if (model instanceof TuckerTensor) removeFile(`${name}/lambda.mat`);
-  for (let mode = model.order + 1; removeFile(`${name}/mode${mode}.mat`); mode++);
+  writeFiles([
+    { path: `${name}/${first}`, chunks: text },
+    ...factors.map((chunks, mode) => ({ path: `${name}/mode${mode + 1}.mat`, chunks })),
+  ]);
+  if (first !== "lambda.mat") removeFile(`${name}/lambda.mat`);
+  for (let mode = factors.length + 1; removeFile(`${name}/mode${mode}.mat`); mode++);
 }
 
 export function rowsAsText(matrix: Dense<RealDType>): Iterable<Uint8Array> {

@@ -26,6 +26,13 @@ import {
 } from "../storage/dtype.ts";
 import { noDeviceVersion, sharedLocation } from "../storage/memory.ts";
 import { SPARSE_NODE } from "../dense/expression/sparsity.ts";
+import {
+  type DistributedOperator,
+  isDistributed,
+  OPERATOR,
+  type Spread,
+  stretch,
+} from "./spread.ts";
 import { Pass } from "./vector_pass.ts";
 
 /** Applies a linear map to `x`, which it leaves as it is. It fills `out`, or returns the result. */
@@ -49,7 +56,10 @@ export interface LinearMap<D extends FloatDType> {
 /** What an iteration multiplies by. A plain function is a square map. */
 export type LinearOperator<D extends FloatDType> = Operand<D> | LinearMap<D> | OperatorFunction<D>;
 
-/** A linear operator for the length of one iteration, on contiguous columns. */
+/**
+ * A linear operator for the length of one iteration, on contiguous columns.
+ * @internal
+ */
 export interface Operator {
   readonly rows: number;
   readonly cols: number;
@@ -58,12 +68,15 @@ export interface Operator {
   readonly location?: Location;
   /** Its entries, where it has any. */
   readonly node?: Node;
+  /** With one, `rows` and `cols` are this process's, and `node` is its block on the diagonal. */
+  readonly spread?: Spread;
   /** y ← A · x, or Aᴴ · x */
   apply(y: Strided, x: Strided, adjoint?: boolean): void;
   /** y ← A · x, and returns Σ conj(x) · y. */
   applyAndDot(y: Strided, x: Strided): Complex;
 }
 
+/** @internal */
 export interface OperatorContext {
   readonly temporaries: Temporaries;
   /** The vector that it will be used with. */
@@ -72,10 +85,12 @@ export interface OperatorContext {
   readonly hasCallbacks?: boolean;
   /** Whether the iteration can keep its vectors on the device. */
   readonly runsOnDevice?: boolean;
+  /** Whether it can run on stretches of its vectors. */
+  readonly runsOnRanks?: boolean;
 }
 
 export function operatorOf<D extends FloatDType>(
-  given: LinearOperator<D>,
+  given: LinearOperator<D> | DistributedOperator<D>,
   context: OperatorContext,
 ): Operator {
   const { temporaries, partner } = context;
@@ -85,6 +100,10 @@ export function operatorOf<D extends FloatDType>(
     }
   };
   checkPlace();
+  if (isDistributed(given)) {
+    if (context.runsOnRanks) return given[OPERATOR](context);
+    throw failure("unsupported", "This method takes no distributed matrix");
+  }
   if (typeof given === "function") {
     if (partner === undefined) {
       throw unexpected("a matrix, or { shape, apply } so that the size is known", given);
@@ -118,6 +137,20 @@ export function operatorOf<D extends FloatDType>(
       multiplyViews(y, adjoint ? adjointView : view, x, adjoint ? { conjugateA: true } : undefined);
     },
   });
+}
+
+/** A zeroed vector of one of the operator's sizes. */
+export function vectorFor(
+  A: Operator,
+  temporaries: Temporaries,
+  size: number = A.cols,
+): Strided<FloatDType> {
+  return stretch(temporaries.matrix(A.dtype, size, 1, A.location), A.spread);
+}
+
+/** The shape of the whole matrix. */
+export function wholeOf(A: Operator): { readonly rows: number; readonly cols: number } {
+  return A.spread ?? A;
 }
 
 export function withDot(operator: Omit<Operator, "applyAndDot">): Operator {

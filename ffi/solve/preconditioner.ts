@@ -11,8 +11,8 @@ import { Temporaries } from "../dense/temporaries.ts";
 import { checkSquare } from "../dense/triangle.ts";
 import { Vector } from "../dense/vector.ts";
 import { checkNonNegative, checkOptions, unexpected } from "../native/arguments.ts";
-import { NotPositiveDefiniteError } from "../native/error_classes.ts";
-import { check, failure } from "../native/errors.ts";
+import { NotPositiveDefiniteError, SingularError } from "../native/error_classes.ts";
+import { check, extendedFailure, failure } from "../native/errors.ts";
 import { native } from "../native/library.ts";
 import { computed } from "../sparse/algebra.ts";
 import { CsrMatrix } from "../sparse/formats.ts";
@@ -196,6 +196,16 @@ function luOf(node: Node): IncompleteFactors<FloatDType> {
 
 const BUILDERS = { jacobi: jacobiOf, ic0: choleskyOf, ilu0: luOf };
 
+/** Of a distributed matrix, each process takes its block on the diagonal. */
+function built(name: keyof typeof BUILDERS, A: Operator): ReturnType<typeof BUILDERS[typeof name]> {
+  try {
+    return BUILDERS[name](entriesOf(A, name));
+  } catch (error) {
+    if (!A.spread?.first || !(error instanceof SingularError)) throw error;
+    throw extendedFailure(error, `, counting from row ${A.spread.first}`);
+  }
+}
+
 /** With `isDefinite`, "jacobi" takes the diagonal's magnitudes. */
 export function inverseOf<D extends FloatDType>(
   given: Preconditioner<D>,
@@ -206,7 +216,7 @@ export function inverseOf<D extends FloatDType>(
   const { temporaries, hasCallbacks } = context;
   if (typeof given === "function") return { apply: (out, r) => callFunction(given, out, r) };
   const isNamed = typeof given === "string" && Object.hasOwn(BUILDERS, given);
-  const made = isNamed ? temporaries.keep(BUILDERS[given](entriesOf(A, given))) : given;
+  const made = isNamed ? temporaries.keep(built(given, A)) : given;
   if (made instanceof JacobiPreconditioner) {
     const diagonal = temporaries.copyOf(
       checkOperand(A, columnOf(made.inverseDiagonal, "the preconditioner"), "the preconditioner"),

@@ -1,11 +1,11 @@
 // Fused work on the contiguous vectors of an iteration. One struct serves every pass.
-import { euclidean } from "../dense/norm.ts";
 import type { Strided } from "../dense/strided.ts";
 import { DTypeCode, VectorActionCode, VectorPassStruct } from "../native/bindings.ts";
 import { check } from "../native/errors.ts";
 import { native } from "../native/library.ts";
 import { type Complex, type FloatDType, LIMITS, realDTypeOf } from "../storage/dtype.ts";
 import { sharedLocation } from "../storage/memory.ts";
+import { spreadOf, wholeLength } from "./spread.ts";
 
 export type Term = readonly [coefficient: number | Complex, vector: Strided];
 
@@ -44,7 +44,7 @@ export class Pass {
     return this;
   }
 
-  /** Returns the dot products. */
+  /** Returns the dot products: of stretches of vectors, those of the whole. */
   run(): Complex[] {
     const [, first] = this.#steps[0].terms[0];
     const addressOf = (vector: Strided): number => {
@@ -74,7 +74,10 @@ export class Pass {
     this.#steps.forEach(({ out }, at) =>
       out ?? dots.push({ re: slots[at].out.re, im: slots[at].out.im })
     );
-    return dots;
+    const spread = dots.length > 0 && spreadOf(this.#steps.find(({ out }) => !out)!.terms[0][1]);
+    if (!spread) return dots;
+    const sums = spread.sum(new Float64Array(dots.flatMap(({ re, im }) => [re, im])));
+    return dots.map((_, at) => ({ re: sums[2 * at], im: sums[2 * at + 1] }));
   }
 }
 
@@ -87,7 +90,7 @@ export function lengthFrom(vector: Strided, { re: square }: Complex): number {
   const { smallest, epsilon } = limitsOf(vector.dtype as FloatDType);
   return square > smallest / epsilon ** 2 && square < Infinity
     ? Math.sqrt(square)
-    : euclidean(vector);
+    : wholeLength(vector);
 }
 
 /** vector ← vector / divisor, also where the reciprocal is not a normal number of the dtype. */

@@ -9,6 +9,7 @@ const tensor_reader = @import("../io/tensor_reader.zig");
 const matrix_reader = @import("../io/matrix_reader.zig");
 const matrix_writer = @import("../io/matrix_writer.zig");
 const text_writer = @import("../io/text_writer.zig");
+const TextShare = @import("../io/entry_table.zig").TextShare;
 const TensorReader = tensor_reader.TensorReader;
 const MarketReader = matrix_reader.MarketReader;
 const Options = tensor_reader.TensorReadOptions;
@@ -29,6 +30,11 @@ pub fn lacuna_tensor_reader_create(out: **TensorReader, name: [*:0]const u8, opt
 /// Parses the whole lines of `text`. The next call's text starts with the bytes after `taken`.
 pub fn lacuna_tensor_reader_feed(reader: *TensorReader, text: [*]const u8, length: u64, is_last: u32, taken: *u64) Status {
     return errors.deliver(taken, reader.feed(text[0..length], is_last != 0));
+}
+
+/// As `lacuna_tensor_reader_feed`, up to the first entry, for a reader that shares its file with others.
+pub fn lacuna_tensor_reader_feed_header(reader: *TensorReader, text: [*]const u8, length: u64, is_last: u32, share: *TextShare) Status {
+    return status(reader.feedHeader(text[0..length], is_last != 0, share));
 }
 
 /// Overwrites `out` with the tensor, sorted and with its duplicates summed.
@@ -59,6 +65,11 @@ pub fn lacuna_market_reader_create(out: **MarketReader, name: [*:0]const u8, opt
 /// As `lacuna_tensor_reader_feed`.
 pub fn lacuna_market_reader_feed(reader: *MarketReader, text: [*]const u8, length: u64, is_last: u32, taken: *u64) Status {
     return errors.deliver(taken, reader.feed(text[0..length], is_last != 0));
+}
+
+/// As `lacuna_tensor_reader_feed_header`.
+pub fn lacuna_market_reader_feed_header(reader: *MarketReader, text: [*]const u8, length: u64, is_last: u32, share: *TextShare) Status {
+    return status(reader.feedHeader(text[0..length], is_last != 0, share));
 }
 
 /// Overwrites `out` with the matrix, mirrored as its symmetry says. Of an array file, `out` has only

@@ -19,7 +19,7 @@ pub fn lacuna_vector_pass(pass: *vector_pass.VectorPass) Status {
 /// Takes the earlier rows of an orthonormal `basis` out of row `index`. `parts` gets the real and
 /// imaginary part of what it had along each, and then the length of the rest.
 pub fn lacuna_orthogonalize(parts: [*]f64, basis: *const MatrixData, index: u32, reach: gram_schmidt.BasisReach) Status {
-    return errors.deliver(&parts[2 * @as(usize, index)], gram_schmidt.orthogonalize(@ptrCast(parts[0 .. 2 * @as(usize, index)]), basis.*, index, reach));
+    return errors.deliver(&parts[2 * @as(usize, index)], gram_schmidt.orthogonalize(@ptrCast(parts[0 .. 2 * @as(usize, index)]), basis.*, .{ .index = index, .reach = reach }));
 }
 
 /// x ← t⁻¹ · b for one triangle of a canonical CSR matrix. x may be b.

@@ -16,8 +16,7 @@ pub const Scaling = struct { weights: []const f64, scale: f64, lengths: []const 
 pub fn arrange(comptime T: type, weights: []T, factors: []const MatrixData, scaling: Scaling) errors.Error!void {
     var scratch: memory.Scratch = .{};
     defer scratch.release();
-    const team: pool.Team = .{ .size = pool.threadCount() };
-    return arrangeWith(T, OnHost(T){ .team = team, .rows = try scratch.alloc(T, team.size * 2 * factors[0].stride) }, weights, factors, scaling);
+    return arrangeWith(T, try OnHost(T).init(&scratch, factors[0].stride), weights, factors, scaling);
 }
 
 /// `columns` does the work on the factors, as `OnHost` does.
@@ -45,21 +44,37 @@ pub fn arrangeWith(comptime T: type, columns: anytype, weights: []T, factors: []
     }
 }
 
-fn OnHost(comptime T: type) type {
+/// The sign of each column's entry of largest magnitude, from what `findPeaks` gives.
+pub fn signsOfPeaks(comptime T: type, signs: []f64, peaks: []const T) void {
+    for (signs, peaks[0..signs.len], peaks[peaks.len / 2 ..][0..signs.len]) |*sign, above, below| sign.* = if (above >= below) 1 else -1;
+}
+
+pub fn OnHost(comptime T: type) type {
     return struct {
         team: pool.Team,
         rows: []T,
 
-        /// The sign of each column's entry of largest magnitude.
-        fn findSigns(host: @This(), factor: MatrixData, signs: []f64) errors.Error!void {
+        pub fn init(scratch: *memory.Scratch, width: usize) errors.Error!@This() {
+            const team: pool.Team = .{ .size = pool.threadCount() };
+            return .{ .team = team, .rows = try scratch.alloc(T, team.size * 2 * width) };
+        }
+
+        /// Two padded rows: how far each column reaches above zero, and how far below.
+        pub fn findPeaks(host: @This(), factor: MatrixData) []T {
             const job: Job(T) = .{ .factor = factor, .rows = host.rows };
             @memset(host.rows, 0);
             host.team.run(pool.rangeCount(factor.rows, job.grain()), job, Job(T).findExtremes);
-            for (signs, 0..) |*sign, column| sign.* = job.signOfPeak(column);
+            const peaks = host.rows[0 .. 2 * factor.stride];
+            for (host.rows, 0..) |extreme, at| peaks[at % peaks.len] = @max(@abs(peaks[at % peaks.len]), @abs(extreme));
+            return peaks;
+        }
+
+        fn findSigns(host: @This(), factor: MatrixData, signs: []f64) errors.Error!void {
+            signsOfPeaks(T, signs, host.findPeaks(factor));
         }
 
         /// Column r becomes column `sources[r]` times `multipliers[r]`.
-        fn permute(host: @This(), factor: MatrixData, sources: []const u32, multipliers: []const T) errors.Error!void {
+        pub fn permute(host: @This(), factor: MatrixData, sources: []const u32, multipliers: []const T) errors.Error!void {
             const job: Job(T) = .{ .factor = factor, .sources = sources, .multipliers = multipliers, .rows = host.rows };
             host.team.run(pool.rangeCount(factor.rows, job.grain()), job, Job(T).permute);
         }
@@ -108,17 +123,6 @@ fn Job(comptime T: type) type {
                 extremes[panel * length ..][0..length].* = highest;
                 extremes[width + panel * length ..][0..length].* = lowest;
             }
-        }
-
-        fn signOfPeak(job: Self, column: usize) f64 {
-            var highest: T = 0;
-            var lowest: T = 0;
-            var at = column;
-            while (at < job.rows.len) : (at += job.factor.stride) {
-                highest = @max(highest, job.rows[at]);
-                lowest = @min(lowest, job.rows[at]);
-            }
-            return if (highest >= -lowest) 1 else -1;
         }
 
         fn permute(job: Self, task: usize, member: usize) void {

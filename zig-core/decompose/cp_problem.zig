@@ -7,6 +7,7 @@ const simd = @import("../runtime/simd.zig");
 const Array = @import("../storage/array.zig").Array;
 const DataMap = @import("../storage/data_map.zig").DataMap;
 const DType = @import("../storage/dtype.zig").DType;
+const Index = @import("../storage/dtype.zig").Index;
 const MatrixData = @import("../dense/matrix.zig").MatrixData;
 const norm = @import("../dense/norm.zig");
 const Reals = @import("../tensor/columns.zig").Reals;
@@ -45,15 +46,26 @@ pub const CpProblem = extern struct {
     }
 
     pub fn check(problem: *const CpProblem, factors: [*]const MatrixData) Error!void {
+        const tensor = try problem.checkedSource();
+        try problem.checkPart(factors[0..tensor.sizes().len], tensor.values().size);
+    }
+
+    fn checkedSource(problem: *const CpProblem) Error!Source {
         if (problem.csf == null and problem.hicoo == null and problem.coo == null) return errors.fail(@src(), .bad_value, "Expected a tensor to decompose, found none", .{});
-        const tensor = problem.source();
-        switch (tensor) {
+        switch (problem.source()) {
             inline else => |form| try form.checkHeader(),
         }
+        return problem.source();
+    }
+
+    /// Where the tensor is a part, perhaps empty, of one with `nnz` entries.
+    pub fn checkPart(problem: *const CpProblem, factors: []const MatrixData, nnz: u64) Error!void {
+        const tensor = try problem.checkedSource();
+        if (factors.len != tensor.sizes().len) return errors.fail(@src(), .shape_mismatch, "Expected a tensor of order {d}, found {d}", .{ factors.len, tensor.sizes().len });
         if (tensor == .hicoo) try tensor.hicoo.refuseDenseModes();
         const rank = factors[0].cols;
         const values = tensor.values();
-        try checkSizes(tensor.sizes(), values.size, rank, values.dtype);
+        try checkSizes(tensor.sizes(), nnz, rank, values.dtype);
         if (!(problem.regularization >= 0) or std.math.isInf(problem.regularization))
             return errors.fail(@src(), .bad_value, "Expected a finite regularization of 0 or more, found {e}", .{problem.regularization});
         for (tensor.sizes(), factors, 0..) |size, factor, mode| {
@@ -134,21 +146,33 @@ pub const Source = union(enum) {
 
     /// The tensor's norm, after checking that its values are finite and not all zero.
     pub fn decomposableNorm(source: Source) Error!f64 {
+        const result = try source.finiteNorm(null);
+        return if (result == 0) refuseZeros() else result;
+    }
+
+    /// A message calls index i of mode m `names[m][i]`, where there are names.
+    pub fn finiteNorm(source: Source, names: ?[]const []const Index) Error!f64 {
         var spare: SparseTensor = .{};
         defer spare.deallocate();
         const merged: Source = if (source == .coo) .{ .coo = try sort.distinct(source.coo, &spare) } else source;
         const result = try norm.ofMap(merged.values().map());
-        if (result == 0) return refuseZeros();
         if (!std.math.isFinite(result)) for (0..merged.values().size) |entry| {
             const value = Reals.of(merged.values().map()).get(entry);
-            if (!std.math.isFinite(value)) return merged.refuse(entry, if (std.math.isNan(value)) "NaN" else "infinity");
+            if (!std.math.isFinite(value)) return merged.refuseNamed(entry, if (std.math.isNan(value)) "NaN" else "infinity", names);
         };
         return result;
     }
 
     pub fn refuse(source: Source, entry: usize, what: []const u8) Error {
-        const coordinates = switch (source) {
+        return source.refuseNamed(entry, what, null);
+    }
+
+    fn refuseNamed(source: Source, entry: usize, what: []const u8, names: ?[]const []const Index) Error {
+        var coordinates = switch (source) {
             inline else => |form| form.coordinatesOf(entry),
+        };
+        if (names) |lists| for (coordinates[0..source.sizes().len], 0..) |*index, mode| {
+            index.* = lists[mode][index.*];
         };
         return errors.fail(@src(), .bad_value, "Cannot decompose a tensor that holds {s}, at zero-based index {any}", .{ what, coordinates[0..source.sizes().len] });
     }

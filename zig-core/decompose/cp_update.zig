@@ -63,15 +63,15 @@ pub fn Update(comptime T: type) type {
             const row_cost = 4 + rank / 2;
             // Rows outside a component decay toward zero; flushing them is safe far from underflow.
             const flush_subnormals = @abs(@log2(tensor_norm)) < std.math.floatExponentMax(T) / 3;
-            const plan: ?Plan(T) = if (problem.csf) |tensor|
-                try .init(scratch, tensor, rowsOf(factors)[0..factors.len], .{ .width = width, .costs = .{ .row = row_cost, .task = row_cost * rank / 4 }, .flush_subnormals = flush_subnormals })
+            const plan: ?Plan(T) = if (problem.csf != null and problem.csf.?.nnz > 0)
+                try .init(scratch, problem.csf.?, rowsOf(factors)[0..factors.len], .{ .width = width, .costs = .{ .row = row_cost, .task = row_cost * rank / 4 }, .flush_subnormals = flush_subnormals })
             else
                 null;
             var most_rows: usize = 0;
             var most_tasks: usize = 1;
             for (factors, 0..) |factor, mode| {
                 most_rows = @max(most_rows, factor.rows);
-                most_tasks = @max(most_tasks, if (plan) |*known| known.sweeps[mode].schedule.taskCount() else plainTaskCount(factor));
+                most_tasks = @max(most_tasks, if (plan) |*known| known.sweeps[mode].schedule.taskCount() else plainTaskCount(factor.rows, rank));
             }
             const team: pool.Team = if (plan) |*known| known.team else .forWork(most_rows * row_cost * width / simd.row_multiple);
             const own_factors = try scratch.alloc(MatrixData, factors.len);
@@ -116,11 +116,11 @@ pub fn Update(comptime T: type) type {
             return rows;
         }
 
-        fn plainTaskCount(factor: MatrixData) usize {
-            return std.math.clamp(factor.rows / @max(256, 4 * factor.cols), 1, 128);
+        fn plainTaskCount(rows: usize, rank: usize) usize {
+            return std.math.clamp(rows / @max(256, 4 * rank), 1, 128);
         }
 
-        fn elementsOf(self: *const Self, mode: usize) []T {
+        pub fn elementsOf(self: *const Self, mode: usize) []T {
             return self.factors[mode].elements(T)[0 .. self.factors[mode].rows * self.width];
         }
 
@@ -128,13 +128,37 @@ pub fn Update(comptime T: type) type {
             return if (self.spare.len == 0) self.elementsOf(mode) else self.spare[0..self.elementsOf(mode).len];
         }
 
-        /// Does the work that comes before the mode's tasks, and returns how many there are.
-        fn begin(self: *Self, mode: usize) errors.Error!usize {
-            switch (self.source) {
-                .csf => return self.plan.?.begin(mode).schedule.taskCount(),
-                inline else => |tensor| try mttkrp.accumulate(T, self.wholeProduct(mode), tensor, .{ .factors = rowsOf(self.factors)[0..self.factors.len], .mode = mode, .flush_subnormals = self.flush_subnormals }),
+        /// Lets a caller take `multiply` and `solveLeadingRows` apart on a CSF tensor too.
+        pub fn allowWholeProducts(self: *Self, scratch: *memory.Scratch) errors.Error!void {
+            if (self.descent == null or self.plan == null) return;
+            var most_rows: usize = 0;
+            for (self.factors) |factor| most_rows = @max(most_rows, factor.rows);
+            self.spare = try scratch.alloc(T, most_rows * self.width);
+        }
+
+        /// The mode's whole MTTKRP, which may overwrite its factor.
+        pub fn multiply(self: *Self, mode: usize) errors.Error![]T {
+            const product = self.wholeProduct(mode);
+            if (self.plan) |*plan| {
+                plan.begin(mode).store(self.team, product);
+            } else if (self.source.values().size == 0) {
+                simd.fill(T, product, 0);
+            } else switch (self.source) {
+                .csf => unreachable,
+                inline else => |tensor| try mttkrp.accumulate(T, product, tensor, .{ .factors = rowsOf(self.factors)[0..self.factors.len], .mode = mode, .flush_subnormals = self.flush_subnormals }),
             }
-            return plainTaskCount(self.factors[mode]);
+            return product;
+        }
+
+        /// The rest of `run` after `multiply`, on the first `rows` of the factor.
+        pub fn solveLeadingRows(self: *Self, mode: usize, rows: usize, gram: []f64, request: Request) void {
+            self.runTasks(.{ .update = self, .mode = mode, .request = request, .plain_rows = rows, .task_count = @min(self.clocks.len, plainTaskCount(rows, self.rank)) }, gram);
+        }
+
+        fn runTasks(self: *Self, job: Job, gram: []f64) void {
+            self.team.run(job.task_count, job, Job.run);
+            if (self.plan) |*plan| plan.noteChangedFactor(job.mode);
+            self.addShares(job.task_count, gram);
         }
 
         /// Two spare rows keep the shares of different threads on different cache lines.
@@ -151,12 +175,16 @@ pub fn Update(comptime T: type) type {
         /// Replaces the mode's factor, and writes the upper triangle of its Gram matrix to `gram`.
         pub fn run(self: *Self, mode: usize, gram: []f64, request: Request) errors.Error!Outcome {
             const started = system.nanoseconds();
-            const task_count = try self.begin(mode);
+            if (self.plan == null) {
+                _ = try self.multiply(mode);
+                const nanoseconds: f64 = @floatFromInt(system.nanoseconds() - started);
+                self.solveLeadingRows(mode, self.factors[mode].rows, gram, request);
+                return .{ .mttkrp_seconds = nanoseconds / std.time.ns_per_s, .correlations = self.correlations };
+            }
+            const task_count = self.plan.?.begin(mode).schedule.taskCount();
             const pieces_done = system.nanoseconds();
-            self.team.run(task_count, Job{ .update = self, .mode = mode, .request = request }, Job.run);
+            self.runTasks(.{ .update = self, .mode = mode, .request = request, .task_count = task_count }, gram);
             const tasks_done = system.nanoseconds();
-            if (self.plan) |*plan| plan.noteChangedFactor(mode);
-            self.addShares(task_count, gram);
 
             var total: Clock = .{ .total = 1, .dense = 0 };
             for (self.clocks[0..task_count]) |clock| total = .{ .total = total.total + clock.total, .dense = total.dense + clock.dense };
@@ -169,15 +197,18 @@ pub fn Update(comptime T: type) type {
             update: *const Self,
             mode: usize,
             request: Request,
+            task_count: usize,
+            /// How many rows of a whole MTTKRP to solve for. Null sums the rows as it goes.
+            plain_rows: ?usize = null,
 
             fn run(job: Job, task: usize, member: usize) void {
                 const self = job.update;
-                if (self.plan) |*plan| {
-                    const sweep = &plan.sweeps[job.mode];
+                if (job.plain_rows == null) {
+                    const sweep = &self.plan.?.sweeps[job.mode];
                     if (job.request.zero_empty_rows) sweep.zeroEmptyRows(task, self.elementsOf(job.mode));
                     return job.solveBlocks(sweep.blocks(task), task, member);
                 }
-                const rows: pool.Range = .part(self.factors[job.mode].rows, plainTaskCount(self.factors[job.mode]), task);
+                const rows: pool.Range = .part(job.plain_rows.?, job.task_count, task);
                 job.solveBlocks(PlainBlocks{ .matrix = self.wholeProduct(job.mode), .width = self.width, .row = rows.start, .end = rows.end }, task, member);
             }
 
@@ -188,7 +219,7 @@ pub fn Update(comptime T: type) type {
                 defer subnormals.restore();
                 const started = system.nanoseconds();
                 const factor = self.elementsOf(job.mode);
-                const streams = self.plan != null and self.descent == null and Sweep.suitsStreaming(factor, width);
+                const streams = job.plain_rows == null and self.descent == null and Sweep.suitsStreaming(factor, width);
                 defer simd.finishStreaming();
                 const share = self.clearedShare(task);
                 const sums = self.buffers[member * 4 * block_rows * width ..];
@@ -214,7 +245,7 @@ pub fn Update(comptime T: type) type {
                     if (job.request.correlate) row_block.addColumnProducts(T, share[width * width ..][0..width], sums[0..length], solved[0..length]);
                     if (count % 8 == 0) sampled += system.nanoseconds() - dense_start;
                 }
-                self.clocks[task] = .{ .total = system.nanoseconds() - started, .dense = sampled * count / pool.rangeCount(count, 8) };
+                self.clocks[task] = .{ .total = system.nanoseconds() - started, .dense = sampled * count / @max(1, pool.rangeCount(count, 8)) };
             }
         };
 
@@ -241,6 +272,10 @@ pub fn Update(comptime T: type) type {
 
         /// The upper triangle of the Gram matrix of the mode's factor as it stands.
         pub fn measureGram(self: *Self, mode: usize, gram: []f64) errors.Error!void {
+            self.measureGramOf(self.factors[mode], gram);
+        }
+
+        pub fn measureGramOf(self: *Self, factor: MatrixData, gram: []f64) void {
             const Measure = struct {
                 update: *const Self,
                 factor: MatrixData,
@@ -255,7 +290,7 @@ pub fn Update(comptime T: type) type {
                     }
                 }
             };
-            self.team.run(self.clocks.len, Measure{ .update = self, .factor = self.factors[mode] }, Measure.run);
+            self.team.run(self.clocks.len, Measure{ .update = self, .factor = factor }, Measure.run);
             self.addShares(self.clocks.len, gram);
         }
 

@@ -8,7 +8,7 @@
 extern "C" {
 #endif
 
-#define LACUNA_ABI_HASH 0x1866ea8eu
+#define LACUNA_ABI_HASH 0x6ae9130eu
 #define LACUNA_MAX_ORDER 32
 
 /** The LACUNA_ABI_HASH of the header that the library was built with. */
@@ -644,6 +644,17 @@ typedef struct LacunaTensorReadSummary {
 /** A tensor file being read. */
 typedef struct LacunaTensorReader LacunaTensorReader;
 
+/** Makes a reader one of `count` that share a file. With `has_stretch` 1, it is fed the header and then a
+ * stretch of whole lines. With 0, all are fed the same chunks of the
+ * whole text, and each parses every `count`th piece. `taken` and `has_header` are results. */
+typedef struct LacunaTextShare {
+  uint32_t number;
+  uint32_t count;
+  uint32_t has_stretch;
+  uint32_t has_header;
+  uint64_t taken;
+} LacunaTextShare;
+
 /** A Matrix Market file being read. */
 typedef struct LacunaMarketReader LacunaMarketReader;
 
@@ -682,6 +693,63 @@ enum {
   LACUNA_MARKET_FIELDS_PATTERN = 1,
   LACUNA_MARKET_FIELDS_VECTOR = 2,
 };
+
+/** The two ABIs. Intel MPI, MVAPICH and Cray's MPI have that of MPICH. */
+typedef uint32_t LacunaMpiFamily;
+enum {
+  LACUNA_MPI_FAMILY_OPEN_MPI = 0,
+  LACUNA_MPI_FAMILY_MPICH = 1,
+};
+
+/** `bytes_sent` counts what this rank has given to MPI to send. */
+typedef struct LacunaMpiInfo {
+  LacunaMpiFamily family;
+  uint32_t rank;
+  uint32_t size;
+  uint64_t bytes_sent;
+} LacunaMpiInfo;
+
+/** How an all-reduce combines the ranks' elements. Integer sums wrap, and a NaN is both least and greatest. */
+typedef uint32_t LacunaMpiOperation;
+enum {
+  LACUNA_MPI_OPERATION_SUM = 0,
+  LACUNA_MPI_OPERATION_MIN = 1,
+  LACUNA_MPI_OPERATION_MAX = 2,
+};
+
+/** Rank r owns the ghosts from `ghost_starts[r]` up to `ghost_starts[r + 1]`, and has as its ghosts
+ * our rows `lent[lent_starts[r]]` and so on. None of it is to be edited. */
+typedef struct LacunaMpiHalo {
+  LacunaArray ghost_starts;
+  LacunaArray lent_starts;
+  LacunaArray lent;
+} LacunaMpiHalo;
+
+/** `rows` has the mode's index for each row that this rank holds: first `idle` that it owns and no
+ * rank touches, then `active` that it owns and touches, both ascending, and then its ghosts. The
+ * local tensor and `halo.lent` count from the first active row. None of it is to be edited. */
+typedef struct LacunaMpiRowShare {
+  uint64_t size;
+  uint64_t idle;
+  uint64_t active;
+  LacunaArray rows;
+  LacunaMpiHalo halo;
+} LacunaMpiRowShare;
+
+/** What ties a rank's local tensor to the whole. `nnz` and `duplicates` count over all ranks. */
+typedef struct LacunaMpiTensorLayout {
+  uint32_t order;
+  uint64_t nnz;
+  uint64_t duplicates;
+  LacunaMpiRowShare modes[32];
+} LacunaMpiTensorLayout;
+
+/** Row k of `matrix` is the factor's row `indices[k]`, and these ascend. Without any, it is row `first + k`. */
+typedef struct LacunaMpiFactorRows {
+  LacunaMatrixData matrix;
+  LacunaDataMap indices;
+  uint64_t first;
+} LacunaMpiFactorRows;
 
 /** `major` and `minor` are the compute capability. The name ends in a zero byte. */
 typedef struct LacunaDeviceInfo {
@@ -1099,6 +1167,9 @@ LacunaStatus lacuna_tensor_reader_create(LacunaTensorReader **out, const char *n
 /** Parses the whole lines of `text`. The next call's text starts with the bytes after `taken`. */
 LacunaStatus lacuna_tensor_reader_feed(LacunaTensorReader *reader, const char *text, uint64_t length, uint32_t is_last, uint64_t *taken);
 
+/** As `lacuna_tensor_reader_feed`, up to the first entry, for a reader that shares its file with others. */
+LacunaStatus lacuna_tensor_reader_feed_header(LacunaTensorReader *reader, const char *text, uint64_t length, uint32_t is_last, LacunaTextShare *share);
+
 /** Overwrites `out` with the tensor, sorted and with its duplicates summed. */
 LacunaStatus lacuna_tensor_reader_finish(LacunaTensorReader *reader, LacunaSparseTensor *out, LacunaTensorReadSummary *summary);
 
@@ -1116,6 +1187,9 @@ LacunaStatus lacuna_market_reader_create(LacunaMarketReader **out, const char *n
 /** As `lacuna_tensor_reader_feed`. */
 LacunaStatus lacuna_market_reader_feed(LacunaMarketReader *reader, const char *text, uint64_t length, uint32_t is_last, uint64_t *taken);
 
+/** As `lacuna_tensor_reader_feed_header`. */
+LacunaStatus lacuna_market_reader_feed_header(LacunaMarketReader *reader, const char *text, uint64_t length, uint32_t is_last, LacunaTextShare *share);
+
 /** Overwrites `out` with the matrix, mirrored as its symmetry says. Of an array file, `out` has only
  * its shape and all its values, column by column. A vector is one column. */
 LacunaStatus lacuna_market_reader_finish(LacunaMarketReader *reader, LacunaSparseMatrix *out, LacunaMarketSummary *summary);
@@ -1127,6 +1201,70 @@ LacunaStatus lacuna_market_format_entries(LacunaArray *text, const LacunaSparseM
 
 /** Replaces `text`, an array of u8, by a line for each of `count` elements, taken column by column. */
 LacunaStatus lacuna_market_format_elements(LacunaArray *text, const LacunaMatrixData *matrix, uint64_t first, uint64_t count);
+
+/** Loads the MPI in `library` and starts it, unless that has been done. One that cannot be loaded is
+ * unsupported. This thread alone may call the other `lacuna_mpi_` functions. Unless they say
+ * otherwise, every rank calls them, in the same order. */
+LacunaStatus lacuna_mpi_start(const char *library);
+
+/** A rank may call it alone. */
+LacunaStatus lacuna_mpi_info(LacunaMpiInfo *out);
+
+/** Waits for the other ranks to leave too, and ends MPI. Meanwhile their calls fail. With an exit code
+ * other than 0 it waits five seconds at most, and then aborts the job. */
+LacunaStatus lacuna_mpi_leave(int32_t exit_code);
+
+/** A barrier, which fails on all ranks when their `purpose` differs. End a series of calls with one, so
+ * that a failure in the last of them is shared too. */
+LacunaStatus lacuna_mpi_meet(const char *purpose, uint64_t length);
+
+/** Call it after any failure. The call that the other ranks make next then fails too, and all have the
+ * last error of the lowest rank that failed, whose code this returns. They can then go on. */
+LacunaStatus lacuna_mpi_share_failure(void);
+
+/** Overwrites the elements with those of `root`. */
+LacunaStatus lacuna_mpi_broadcast(const LacunaDataMap *map, uint64_t root);
+
+/** On `root`, `out` gets each rank's elements in turn, from `starts[rank]` up to `starts[rank + 1]`. */
+LacunaStatus lacuna_mpi_gather(LacunaArray *out, uint64_t *starts, const LacunaDataMap *map, uint64_t root);
+
+/** Replaces each element by its sum, least or greatest over the ranks. */
+LacunaStatus lacuna_mpi_all_reduce(const LacunaDataMap *map, LacunaMpiOperation operation);
+
+/** The Euclidean length of a vector whose part on this rank has the length `own`. */
+LacunaStatus lacuna_mpi_length(double *out, double own);
+
+/** Takes the place of `lacuna_tensor_reader_finish` where each rank has read a part, and reports a fault
+ * that feeding met. `out` gets this rank's entries as they stood, and the shape of the whole. */
+LacunaStatus lacuna_mpi_tensor_reader_finish(LacunaTensorReader *reader, LacunaSparseTensor *out, LacunaTensorReadSummary *summary);
+
+/** Replaces some entries of a tensor by this rank's block of a grid. `layers` has the grid's size in
+ * each mode, or zeros to have it chosen. After a failure, `entries` can only be deallocated. */
+LacunaStatus lacuna_mpi_tensor_spread(LacunaSparseTensor *entries, uint32_t *layers);
+
+/** Renumbers a block by the rows that it touches, and sums its duplicates. It overwrites `out`, whose
+ * arrays take the allocator of its first mode's `rows`. After a failure, `block` can only be deallocated. */
+LacunaStatus lacuna_mpi_tensor_localize(LacunaMpiTensorLayout *out, LacunaSparseTensor *block);
+
+/** As `lacuna_cp_als_create_for`, on a local tensor. Each factor has the `rows` of its mode's share, and
+ * a start needs only the owned ones. `layout` must stay in place too. */
+LacunaStatus lacuna_mpi_cp_als_create(LacunaCpAls **out, const LacunaCpProblem *problem, const LacunaMatrixData *factors, const LacunaMpiTensorLayout *layout);
+
+/** Copies the rows that two parts of a factor have in common. A rank may call it alone. */
+LacunaStatus lacuna_mpi_copy_rows(const LacunaMpiFactorRows *to, const LacunaMpiFactorRows *from);
+
+/** As `lacuna_mpi_tensor_reader_finish`, for a matrix. `out` gets this rank's stretch of the rows. */
+LacunaStatus lacuna_mpi_market_reader_finish(LacunaMarketReader *reader, LacunaSparseMatrix *out, LacunaMarketSummary *summary);
+
+/** Overwrites `out`, a COO matrix, with the entries of `rows` in other ranks' columns, numbered as the
+ * ghosts of `halo`. Rank r has the columns from `starts[r]` up to `starts[r + 1]`. */
+LacunaStatus lacuna_mpi_sparse_boundary(LacunaSparseMatrix *out, LacunaMpiHalo *halo, const LacunaSparseMatrix *rows, const uint64_t *starts);
+
+/** Each ghost ← its owner's element; or with `folds` 1, each owned element ← itself plus its ghosts. */
+LacunaStatus lacuna_mpi_halo_exchange(const LacunaMpiHalo *halo, const LacunaDataMap *owned, const LacunaDataMap *ghosts, uint32_t folds);
+
+/** As `lacuna_orthogonalize`, where each rank has some of the columns of `basis`. */
+LacunaStatus lacuna_mpi_orthogonalize(double *parts, const LacunaMatrixData *basis, uint32_t index, LacunaBasisReach reach);
 
 /** Loads the CUDA driver. It fails, and says why, when there is no device to use. */
 LacunaStatus lacuna_device_count(uint32_t *out);

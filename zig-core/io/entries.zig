@@ -41,13 +41,27 @@ pub const Sightings = struct {
     /// As in `1,234`, which could also be a thousand and more.
     grouping_comma: u64 = 0,
 
-    pub fn merge(earlier: *Sightings, later: Sightings) void {
-        if (earlier.full_index == 0) earlier.full_mode = later.full_mode;
-        inline for (.{ "zero_index", "full_index", "decimal_point", "decimal_comma", "grouping_comma" }) |name| note(&@field(earlier, name), @field(later, name));
+    const line_fields = .{ "zero_index", "full_index", "decimal_point", "decimal_comma", "grouping_comma" };
+
+    pub fn merge(own: *Sightings, other: Sightings) void {
+        if (isSooner(other.full_index, own.full_index)) own.full_mode = other.full_mode;
+        inline for (line_fields) |name| note(&@field(own, name), @field(other, name));
+    }
+
+    /// The same, in a text that has `count` more lines above.
+    pub fn after(own: Sightings, count: u64) Sightings {
+        var result = own;
+        inline for (line_fields) |name| @field(result, name) += if (@field(own, name) == 0) 0 else count;
+        return result;
     }
 
     fn note(first: *u64, line: u64) void {
-        if (first.* == 0) first.* = line;
+        if (isSooner(line, first.*)) first.* = line;
+    }
+
+    /// 0 wraps to the latest.
+    fn isSooner(line: u64, other: u64) bool {
+        return line -% 1 < other -% 1;
     }
 };
 

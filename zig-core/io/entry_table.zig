@@ -19,6 +19,11 @@ const Error = errors.Error;
 const piece_bytes = 64 << 10;
 const max_pieces = 256;
 
+/// Makes a reader one of `count` that share a file. With `has_stretch` 1, it is fed the header and then a
+/// stretch of whole lines. With 0, all are fed the same chunks of the
+/// whole text, and each parses every `count`th piece. `taken` and `has_header` are results.
+pub const TextShare = extern struct { number: u32 = 0, count: u32 = 1, has_stretch: u32 = 0, has_header: u32 = 0, taken: u64 = 0 };
+
 pub const EntryTable = struct {
     header: Header,
     /// The entries so far. Unlike a tensor, it may have order 0, and complex or i64 values.
@@ -31,33 +36,75 @@ pub const EntryTable = struct {
     next_line: u64 = 1,
     pieces: [max_pieces]entries.Piece = undefined,
     phase: enum { reading, complete, ended } = .reading,
+    share: TextShare = .{},
+    pieces_seen: u64 = 0,
+    first_entry_line: u64 = 0,
+    /// The failure at a line of the entries that ended the reading.
+    fault: ?errors.LastError = null,
 
     /// Returns how many bytes it took. `format.readHeader` gets the text until it returns the rules.
     pub fn feed(self: *EntryTable, format: anytype, text: []const u8, is_last: bool) Error!usize {
-        if (self.phase != .reading) return errors.fail(@src(), .stale_object, "The reader has failed, or has had its last text", .{});
-        self.phase = .ended;
-        var cursor: lines.Cursor = .{ .text = if (is_last) text else lines.whole(text), .number = self.next_line };
-        if (self.rules == null) {
-            self.rules = format.readHeader(&cursor, is_last) catch |problem| if (problem == error.NeedsMoreText) null else return error.Failed;
-            self.next_line = cursor.number;
-        }
+        var cursor = try self.readHeader(format, text, is_last);
         if (self.rules) |rules| {
+            errdefer if (errors.last.code == .bad_syntax) {
+                self.fault = errors.last;
+            };
             self.columns.order = @intCast(rules.order);
             try self.parseEntries(cursor.text[cursor.position..]);
             cursor.position = cursor.text.len;
+            try self.checkRest(text[cursor.position..]);
         }
-        if (text.len - cursor.position > lines.max_line_bytes + 1) return faults.lineTooLong(&self.header, self.next_line);
         self.phase = if (is_last) .complete else .reading;
         return cursor.position;
     }
 
+    /// `feed` that stops at the first entry.
+    pub fn feedHeader(self: *EntryTable, format: anytype, text: []const u8, is_last: bool, share: *TextShare) Error!void {
+        if (share.number >= share.count) return errors.fail(@src(), .out_of_range, "Expected a share below {d}, found {d}", .{ share.count, share.number });
+        share.taken = (try self.readHeader(format, text, is_last)).position;
+        share.has_header = @intFromBool(self.rules != null);
+        self.share = share.*;
+        self.phase = .reading;
+    }
+
+    fn readHeader(self: *EntryTable, format: anytype, text: []const u8, is_last: bool) Error!lines.Cursor {
+        if (self.phase != .reading) return errors.fail(@src(), .stale_object, "The reader has failed, or has had its last text", .{});
+        self.phase = .ended;
+        var cursor: lines.Cursor = .{ .text = if (is_last) text else lines.whole(text), .number = self.next_line };
+        if (self.rules != null) return cursor;
+        self.rules = format.readHeader(&cursor, is_last) catch |problem| if (problem == error.NeedsMoreText) null else return error.Failed;
+        self.next_line = cursor.number;
+        self.first_entry_line = cursor.number;
+        if (self.rules == null) try self.checkRest(text[cursor.position..]);
+        return cursor;
+    }
+
+    fn checkRest(self: *const EntryTable, rest: []const u8) Error!void {
+        if (rest.len > lines.max_line_bytes + 1) return faults.lineTooLong(&self.header, self.next_line);
+    }
+
+    /// The lines that the readers of later stretches have not counted.
+    pub fn linesInStretch(self: *const EntryTable) u64 {
+        return if (self.share.has_stretch == 1) self.next_line - self.first_entry_line else 0;
+    }
+
+    pub fn takeColumns(self: *EntryTable) SparseTensor {
+        defer self.columns = .{};
+        return self.columns;
+    }
+
     /// Judges the file as a whole, makes the indices start at 0, and returns each mode's largest.
     pub fn close(self: *EntryTable) Error![max_order]Index {
+        return self.closePart(self.columns.nnz());
+    }
+
+    /// `close` for one of the readers that have found `total` entries between them.
+    pub fn closePart(self: *EntryTable, total: u64) Error![max_order]Index {
         if (self.phase != .complete) return errors.fail(@src(), .stale_object, "The reader has failed, or has not had its last text", .{});
         self.phase = .ended;
         try faults.checkSightings(&self.header, &self.rules.?, self.sightings);
-        if (self.header.declared_entries) |declared| if (declared != self.columns.nnz())
-            return self.header.fail(self.header.line, "{d} entries declared, {d} found", .{ declared, self.columns.nnz() });
+        if (self.header.declared_entries) |declared| if (declared != total)
+            return self.header.fail(self.header.line, "{d} entries declared, {d} found", .{ declared, total });
         var rebase: Rebase = .{ .tensor = &self.columns, .base = self.rules.?.base orelse @intFromBool(self.sightings.zero_index == 0) };
         pool.forRanges(self.columns.nnz(), pool.streaming_grain, &rebase, Rebase.run);
         var largest: [max_order]Index = undefined;
@@ -88,7 +135,8 @@ pub const EntryTable = struct {
             piece.first_line = self.next_line;
             piece.first_entry = room;
             self.next_line += piece.line_count;
-            room += piece.line_count;
+            self.pieces_seen += 1;
+            if (self.share.has_stretch == 1 or self.pieces_seen % self.share.count == self.share.number) room += piece.line_count else piece.text = "";
         }
         if (kept == 0 and text.len >= piece_bytes) self.reserveForWholeFile(room, text.len);
         for (0..self.columns.order + 1) |number| try self.column(number).resizeUndefined(room);
@@ -115,11 +163,12 @@ pub const EntryTable = struct {
 
     /// A guess from the first chunk's line length. It is only a guess, so failing is no error.
     fn reserveForWholeFile(self: *EntryTable, line_count: usize, bytes: usize) void {
-        if (self.expected_bytes < bytes + piece_bytes) return;
+        const expected_bytes = self.expected_bytes / if (self.share.has_stretch == 1) self.share.count else 1;
+        if (expected_bytes < bytes + piece_bytes or line_count == 0) return;
         const last_error = errors.last;
         defer errors.last = last_error;
         const shortest_line = 2 * @max(1, self.columns.order);
-        const guess = self.expected_bytes / @max(shortest_line, bytes / (line_count + line_count / 32));
+        const guess = expected_bytes / @max(shortest_line, bytes / (line_count + line_count / 32));
         for (0..self.columns.order + 1) |number| self.column(number).reserve(guess) catch return;
     }
 

@@ -12,6 +12,7 @@ const SparseMatrix = @import("../sparse/matrix.zig").SparseMatrix;
 const Triplets = @import("../sparse/triplets.zig").Triplets;
 const entries = @import("entries.zig");
 const EntryTable = @import("entry_table.zig").EntryTable;
+const TextShare = @import("entry_table.zig").TextShare;
 const lines = @import("lines.zig");
 const matrix_header = @import("matrix_header.zig");
 const mirror = @import("mirror.zig");
@@ -55,14 +56,25 @@ pub const MarketReader = opaque {
         return reader.state().table.feed(reader.state(), text, is_last);
     }
 
+    pub fn feedHeader(reader: *MarketReader, text: []const u8, is_last: bool, share: *TextShare) Error!void {
+        return reader.table().feedHeader(reader.state(), text, is_last, share);
+    }
+
+    pub fn table(reader: *MarketReader) *EntryTable {
+        return &reader.state().table;
+    }
+
+    pub fn banner(reader: *MarketReader) matrix_header.Banner {
+        return reader.state().banner;
+    }
+
     pub fn finish(reader: *MarketReader, out: *SparseMatrix) Error!MarketSummary {
         const self = reader.state();
-        const table = &self.table;
-        _ = try table.close();
+        _ = try self.table.close();
         return .{
             .is_array = @intFromBool(self.banner.is_array),
-            .title_line = table.header.first_title_line,
-            .title_count = table.header.title_lines,
+            .title_line = self.table.header.first_title_line,
+            .title_count = self.table.header.title_lines,
             .duplicates = if (self.banner.is_array) try self.finishArray(out) else try self.finishEntries(out),
         };
     }

@@ -5,11 +5,13 @@ const errors = @import("../runtime/errors.zig");
 const memory = @import("../runtime/memory.zig");
 const pool = @import("../runtime/pool.zig");
 const DType = @import("../storage/dtype.zig").DType;
+const Index = @import("../storage/dtype.zig").Index;
 const sort = @import("../tensor/sort.zig");
 const sparse_tensor = @import("../tensor/sparse_tensor.zig");
 const lines = @import("lines.zig");
 const entries = @import("entries.zig");
 const EntryTable = @import("entry_table.zig").EntryTable;
+const TextShare = @import("entry_table.zig").TextShare;
 const tensor_header = @import("tensor_header.zig");
 const SparseTensor = sparse_tensor.SparseTensor;
 const max_order = sparse_tensor.max_order;
@@ -68,13 +70,37 @@ pub const TensorReader = opaque {
         return reader.state().table.feed(reader.state(), text, is_last);
     }
 
+    pub fn feedHeader(reader: *TensorReader, text: []const u8, is_last: bool, share: *TextShare) Error!void {
+        return reader.table().feedHeader(reader.state(), text, is_last, share);
+    }
+
     /// Moves the sorted tensor into `out`, which is overwritten.
     pub fn finish(reader: *TensorReader, out: *SparseTensor) Error!TensorReadSummary {
-        const self = reader.state();
-        const summary = try self.finish();
-        out.* = self.table.columns;
-        self.table.columns = .{};
+        var summary = try reader.settleShape(try reader.table().close());
+        summary.duplicates = try sort.sumDuplicates(&reader.table().columns);
+        try reader.table().trim();
+        out.* = reader.table().takeColumns();
         return summary;
+    }
+
+    /// For a closed table. No duplicates are counted yet.
+    pub fn settleShape(reader: *TensorReader, largest: [max_order]Index) Error!TensorReadSummary {
+        const own = reader.table();
+        const header = &own.header;
+        const tensor = &own.columns;
+        for (0..tensor.order) |mode| tensor.shape[mode] = if (header.shape) |shape| shape[mode] else @as(u64, largest[mode]) + 1;
+        return .{
+            .dialect = header.dialect,
+            .values_look_like_indices = @intFromBool(header.shape == null and !header.pattern and try tensor.values.dtype.withReal(looksLikeIndices, .{tensor})),
+            .zero_index_line = if (own.rules.?.base == null) own.sightings.zero_index else 0,
+            .title_line = header.first_title_line,
+            .title_count = header.title_lines,
+            .duplicates = 0,
+        };
+    }
+
+    pub fn table(reader: *TensorReader) *EntryTable {
+        return &reader.state().table;
     }
 
     pub fn destroy(reader: *TensorReader) void {
@@ -114,24 +140,6 @@ const State = struct {
             .base = if (self.options.base >= 0) @intCast(self.options.base) else if (header.starts_at_zero) 0 else null,
             .decimal = self.options.decimal,
             .sizes = header.shape orelse @splat(sparse_tensor.max_mode_size),
-        };
-    }
-
-    fn finish(self: *State) Error!TensorReadSummary {
-        const largest = try self.table.close();
-        const header = &self.table.header;
-        const tensor = &self.table.columns;
-        for (0..tensor.order) |mode| tensor.shape[mode] = if (header.shape) |shape| shape[mode] else @as(u64, largest[mode]) + 1;
-        const suspicious = header.shape == null and !header.pattern and try tensor.values.dtype.withReal(looksLikeIndices, .{tensor});
-        const duplicates = try sort.sumDuplicates(tensor);
-        try self.table.trim();
-        return .{
-            .dialect = header.dialect,
-            .values_look_like_indices = @intFromBool(suspicious),
-            .zero_index_line = if (self.table.rules.?.base == null) self.table.sightings.zero_index else 0,
-            .title_line = header.first_title_line,
-            .title_count = header.title_lines,
-            .duplicates = duplicates,
         };
     }
 };

@@ -77,18 +77,27 @@ pub const Range = struct {
 };
 
 var chosen_threads: Atomic(usize) = .init(0);
+var is_count_set: Atomic(bool) = .init(false);
+var cpu_sharers: Atomic(usize) = .init(1);
 
 pub fn threadCount() usize {
     const chosen = chosen_threads.load(.monotonic);
     if (chosen != 0) return chosen;
-    const count = @min(max_threads, countFrom("LACUNA_NUM_THREADS") orelse countFrom("OMP_NUM_THREADS") orelse machine.usableCpus());
+    const count = @min(max_threads, countFrom("LACUNA_NUM_THREADS") orelse countFrom("OMP_NUM_THREADS") orelse @max(1, machine.usableCpus() / cpu_sharers.load(.monotonic)));
     return chosen_threads.cmpxchgStrong(0, count, .monotonic, .monotonic) orelse count;
 }
 
 /// Zero restores the default.
 pub fn setThreadCount(count: u64) errors.Error!void {
     if (count > max_threads) return errors.fail(@src(), .bad_value, "Expected at most {d} threads, found {d}", .{ max_threads, count });
+    is_count_set.store(count != 0, .monotonic);
     chosen_threads.store(count, .monotonic);
+}
+
+/// Lowers the default, for processes that may run on the same CPUs.
+pub fn shareCpusAmong(processes: usize) void {
+    cpu_sharers.store(@max(1, processes), .monotonic);
+    if (!is_count_set.load(.monotonic)) chosen_threads.store(0, .monotonic);
 }
 
 /// OpenMP allows a list with one count per nesting level.

@@ -3,6 +3,7 @@
 const errors = @import("../runtime/errors.zig");
 const memory = @import("../runtime/memory.zig");
 const blas = @import("../dense/blas/checked.zig");
+const DataMap = @import("../storage/data_map.zig").DataMap;
 const MatrixData = @import("../dense/matrix.zig").MatrixData;
 const norm = @import("../dense/norm.zig");
 const scalar = @import("../dense/scalar.zig");
@@ -18,9 +19,16 @@ pub const BasisReach = enum(u32) { all, neighbours, neighbours_first, _ };
 const safe_fraction = 0.7;
 const most_passes = 4;
 
+/// Where each of several processes has some of the columns: how to join their sums and their lengths.
+pub const Ranks = struct { sum: *const fn (DataMap) Error!void, length: *const fn (f64) Error!f64 };
+
+pub const Step = struct { index: usize, reach: BasisReach, ranks: ?Ranks = null };
+
 /// Takes the earlier rows of `basis` out of row `index`, and returns the length of the rest.
 /// `parts` gets what it had along each of them.
-pub fn orthogonalize(parts: []value_form.Wide, basis: MatrixData, index: usize, reach: BasisReach) Error!f64 {
+pub fn orthogonalize(parts: []value_form.Wide, basis: MatrixData, step: Step) Error!f64 {
+    const index = step.index;
+    const reach = step.reach;
     _ = try basis.extent();
     if (index >= basis.rows or basis.column_stride != 1 or @backingInt(basis.dtype) > @backingInt(scalar.dtypeOf(value_form.Wide)))
         return errors.fail(@src(), .bad_value, "Expected a basis of floats with more than {d} contiguous rows", .{index});
@@ -39,10 +47,12 @@ pub fn orthogonalize(parts: []value_form.Wide, basis: MatrixData, index: usize, 
         const earlier = rows.from(first * basis.stride).bytes;
         const overlaps: MatrixData = .{ .data = found.bytes, .rows = count, .cols = 1, .stride = 1, .dtype = basis.dtype };
         try blas.multiply(&overlaps, &.{ .data = earlier, .rows = count, .cols = basis.cols, .stride = basis.stride, .dtype = basis.dtype }, &vector, &.{ .conjugate_a = 1 });
+        if (step.ranks) |ranks| try ranks.sum(found.map(count));
         try blas.multiply(&vector, &.{ .data = earlier, .rows = basis.cols, .cols = count, .stride = 1, .column_stride = basis.stride, .dtype = basis.dtype }, &overlaps, &.{ .alpha = -1, .beta = 1 });
         for (parts[first..], 0..) |*part, at| part.* = scalar.add(part.*, found.get(at));
         if (is_near and reach == .neighbours_first) continue;
         rest = lengthOf(own, basis.cols);
+        if (step.ranks) |ranks| rest = try ranks.length(rest);
         if (!(rest < safe_fraction * scalar.length(rest, lengthOf(found, count)))) break;
     }
     return rest;

@@ -9,6 +9,15 @@ import { Vector } from "../vector.ts";
 /** Replaces b by M · b, or by Mᴴ · b. */
 export type Operator = (b: Strided, adjoint: boolean) => void;
 
+/** Where each of several processes has a stretch of a vector of `cols` elements, this one from `first` on. */
+export interface Stretch {
+  readonly cols: number;
+  readonly first: number;
+  /** Over the processes, in place. */
+  sum(values: Float64Array): Float64Array;
+  max(value: number): number;
+}
+
 /** ‖A‖₁ · ‖A⁻¹‖₁, where `size` is ‖A‖₁ and `solve` applies A⁻¹. */
 export function estimateCondition(
   solve: Operator,
@@ -32,13 +41,17 @@ export function estimateNorm(
   order: number,
   dtype: FloatDType,
   scale: number,
-  location?: Location,
+  place?: Location | Stretch,
 ): number {
-  if (order === 0) return 0;
-  using x = new Vector(order, { dtype, location, fill: 1 / order });
+  const { cols: whole, first, sum, max }: Stretch = typeof place === "object"
+    ? place
+    : { cols: order, first: 0, sum: (values) => values, max: (value) => value };
+  if (whole === 0) return 0;
+  const location = typeof place === "object" ? "host" : place;
+  using x = new Vector(order, { dtype, location, fill: 1 / whole });
   const applied = (adjoint: boolean): number => {
     apply(x.assign(expr`${scale} * ${x}`)[VIEW](), adjoint);
-    const length = norm(x, { order: 1 });
+    const [length] = sum(Float64Array.of(norm(x, { order: 1 })));
     return Number.isNaN(length) ? Infinity : length;
   };
   let best = applied(false);
@@ -46,15 +59,23 @@ export function estimateNorm(
     // Zeros count as positive.
     x.assign(expr`sign(${x}) + (1 - abs(sign(${x})))`);
     if (applied(true) === Infinity) return Infinity;
-    const steepest = argMax(expr`abs(${x})`) as number;
+    const [own, height] = order === 0
+      ? [0, -1]
+      : [argMax(expr`abs(${x})`) as number, norm(x, { order: "max" })];
+    const steepest = -max(max(height) === height ? -(first + own) : -Infinity);
     if (steepest === last) break;
-    x.fill(0).slice([last = steepest, steepest + 1]).fill(1);
+    last = steepest;
+    x.fill(0);
+    if (order > 0 && steepest === first + own) x.slice([own, own + 1]).fill(1);
     const found = applied(false);
     if (found <= best && step > 0) break;
     best = Math.max(best, found);
   }
   x.assign(
-    Array.from({ length: order }, (_, at) => (-1) ** at * (1 + at / Math.max(1, order - 1))),
+    Array.from(
+      { length: order },
+      (_, at) => (-1) ** (first + at) * (1 + (first + at) / Math.max(1, whole - 1)),
+    ),
   );
-  return Math.max(best, applied(false) / (1.5 * order));
+  return Math.max(best, applied(false) / (1.5 * whole));
 }

@@ -16,8 +16,9 @@ import { checkInteger, checkOptions, unexpected } from "../../native/arguments.t
 import { failure } from "../../native/errors.ts";
 import { complex, conjugated, modulus, negated, over, times } from "../../storage/complex.ts";
 import { type Complex, type FloatDType, realDTypeOf, type Scalar } from "../../storage/dtype.ts";
-import { checkOperand, type Operator, operatorOf } from "../operator.ts";
+import { checkOperand, type Operator, operatorOf, vectorFor, wholeOf } from "../operator.ts";
 import { diagonalOf, entriesOf } from "../preconditioner.ts";
+import { type DistributedOperator, jointly } from "../spread.ts";
 import { lengthFrom, limitsOf, Pass } from "../vector_pass.ts";
 
 /** The options of {@linkcode expmMultiply}. */
@@ -52,33 +53,42 @@ interface Plan {
  * ```
  */
 export function expmMultiply<D extends FloatDType, B extends RightSide<D>>(
-  given: Operand<D>,
+  given: Operand<D> | DistributedOperator<D>,
   b: B,
   options: ExponentialOptions = {},
+): B {
+  return jointly(given, "expmMultiply", () => bySeries(given, b, options));
+}
+
+function bySeries<D extends FloatDType, B extends RightSide<D>>(
+  given: Operand<D> | DistributedOperator<D>,
+  b: B,
+  options: ExponentialOptions,
 ): B {
   const { maxProducts = 1e7 } = checkOptions(options);
   checkInteger(maxProducts, 1, "maxProducts");
   using temporaries = new Temporaries();
   const columns = b instanceof Vector ? b[VIEW]().oriented(false) : viewOf(b, "b");
-  const A = checkSquare(operatorOf(given, { temporaries, partner: columns, runsOnDevice: true }));
+  const A = operatorOf(given, {
+    temporaries,
+    partner: columns,
+    runsOnDevice: true,
+    runsOnRanks: true,
+  });
+  const order = checkSquare(wholeOf(A)).rows;
   const diagonal = diagonalOf(entriesOf(A, "expmMultiply, unlike functionMultiply,"), temporaries);
   const t = checkTime(options.t, A.dtype);
   checkOperand(A, columns, "b");
+  A.spread?.agree(
+    `expmMultiply of ${columns.cols} columns with ${JSON.stringify({ t, maxProducts })}`,
+  );
   return building((keep) => {
     const result = keep(denseResult(columns, A.dtype as D, b instanceof Vector));
-    if (columns.size === 0) return result as B;
-    const sums = temporaries.keep(norm(given, { order: 1, each: "column" })).transpose();
-    const normAfter = (shift: Complex): number => {
-      using change = Vector.from(expr`abs(${diagonal} - ${shift}) - abs(${diagonal})`, {
-        dtype: sums.dtype,
-      });
-      return Math.max(0, max(expr`${sums} + ${change}`) as number);
-    };
-    // Taking out the mean of the diagonal mostly lowers the norm, and its exponential is a scalar.
-    const centre = complex(mean(diagonal) as number | Complex);
-    const [plain, centred] = [max(sums) as number, normAfter(centre)];
-    const shift = centred <= plain ? centre : complex(0);
-    const plan = choosePlan(A, shift, modulus(t), Math.min(plain, centred), columns.cols);
+    if (order * columns.cols === 0) return result as B;
+    const sums = A.spread?.columnNorms(1, temporaries) ??
+      temporaries.keep(norm(given as Operand<D>, { order: 1, each: "column" })).transpose();
+    const { shift, size } = bestShift(A, diagonal, sums);
+    const plan = choosePlan(A, shift, modulus(t), size, columns.cols);
     if (!(plan.degree * plan.steps <= maxProducts)) {
       throw failure(
         "badValue",
@@ -88,7 +98,7 @@ export function expmMultiply<D extends FloatDType, B extends RightSide<D>>(
           "raise that, or use functionMultiply",
       );
     }
-    const work = [0, 1, 2].map(() => temporaries.matrix(A.dtype, A.rows, 1, A.location));
+    const work = [0, 1, 2].map(() => vectorFor(A, temporaries));
     for (let column = 0; column < columns.cols; column++) {
       work[0].copy(columns.block(0, column, A.rows, 1));
       advance(A, shift, over(t, plan.steps), plan, work);
@@ -97,6 +107,28 @@ export function expmMultiply<D extends FloatDType, B extends RightSide<D>>(
     refuseOverflow(result[VIEW]());
     return result as B;
   });
+}
+
+/** Taking out the mean of the diagonal mostly lowers the 1-norm, and its exponential is a scalar. */
+function bestShift(
+  { spread }: Operator,
+  diagonal: Vector<FloatDType>,
+  columnSums: Vector<FloatDType>,
+): { shift: Complex; size: number } {
+  const largest = (sums: Operand<FloatDType>): number => {
+    const own = diagonal.size === 0 ? 0 : Math.max(0, max(sums) as number);
+    return spread?.max(own) ?? own;
+  };
+  const own = complex(diagonal.size === 0 ? 0 : mean(diagonal) as number | Complex);
+  const weight = spread ? diagonal.size / spread.rows : 1;
+  const [re, im] = spread?.sum(Float64Array.of(weight * own.re, weight * own.im)) ??
+    [own.re, own.im];
+  const centre = { re, im };
+  using change = Vector.from(expr`abs(${diagonal} - ${centre}) - abs(${diagonal})`, {
+    dtype: columnSums.dtype,
+  });
+  const [plain, centred] = [largest(columnSums), largest(expr`${columnSums} + ${change}`)];
+  return { shift: centred <= plain ? centre : complex(0), size: Math.min(plain, centred) };
 }
 
 export function checkTime(given: Scalar | undefined, dtype: FloatDType): Complex {
@@ -127,7 +159,7 @@ function choosePlan(
   if (simple.degree * simple.steps * columns <= ESTIMATE_COST || size === Infinity) return simple;
 
   using temporaries = new Temporaries();
-  const image = temporaries.matrix(A.dtype, A.rows, 1, A.location);
+  const image = vectorFor(A, temporaries);
   const rootOfPower = (power: number): number => {
     const applyPower = (x: Strided, adjoint: boolean): void => {
       for (let done = 0; done < power; done++) {
@@ -138,7 +170,7 @@ function choosePlan(
     };
     // What underflows here is not known to be zero.
     const estimate = Math.max(
-      estimateNorm(applyPower, A.rows, A.dtype, 1, A.location),
+      estimateNorm(applyPower, A.rows, A.dtype, 1, A.spread ?? A.location),
       limitsOf(A.dtype).smallest,
     );
     return size * estimate ** (1 / power);

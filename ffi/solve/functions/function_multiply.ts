@@ -5,7 +5,6 @@ import { building } from "../../dense/building.ts";
 import type { RightSide } from "../../dense/factor/right_side.ts";
 import { checkOutput } from "../../dense/matmul.ts";
 import { checkMatrix, Matrix } from "../../dense/matrix.ts";
-import { euclidean } from "../../dense/norm.ts";
 import { Temporaries } from "../../dense/temporaries.ts";
 import { checkSquare } from "../../dense/triangle.ts";
 import { Vector } from "../../dense/vector.ts";
@@ -20,7 +19,15 @@ import { complex } from "../../storage/complex.ts";
 import { type FloatDType, realDTypeOf, type Scalar } from "../../storage/dtype.ts";
 import { expm } from "../expm.ts";
 import { Basis, storeColumn } from "../krylov/basis.ts";
-import { checkOperand, columnOf, type LinearOperator, operatorOf } from "../operator.ts";
+import {
+  checkOperand,
+  columnOf,
+  type LinearOperator,
+  operatorOf,
+  vectorFor,
+  wholeOf,
+} from "../operator.ts";
+import { type DistributedOperator, jointly, stretch, wholeLength } from "../spread.ts";
 import { checkHermitian } from "../spectral/residuals.ts";
 import { sqrtm } from "../sqrtm.ts";
 import { cosm, sinm } from "../trigonometric.ts";
@@ -76,10 +83,19 @@ export interface FunctionResult<D extends FloatDType> {
  * ```
  */
 export function functionMultiply<D extends FloatDType>(
-  given: LinearOperator<D>,
+  given: LinearOperator<D> | DistributedOperator<D>,
   b: RightSide<D>,
   f: MatrixFunction<D>,
   options: FunctionOptions = {},
+): FunctionResult<D> {
+  return jointly(given, "functionMultiply", () => restarted(given, b, f, options));
+}
+
+function restarted<D extends FloatDType>(
+  given: LinearOperator<D> | DistributedOperator<D>,
+  b: RightSide<D>,
+  f: MatrixFunction<D>,
+  options: FunctionOptions,
 ): FunctionResult<D> {
   const { method = "arnoldi", restart = 30, maxIterations = 900 } = checkOptions(options);
   const evaluate = typeof f === "function"
@@ -92,16 +108,23 @@ export function functionMultiply<D extends FloatDType>(
   const { tolerance = realDTypeOf(partner.dtype) === "f32" ? 1e-5 : 1e-10, t: time } = options;
   checkNonNegative(tolerance, "the tolerance");
   const t = checkTime(time, partner.dtype);
-  const A = checkSquare(
-    operatorOf(given, { temporaries, partner, hasCallbacks: typeof f === "function" }),
+  const A = operatorOf(given, {
+    temporaries,
+    partner,
+    hasCallbacks: typeof f === "function",
+    runsOnRanks: true,
+  });
+  const order = checkSquare(wholeOf(A)).rows;
+  A.spread?.agree(
+    `functionMultiply with ${JSON.stringify({ f, t, method, restart, tolerance, maxIterations })}`,
   );
   const dtype = A.dtype as D;
-  const size = Math.min(checkInteger(restart, 2, "restart"), A.rows);
-  const basis = new Basis(temporaries, dtype, A.rows, size + 1);
-  const change = temporaries.matrix(dtype, A.rows, 1);
+  const size = Math.min(checkInteger(restart, 2, "restart"), order);
+  const basis = new Basis(temporaries, A, size + 1);
+  const change = vectorFor(A, temporaries);
   basis.vectors[0].copy(checkOperand(A, partner, "b"));
-  if (isLanczos && A.rows > 0) checkHermitian(A, `the method "arnoldi"`);
-  const scale = euclidean(basis.vectors[0]);
+  if (isLanczos && order > 0) checkHermitian(A, `the method "arnoldi"`);
+  const scale = wholeLength(basis.vectors[0]);
   using H = Matrix.zeros(0, 0, { dtype });
 
   return building((keep) => {
@@ -117,8 +140,8 @@ export function functionMultiply<D extends FloatDType>(
         const at = iterations - first;
         if (iterations > 0) H.set(iterations, iterations - 1, rest);
         A.apply(basis.vectors[at + 1], basis.vectors[at]);
-        const projection = basis.extend(at + 1, isLanczos && size < A.rows ? "neighbours" : "all");
-        rest = at + 1 === A.rows ? 0 : projection.rest;
+        const projection = basis.extend(at + 1, isLanczos && size < order ? "neighbours" : "all");
+        rest = at + 1 === order ? 0 : projection.rest;
         if (!Number.isFinite(projection.rest)) {
           throw failure("badValue", "A product with the matrix is not finite");
         }
@@ -132,7 +155,7 @@ export function functionMultiply<D extends FloatDType>(
       checkOutput(value, { rows: iterations, cols: iterations, dtype });
       basis.combine(change, value.slice([first, iterations], 0).toArray().map(complex));
       if (typeof f !== "function") value.dispose();
-      const sum = x[VIEW]();
+      const sum = stretch(x[VIEW](), A.spread);
       const [ofChange, ofSum] = new Pass().set(change, [scale, change]).set(sum, [1, sum], [
         1,
         change,

@@ -5,6 +5,8 @@ import { BasisReachCode } from "../../native/bindings.ts";
 import { check } from "../../native/errors.ts";
 import { native } from "../../native/library.ts";
 import type { Complex, FloatDType } from "../../storage/dtype.ts";
+import type { Operator } from "../operator.ts";
+import { stretch } from "../spread.ts";
 import { divide, limitsOf } from "../vector_pass.ts";
 
 /** A vector's parts along the basis. */
@@ -21,15 +23,18 @@ export class Basis {
   readonly vectors: readonly Strided[];
   readonly #rows: Strided<FloatDType>;
   readonly #parts: Strided<FloatDType>;
+  readonly #orthogonalize: typeof native.lacuna_orthogonalize;
   readonly #found: Float64Array<ArrayBuffer>;
 
-  constructor(temporaries: Temporaries, dtype: FloatDType, size: number, count: number) {
+  constructor(temporaries: Temporaries, { dtype, rows: size, spread }: Operator, count: number) {
+    this.#orthogonalize = spread?.orthogonalize ?? native.lacuna_orthogonalize;
     this.#rows = temporaries.matrix(dtype, count, size);
     this.#parts = temporaries.matrix(dtype, count, 1);
     this.#found = new Float64Array(2 * count);
     this.vectors = Array.from(
       { length: count },
-      (_, at) => this.#rows.at(at, 0, { rows: size, cols: 1, stride: 1, columnStride: 1 }),
+      (_, at) =>
+        stretch(this.#rows.at(at, 0, { rows: size, cols: 1, stride: 1, columnStride: 1 }), spread),
     );
   }
 
@@ -41,7 +46,7 @@ export class Basis {
   /** Makes vector `index` a unit vector, orthogonal to the earlier ones within `reach`. */
   extend(index: number, reach: keyof typeof BasisReachCode = "all"): Projection {
     const found = this.#found;
-    check(native.lacuna_orthogonalize(found, this.#rows.pointer, index, BasisReachCode[reach]));
+    check(this.#orthogonalize(found, this.#rows.pointer, index, BasisReachCode[reach]));
     const parts: Complex[] = [];
     for (let at = 0; at < index; at++) parts.push({ re: found[2 * at], im: found[2 * at + 1] });
     const [rest, length] = [found[2 * index], hypotenuse(found.subarray(0, 2 * index + 1))];

@@ -2,6 +2,7 @@ import type { RightSide } from "../../dense/factor/right_side.ts";
 import { complex, modulus, negated, over, times } from "../../storage/complex.ts";
 import type { Complex, FloatDType } from "../../storage/dtype.ts";
 import type { LinearOperator } from "../operator.ts";
+import type { DistributedOperator } from "../spread.ts";
 import { lengthFrom, Pass } from "../vector_pass.ts";
 import {
   iterate,
@@ -24,7 +25,7 @@ import {
  * ```
  */
 export function bicgstab<D extends FloatDType>(
-  A: LinearOperator<D>,
+  A: LinearOperator<D> | DistributedOperator<D>,
   b: RightSide<D>,
   options: SolverOptions<D> = {},
 ): SolverResult<D> {

@@ -1,6 +1,7 @@
 import type { RightSide } from "../../dense/factor/right_side.ts";
 import type { FloatDType } from "../../storage/dtype.ts";
 import type { LinearOperator } from "../operator.ts";
+import type { DistributedOperator } from "../spread.ts";
 import { lengthFrom, Pass } from "../vector_pass.ts";
 import {
   iterate,
@@ -23,7 +24,7 @@ import {
  * ```
  */
 export function cg<D extends FloatDType>(
-  A: LinearOperator<D>,
+  A: LinearOperator<D> | DistributedOperator<D>,
   b: RightSide<D>,
   options: SolverOptions<D> = {},
 ): SolverResult<D> {

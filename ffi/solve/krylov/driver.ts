@@ -1,6 +1,5 @@
 // What the iterative solvers share: checks, scaling, restarts from the true residual, and the result.
 import { checkRightSide, type RightSide } from "../../dense/factor/right_side.ts";
-import { euclidean } from "../../dense/norm.ts";
 import type { Strided } from "../../dense/strided.ts";
 import { Temporaries } from "../../dense/temporaries.ts";
 import { checkSquare } from "../../dense/triangle.ts";
@@ -20,8 +19,11 @@ import {
   type Operator,
   type OperatorContext,
   operatorOf,
+  vectorFor,
+  wholeOf,
 } from "../operator.ts";
 import { type Inverse, inverseOf, type Preconditioner } from "../preconditioner.ts";
+import { type DistributedOperator, jointly, stretch, wholeLength } from "../spread.ts";
 import { divide, lengthFrom, Pass, type Term } from "../vector_pass.ts";
 
 /** The state after one iteration. */
@@ -137,7 +139,16 @@ const MOST_FALSE_ENDS = 5;
 
 export function iterate<D extends FloatDType>(
   method: Method,
-  given: LinearOperator<D>,
+  given: LinearOperator<D> | DistributedOperator<D>,
+  b: RightSide<D>,
+  options: SolverOptions<D>,
+): SolverResult<D> {
+  return jointly(given, "a solver", () => iterateAlone(method, given, b, options));
+}
+
+function iterateAlone<D extends FloatDType>(
+  method: Method,
+  given: LinearOperator<D> | DistributedOperator<D>,
   b: RightSide<D>,
   options: SolverOptions<D>,
 ): SolverResult<D> {
@@ -151,14 +162,18 @@ export function iterate<D extends FloatDType>(
   const hasCallbacks = checkCallback(onProgress, "onProgress") !== undefined ||
     typeof preconditioner === "function";
   const context = { temporaries, partner, hasCallbacks, runsOnDevice: !method.isHostOnly };
-  const A = operatorOf(given, context);
-  if (!method.takesAnyShape) checkSquare(A);
-  const maxIterations = checkInteger(limit ?? 10 * A.cols, 0, "maxIterations");
-  const side = temporaries.copyOf(checkRightSide(b, A), A.dtype);
-  const vector = (size: number = A.cols): Strided =>
-    temporaries.matrix(A.dtype, size, 1, A.location);
+  const A = operatorOf(given, { ...context, runsOnRanks: true });
+  if (!method.takesAnyShape) checkSquare(wholeOf(A));
+  const maxIterations = checkInteger(limit ?? 10 * wholeOf(A).cols, 0, "maxIterations");
+  A.spread?.agree(
+    `a solver with ${
+      JSON.stringify({ tolerance, absoluteTolerance, maxIterations, init: init && true })
+    }`,
+  );
+  const side = stretch(temporaries.copyOf(checkRightSide(b, A), A.dtype), A.spread);
+  const vector = (size?: number): Strided => vectorFor(A, temporaries, size);
   let [x, trial] = [vector(), vector()];
-  const scale = euclidean(side);
+  const scale = wholeLength(side);
   if (scale === Infinity) {
     throw failure("badValue", "The norm of the right side overflows; scale it down");
   }

@@ -2,7 +2,8 @@ import type { RightSide } from "../../dense/factor/right_side.ts";
 import { checkInteger, checkOptions } from "../../native/arguments.ts";
 import { complex, conjugated, modulus, negated, over, plus, times } from "../../storage/complex.ts";
 import type { Complex, FloatDType } from "../../storage/dtype.ts";
-import type { LinearOperator } from "../operator.ts";
+import { type LinearOperator, wholeOf } from "../operator.ts";
+import type { DistributedOperator } from "../spread.ts";
 import { limitsOf } from "../vector_pass.ts";
 import { Basis, type Projection } from "./basis.ts";
 import {
@@ -26,13 +27,13 @@ import {
  * ```
  */
 export function gmres<D extends FloatDType>(
-  A: LinearOperator<D>,
+  A: LinearOperator<D> | DistributedOperator<D>,
   b: RightSide<D>,
   options: SolverOptions<D> & { readonly restart?: number } = {},
 ): SolverResult<D> {
   const restart = checkInteger(checkOptions(options).restart ?? 30, 1, "restart");
   return iterate(
-    { start: (setup) => start(setup, Math.min(restart, setup.A.cols)), isHostOnly: true },
+    { start: (setup) => start(setup, Math.min(restart, wholeOf(setup.A).cols)), isHostOnly: true },
     A,
     b,
     options,
@@ -40,7 +41,7 @@ export function gmres<D extends FloatDType>(
 }
 
 function start({ A, M, vector, temporaries }: Setup, restart: number): Iteration {
-  const basis = new Basis(temporaries, A.dtype, A.cols, restart + 1);
+  const basis = new Basis(temporaries, A, restart + 1);
   const spare = M && vector();
   return {
     run({ r, correction, endIteration }) {

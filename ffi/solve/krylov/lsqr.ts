@@ -6,6 +6,7 @@ import { expr, type Operand } from "../../dense/expression/expr.ts";
 import { checkChoice, checkOptions } from "../../native/arguments.ts";
 import type { FloatDType } from "../../storage/dtype.ts";
 import type { LinearOperator } from "../operator.ts";
+import type { DistributedOperator } from "../spread.ts";
 import { entriesOf } from "../preconditioner.ts";
 import { divide, lengthFrom, Pass } from "../vector_pass.ts";
 import {
@@ -28,7 +29,7 @@ import {
  * ```
  */
 export function lsqr<D extends FloatDType>(
-  A: LinearOperator<D>,
+  A: LinearOperator<D> | DistributedOperator<D>,
   b: RightSide<D>,
   options: Omit<SolverOptions<D>, "preconditioner"> & { readonly preconditioner?: "jacobi" } = {},
 ): SolverResult<D> {
@@ -39,11 +40,12 @@ export function lsqr<D extends FloatDType>(
   const scalesFor = (setup: Setup): Strided | undefined => {
     if (preconditioner === undefined) return undefined;
     entriesOf(setup.A, preconditioner);
-    using lengths = norm(A as Operand<D>, { each: "column" });
+    const lengths = setup.A.spread?.columnNorms(2, setup.temporaries) ??
+      setup.temporaries.keep(norm(A as Operand<D>, { each: "column" })).transpose();
     const scales = setup.vector();
     // An empty column keeps its scale.
     scales.copy(
-      lengths.assign(expr`1 / (${lengths} + (1 - sign(${lengths})))`).transpose()[VIEW](),
+      lengths.assign(expr`1 / (${lengths} + (1 - sign(${lengths})))`)[VIEW](),
     );
     return scales;
   };

@@ -2,6 +2,7 @@ import type { RightSide } from "../../dense/factor/right_side.ts";
 import type { Strided } from "../../dense/strided.ts";
 import type { FloatDType } from "../../storage/dtype.ts";
 import type { LinearOperator } from "../operator.ts";
+import type { DistributedOperator } from "../spread.ts";
 import { lengthFrom, limitsOf, Pass } from "../vector_pass.ts";
 import {
   iterate,
@@ -23,7 +24,7 @@ import {
  * ```
  */
 export function minres<D extends FloatDType>(
-  A: LinearOperator<D>,
+  A: LinearOperator<D> | DistributedOperator<D>,
   b: RightSide<D>,
   options: SolverOptions<D> = {},
 ): SolverResult<D> {

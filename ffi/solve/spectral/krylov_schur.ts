@@ -87,7 +87,7 @@ export function checkPartialOptions(
 export function krylovSchur(A: Operator, search: Search): Found {
   const { count, basisSize: size, isHermitian, maxIterations } = search;
   using temporaries = new Temporaries();
-  const basis = new Basis(temporaries, A.dtype, A.rows, size + 1);
+  const basis = new Basis(temporaries, A, size + 1);
   const H = new Matrix(temporaries.matrix(A.dtype, size + 1, size));
   const square = H.slice([0, size]);
   const random = new Random(search.seed);

@@ -1,6 +1,6 @@
 import { expr } from "../../dense/expression/expr.ts";
 import { Matrix } from "../../dense/matrix.ts";
-import { euclidean, norm } from "../../dense/norm.ts";
+import { norm } from "../../dense/norm.ts";
 import { Random } from "../../dense/random.ts";
 import type { Strided } from "../../dense/strided.ts";
 import { Temporaries } from "../../dense/temporaries.ts";
@@ -8,7 +8,8 @@ import { Vector } from "../../dense/vector.ts";
 import { failure } from "../../native/errors.ts";
 import { conjugated, modulus, negated, plus } from "../../storage/complex.ts";
 import type { Complex, FloatDType } from "../../storage/dtype.ts";
-import type { Operator } from "../operator.ts";
+import { type Operator, vectorFor } from "../operator.ts";
+import { wholeLength } from "../spread.ts";
 import { divide, limitsOf, Pass } from "../vector_pass.ts";
 import { partsOf } from "./krylov_schur.ts";
 
@@ -52,9 +53,9 @@ export function probe(
   temporaries: Temporaries,
   seed: number,
 ): [x: Strided, image: Strided] {
-  const [x, image] = [A.cols, A.rows].map((size) => temporaries.matrix(A.dtype, size, 1));
-  new Random(seed).normal(new Vector(x));
-  divide(x, euclidean(x));
+  const [x, image] = [A.cols, A.rows].map((size) => vectorFor(A, temporaries, size));
+  new Random(seed + 2 * (A.spread?.first ?? 0)).normal(new Vector(x));
+  divide(x, wholeLength(x));
   A.apply(image, x);
   return [x, image];
 }
@@ -64,7 +65,7 @@ export function checkHermitian(A: Operator, alternative: string): void {
   using temporaries = new Temporaries();
   const [[x, imageOfX], [y, imageOfY]] = [1, 2].map((seed) => probe(A, temporaries, seed));
   const [forward, backward] = new Pass().dot(y, imageOfX).dot(x, imageOfY).run();
-  const allowed = 100 * limitsOf(A.dtype).epsilon * (euclidean(imageOfX) + euclidean(imageOfY));
+  const allowed = 100 * limitsOf(A.dtype).epsilon * (wholeLength(imageOfX) + wholeLength(imageOfY));
   if (!(modulus(plus(forward, negated(conjugated(backward)))) > allowed)) return;
   throw failure(
     "badValue",

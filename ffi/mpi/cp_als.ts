@@ -1,0 +1,150 @@
+// CP-ALS over the ranks: the usual driver, with factors of which each rank holds some rows.
+import { type CpOptions, type CpResult, runAls } from "../decompose/cp_als.ts";
+import type { CpHome } from "../decompose/cp_driver.ts";
+import { checkCpOptions } from "../decompose/cp_options.ts";
+import type { KruskalTensor } from "../decompose/kruskal_tensor.ts";
+import { building, filled } from "../dense/building.ts";
+import { Matrix } from "../dense/matrix.ts";
+import { checkOptions } from "../native/arguments.ts";
+import { failure } from "../native/errors.ts";
+import { native } from "../native/library.ts";
+import { AlignedArray } from "../storage/aligned_array.ts";
+import type { RealDType } from "../storage/dtype.ts";
+import { INDEX_DTYPE } from "../storage/index_dtype.ts";
+import { sharedLocation } from "../storage/memory.ts";
+import { INTERNAL } from "../tensor/parts.ts";
+import { checkPerMode } from "../tensor/shape.ts";
+import type { Tensor } from "../tensor/tensor.ts";
+import { broadcastValue, reduceNumber } from "./collectives.ts";
+import { DistributedKruskalTensor } from "./distributed_model.ts";
+import { copyCommonRows, type FactorRows, stretchesOf } from "./factor_rows.ts";
+import type { RowShare, TensorLayout } from "./tensor_layout.ts";
+import { meet, together } from "./together.ts";
+import { startMpi } from "./world.ts";
+
+/** The options of `cpAls` on a distributed tensor. Only the callbacks may differ between ranks. */
+export interface DistributedCpOptions<D extends RealDType> extends Omit<CpOptions<D>, "init"> {
+  /** A distributed model to start from, or a whole one or its factors on every rank. */
+  readonly init?: DistributedKruskalTensor<D> | KruskalTensor<D> | Iterable<Matrix<D> | null>;
+}
+
+/** What `cpAls` found on a distributed tensor. All but the times and the factors is the same on every rank. */
+export interface DistributedCpResult<D extends RealDType> extends Omit<CpResult<D>, "model"> {
+  /** In the standard form of a model on one machine. */
+  readonly model: DistributedKruskalTensor<D>;
+}
+
+export function cpAlsOverRanks<D extends RealDType>(
+  local: Tensor<D>,
+  layout: TensorLayout,
+  options: DistributedCpOptions<D>,
+): DistributedCpResult<D> {
+  return together("cpAls", (keep) => {
+    const { init, regularization = 0, nonNegative } = checkOptions(options);
+    const spread = init instanceof DistributedKruskalTensor ? init : undefined;
+    const settings = checkCpOptions({ ...options, init: spread?.factors ?? init } as CpOptions<D>);
+    const { rank, seed, starts, tolerance, maxIterations, fixedModes, stopWhen } = settings;
+    const given = settings.start && checkPerMode(settings.start, local.order, "starting factors");
+    const sizes = spread?.shape ?? given?.map((factor) => factor?.rows);
+    const shared = { rank, seed, starts, tolerance, maxIterations, fixedModes, regularization };
+    meet(`cpAls with ${JSON.stringify({ ...shared, nonNegative: !!nonNegative, init: sizes })}`);
+
+    using temporaries = new DisposableStack();
+    const start = given?.map((factor, mode) => {
+      const fits = sizes![mode] === layout.shape[mode];
+      if (factor === null || !fits && fixedModes.length > 0 && !fixedModes.includes(mode)) {
+        return null;
+      }
+      checkStart(factor, mode, { rows: sizes![mode]!, rank, local, layout });
+      const share = layout.shares[mode];
+      const held = temporaries.use(new Matrix(heldRows(share), rank, { dtype: local.dtype }));
+      for (const source of spread ? passedAround(spread, mode) : wholeOf(factor)) {
+        for (const part of ownedParts(held, share)) copyCommonRows(part, source);
+      }
+      return held;
+    });
+    const result = runAls(local, options, {
+      ...settings,
+      start,
+      stopWhen: (progress) => reduceNumber(stopWhen?.(progress) ? 1 : 0, "sum") > 0,
+    }, {
+      home: homeOf(layout),
+      create: (...own) => native.lacuna_mpi_cp_als_create(...own, layout.struct.pointer),
+    });
+    keep(result.model);
+    return result;
+  });
+}
+
+function checkStart<D extends RealDType>(
+  { cols, dtype, location }: Matrix<D>,
+  mode: number,
+  beside: { rows: number; rank: number; local: Tensor<D>; layout: TensorLayout },
+): void {
+  const { rows, rank, local, layout: { shape } } = beside;
+  sharedLocation("host", location);
+  if (rows !== shape[mode] || cols !== rank) {
+    throw failure(
+      "shapeMismatch",
+      `Expected a factor of ${shape[mode]}×${rank} for mode ${mode}, found ${rows}×${cols}`,
+    );
+  }
+  if (dtype === local.dtype) return;
+  throw failure(
+    "dtypeMismatch",
+    `The tensor has dtype ${local.dtype}, but the factor for mode ${mode} has ${dtype}`,
+  );
+}
+
+function* wholeOf<D extends RealDType>(factor: Matrix<D>): Generator<FactorRows<D>> {
+  using copy = factor.columnStride === 1 ? undefined : factor.clone();
+  yield { matrix: copy ?? factor, rows: 0 };
+}
+
+/** Every row of a factor in turn, since its owners may not be the tensor's. */
+function* passedAround<D extends RealDType>(
+  model: DistributedKruskalTensor<D>,
+  mode: number,
+): Generator<FactorRows<D>> {
+  for (const stretch of stretchesOf(model.shape[mode], model.rank)) {
+    using matrix = broadcastValue(model.gatherRows(mode, stretch)!, 0, startMpi());
+    yield { matrix, rows: stretch[0] };
+  }
+}
+
+function heldRows({ idle, touched }: RowShare): number {
+  return idle.length + touched.length;
+}
+
+function ownedParts<D extends RealDType>(held: Matrix<D>, share: RowShare): FactorRows<D>[] {
+  const { idle, active } = share;
+  return [
+    { matrix: held.slice([0, idle.length]), rows: idle },
+    { matrix: held.slice([idle.length, idle.length + active.length]), rows: active },
+  ];
+}
+
+function homeOf<D extends RealDType>(layout: TensorLayout): CpHome<D, DistributedKruskalTensor<D>> {
+  const { shape, shares, labels, modeNames } = layout;
+  return {
+    factorRows: shares.map(heldRows),
+    nnz: layout.struct.nnz,
+    model: (weights, held) =>
+      building((keep) => {
+        const rows = shares.map(({ idle, active }) =>
+          AlignedArray.from(active, { dtype: INDEX_DTYPE }).append(idle).data.sort()
+        );
+        const factors = held.map((own, mode) => {
+          using source = own;
+          const owned = new Matrix(rows[mode].length, source.cols, { dtype: source.dtype });
+          return keep(filled(owned, (matrix) => {
+            for (const part of ownedParts(source, shares[mode])) {
+              copyCommonRows({ matrix, rows: rows[mode] }, part);
+            }
+          }));
+        });
+        const parts = { weights: weights.clone(), factors, rows, shape, labels, modeNames };
+        return new DistributedKruskalTensor(INTERNAL, parts);
+      }),
+  };
+}

@@ -1,0 +1,63 @@
+import { Temporaries } from "../dense/temporaries.ts";
+import { marketSettings, type ReadMatrixOptions } from "../io/read_matrix.ts";
+import { refuseOptions } from "../io/sniff.ts";
+import { warningsAbout } from "../io/text_options.ts";
+import { checkCallback, checkOptions } from "../native/arguments.ts";
+import { MarketSummaryStruct } from "../native/bindings.ts";
+import { check } from "../native/errors.ts";
+import { native } from "../native/library.ts";
+import { createHandle } from "../native/struct.ts";
+import { CsrMatrix } from "../sparse/formats.ts";
+import { CSR, Storage } from "../sparse/storage.ts";
+import { Blocks } from "../storage/blocks.ts";
+import { codecOf, FLOAT_DTYPES, type FloatDType } from "../storage/dtype.ts";
+import { DistributedCsrMatrix } from "./distributed_csr.ts";
+import { feedPart, openShared, type SharedInput } from "./file_part.ts";
+import { inTurn } from "./together.ts";
+import { startMpi } from "./world.ts";
+
+/**
+ * Reads a Matrix Market file of coordinates, each rank its part. The ranks get stretches of rows with
+ * equal numbers of entries. Rank 0 alone gets the warnings.
+ */
+export async function readDistributedMatrix<D extends FloatDType = "f64">(
+  input: SharedInput,
+  options: Omit<ReadMatrixOptions<D>, "format"> = {},
+): Promise<DistributedCsrMatrix<D>> {
+  const world = startMpi();
+  return await inTurn("readDistributedMatrix", async () => {
+    const { dtype, symmetry, decimal, signal, onWarning = console.warn } = checkOptions(options);
+    codecOf(dtype ?? "f64", FLOAT_DTYPES);
+    checkCallback(onWarning, "onWarning");
+    const settings = marketSettings(options);
+    await using open = new AsyncDisposableStack();
+    const chosen = JSON.stringify({ dtype, symmetry, decimal });
+    const file = await openShared(input, { signal, settings: chosen }, open);
+    refuseOptions(file.name, "this file, which is no .npz", { array: options.array });
+    settings.expectedBytes = file.plain?.size ?? 0;
+
+    using temporaries = new Temporaries();
+    const [blocks, summary] = [new Blocks(), new MarketSummaryStruct()];
+    const cName = new TextEncoder().encode(`${file.name}\0`);
+    const reader = createHandle((out) =>
+      check(native.lacuna_market_reader_create(out, cName, settings.pointer))
+    );
+    let rows: CsrMatrix<D>;
+    try {
+      await feedPart(file, world, {
+        feedHeader: (...text) => check(native.lacuna_market_reader_feed_header(reader, ...text)),
+        feed: (...text) => blocks.run(() => native.lacuna_market_reader_feed(reader, ...text)),
+      });
+      const finish = (out: Deno.PointerObject): number =>
+        native.lacuna_mpi_market_reader_finish(reader, out, summary.pointer);
+      rows = temporaries.keep(new CsrMatrix(Storage.build<D>(CSR, finish, blocks)));
+    } finally {
+      blocks.run(() => native.lacuna_market_reader_destroy(reader));
+    }
+    if (world.rank === 0) { for (const text of warningsAbout(file.name, summary)) onWarning(text); }
+    const isReady = rows.dtype === (dtype ?? rows.dtype);
+    return DistributedCsrMatrix.fromRows(
+      isReady ? rows : temporaries.keep(CsrMatrix.from(rows, { dtype })),
+    );
+  });
+}

@@ -1,0 +1,166 @@
+import { assert, assertAlmostEquals, assertEquals, assertRejects, assertThrows } from "@std/assert";
+import * as lacuna from "../../../mod.ts";
+import { assertNear, FOLDER, LAST, onRanks, shareOf, world } from "./support.ts";
+
+const { cpAls, DistributedTensor, Matrix, SparseTensor } = lacuna;
+
+/** The last two modes have empty slices. */
+const skewed = (dtype = "f64") =>
+  lacuna.powerLawTensor([60, 700, 900], { nnz: 3000, seed: 3, dtype });
+const spread = (whole, options) => DistributedTensor.from(shareOf(whole), options);
+const fitsOf = ({ history }) => history.map(({ fit }) => fit);
+
+function checkAgainstOneProcess(whole, X, options, ownOptions = {}) {
+  const all = { rank: 5, seed: 7, maxIterations: 6, ...options };
+  const [ours, theirs] = [cpAls(X, { ...all, ...ownOptions }), cpAls(whole, all)];
+  const tolerance = whole.dtype === "f32" ? 1e-3 : 1e-9;
+  assertNear(fitsOf(ours), fitsOf(theirs), tolerance, "fits");
+  assertNear(ours.model.weights, theirs.model.weights, 10 * tolerance, "weights");
+  const model = world.broadcast(ours.model.gather());
+  model.factors.forEach((factor, mode) => {
+    assertNear(
+      factor.toArray(),
+      theirs.model.factors[mode].toArray(),
+      100 * tolerance,
+      `mode ${mode}`,
+    );
+    const rows = Array.from(ours.model.indicesOf(mode), (row) => factor.row(Number(row)).toArray());
+    assertEquals(ours.model.factors[mode].toArray(), rows);
+    assertEquals(world.allReduce(rows.length), whole.shape[mode]);
+  });
+  return [ours, theirs];
+}
+
+onRanks("CP-ALS gives one process's fits and factors, in each format and dtype", () => {
+  for (const dtype of ["f64", "f32"]) {
+    const whole = skewed(dtype);
+    using X = spread(whole);
+    for (const rank of [1, 8, 19]) checkAgainstOneProcess(whole, X, { rank });
+    checkAgainstOneProcess(whole, X, { lowMemory: true });
+    for (const form of [X.toCsf(), X.toHicoo()]) checkAgainstOneProcess(whole, form, {});
+  }
+});
+
+onRanks("CP-ALS agrees on long fibres, at orders 2 to 5, on every grid and several threads", () => {
+  lacuna.setThreads(3);
+  for (const [shape, nnz] of [[[30, 20, 40], 20_000], [[50, 60], 900], [[9, 8, 7, 6, 5], 4000]]) {
+    const whole = lacuna.uniformTensor(shape, { nnz, seed: 1 });
+    for (const cut of shape.keys()) {
+      const grid = shape.map((_, mode) => mode === cut ? world.size : 1);
+      checkAgainstOneProcess(whole, spread(whole, { grid }), { maxIterations: 3 });
+    }
+  }
+  lacuna.setThreads(0);
+});
+
+onRanks("CP-ALS agrees when ranks are empty, or share no row", () => {
+  const outer = SparseTensor.fromDense([2, 2, 2], [1, 2, 2, 4, 2, 4, 4, 8]);
+  const crowded = spread(outer, { grid: [1, world.size, 1] });
+  assertEquals(world.allReduce(Number(crowded.local.nnz === 0)), Math.max(0, world.size - 2));
+  for (const X of [crowded, crowded.toCsf(), crowded.toHicoo()]) {
+    assertAlmostEquals(cpAls(X, { rank: 1 }).model.weights[0], 11.18034, 1e-5);
+  }
+  const diagonal = [0, 2, 5, 7, 8];
+  for (
+    const whole of [
+      SparseTensor.from([3, 4, 5], { indices: [[1, 1], [2, 3], [4, 0]], values: [-3, 2] }),
+      SparseTensor.from([9, 9, 9], {
+        indices: [diagonal, diagonal, diagonal],
+        values: [1, 2, 3, 4, 5],
+      }),
+    ]
+  ) {
+    for (const lowMemory of [false, true]) {
+      checkAgainstOneProcess(whole, spread(whole), { rank: 1, lowMemory });
+    }
+  }
+});
+
+onRanks("each option of CP-ALS means what it does on one process", () => {
+  const whole = skewed();
+  using X = spread(whole);
+  const [ours, theirs] = checkAgainstOneProcess(whole, X, { maxIterations: 2 });
+  const init = theirs.model;
+  for (
+    const options of [
+      { regularization: 0.3 },
+      { nonNegative: true },
+      { nonNegative: true, lowMemory: true },
+      { starts: 3 },
+      { tolerance: 1e-3, maxIterations: 50 },
+      { init },
+      { init: [null, init.factors[1].transpose().clone().transpose(), null] },
+      { init, fixedModes: [1] },
+      { init: [new Matrix(3, 5), ...init.factors.slice(1)], fixedModes: [1, 2] },
+    ]
+  ) checkAgainstOneProcess(whole, X, options);
+  using other = spread(whole, { grid: [world.size, 1, 1] });
+  checkAgainstOneProcess(whole, other, { init }, { init: ours.model });
+});
+
+onRanks("a component that dies has the column (1, 0, …)", () => {
+  const whole = SparseTensor.from([4, 4], {
+    indices: [[1, 2, 3], [0, 2, 3]],
+    values: [-1, -2, -3],
+  });
+  const [ours] = checkAgainstOneProcess(whole, spread(whole), { rank: 2, nonNegative: true });
+  assertEquals([...ours.model.weights], [0, 0]);
+});
+
+onRanks("an iteration sends each shared row once each way, and no other", () => {
+  const whole = skewed();
+  using X = spread(whole);
+  const sentPerIteration = (rank) => {
+    const marks = [];
+    cpAls(X, { rank, maxIterations: 2, onProgress: () => marks.push(world.bytesSent) });
+    return world.allReduce(marks[1] - marks[0]);
+  };
+  const ghosts = whole.shape.reduce(
+    (sum, _, mode) =>
+      sum + world.allReduce(X.local.shape[mode]) - whole.sliceSizes(mode).filter(Boolean).length,
+    0,
+  );
+  const sums = (rank) => world.size > 1 ? 3 * world.size * 8 * rank * (rank + 3) / 2 : 0;
+  assertEquals(sentPerIteration(16) - sentPerIteration(8), 2 * ghosts * 8 * 8 + sums(16) - sums(8));
+});
+
+onRanks("one rank can stop CP-ALS, or fail it, for all", () => {
+  const whole = skewed();
+  using X = spread(whole);
+  const isLast = world.rank === LAST;
+  const stopWhen = isLast ? ({ iteration }) => iteration === 2 : undefined;
+  assertEquals(cpAls(X, { rank: 2, stopWhen }).iterations, 2);
+  const onProgress = () => assert(!isLast, "no more");
+  assertThrows(() => cpAls(X, { rank: 2, onProgress }), Error, "no more");
+  const { ShapeError, StaleError, ValueError } = lacuna;
+  if (world.size > 1) {
+    assertThrows(() => cpAls(X, { rank: 2, seed: world.rank }), ValueError, '"seed":1');
+  }
+  const ones = whole.shape.map((size) => new Matrix(size, 1, { fill: 1 }));
+  assertThrows(() => cpAls(X, { init: ones.with(1, ones[0]) }), ShapeError, "700×1");
+  assertThrows(() => cpAls(X, { init: ones.with(1, new Matrix(700, 1)) }), ValueError, "all zeros");
+  ones[2].set(811, 0, -1);
+  assertThrows(() => cpAls(X, { init: ones, nonNegative: true }), ValueError, "row 811");
+  assertThrows(() => cpAls(spread(whole.scale(0)), { rank: 1 }), ValueError, "empty tensor");
+  whole.values[2000] = NaN;
+  const { message } = assertThrows(() => cpAls(whole, { rank: 1 }));
+  assertThrows(() => cpAls(spread(whole), { rank: 1 }), ValueError, message);
+  if (isLast) X.dispose();
+  assertThrows(() => cpAls(X, { rank: 1 }), StaleError, "disposed");
+});
+
+onRanks("a distributed model is written as a whole one is, and read back", async () => {
+  const whole = lacuna.uniformTensor([5000, 3, 2], { nnz: 400 });
+  const { model } = cpAls(spread(whole), { rank: 30, maxIterations: 1 });
+  await lacuna.writeDistributedFactors(`${FOLDER}/model`, model);
+  const expected = world.broadcast(model.gather(LAST), LAST);
+  const numbersOf = ({ weights, factors }) => [weights, ...factors.map((one) => one.data)].join();
+  using again = await lacuna.readDistributedFactors(`${FOLDER}/model`);
+  assert(again.factors[0].rows <= Math.ceil(5000 / world.size));
+  const found = world.rank === 0
+    ? [again.gather(), await lacuna.readFactors(`${FOLDER}/model`)]
+    : again.gather();
+  for (const read of found ?? []) assert(numbersOf(read) === numbersOf(expected));
+  const write = () => lacuna.writeDistributedFactors(`${FOLDER}/model/lambda.mat/x`, model);
+  await assertRejects(write, lacuna.SystemError, "Cannot write");
+});
