@@ -8,7 +8,17 @@ import { INPUT_NAMES, type InputName, REAL_INPUTS } from "./inputs/cache.ts";
 import { formatRows, isMet } from "./report.ts";
 import { tensorRows } from "./tensor_rows.ts";
 
-const PARTS = ["kernels", "peers", "tensors", "formats", "dense", "sparse", "import", "device"];
+const PARTS = [
+  "kernels",
+  "peers",
+  "tensors",
+  "formats",
+  "dense",
+  "sparse",
+  "mpi",
+  "import",
+  "device",
+];
 
 const COMMAND = {
   usage: `deno task bench [${PARTS.join("] [")}] [OPTIONS]
@@ -19,6 +29,7 @@ const COMMAND = {
   formats   measures the tensor formats, and the effect of reordering
   dense     runs dense linear algebra beside NumPy, SciPy, ml-matrix and math.js
   sparse    runs sparse matrices beside SciPy and oneMKL
+  mpi       runs CP-ALS on ranks beside one process, and counts their traffic
   import    times the import of a release, which it makes first, and of this checkout
   device    runs the GPU beside the host; by default, only where there is one`,
   flags: {
@@ -31,7 +42,8 @@ const COMMAND = {
     threads: { short: "t", value: "N", help: "threads on each side (default: all usable CPUs)" },
     filter: {
       value: "TEXT",
-      help: "only the kernels, tensors, dense, sparse and device rows whose names hold this",
+      help:
+        "only the kernels, tensors, dense, sparse and device rows whose names hold this; for mpi: time, memory or traffic",
     },
     trial: { help: "run the device part once on tiny inputs, to try it" },
     json: { value: "FILE", help: "also write the comparison as JSON" },
@@ -63,7 +75,9 @@ await runMain("bench", async () => {
       ["kernels", "formats"].includes(part)
     )
   ) {
-    throw new UsageError("--json needs the peers, tensors, dense, sparse, import or device part");
+    throw new UsageError(
+      "--json needs the peers, tensors, dense, sparse, mpi, import or device part",
+    );
   }
 
   if (parts.includes("kernels")) {
@@ -94,6 +108,7 @@ await runMain("bench", async () => {
     const { sparseRows } = await import("./sparse_rows.ts");
     rows.push(...await sparseRows({ ...plan, filter: args.text("filter") ?? "" }));
   }
+  if (parts.includes("mpi")) rows.push(...await (await import("./mpi_rows.ts")).mpiRows(own));
   if (parts.includes("import")) {
     rows.push(
       ...await (await import("./import_rows.ts")).importRows(plan),

@@ -106,11 +106,8 @@ async function race(
   );
   return Array.from({ length: runs }, () => {
     const started = performance.now();
-    const { model, fit } = (method === "CP" ? cpAls : tucker)(tensor, {
-      init,
-      maxIterations,
-      tolerance: 0,
-    });
+    const options = { init, maxIterations, tolerance: 0 };
+    const { model, fit } = method === "CP" ? cpAls(tensor, options) : tucker(tensor, options);
     const ours = performance.now() - started;
     model.dispose();
     if (Math.abs(fit - theirFit) > 1e-6) throw new Error(`pyttb's fit is ${theirFit}, not ${fit}`);

@@ -18,11 +18,8 @@ export function installerFor(folder: string, failure: string): string[] {
   }
 }
 
-/**
- * Keeps one folder of some Python packages, or else all that they put under a prefix. The rename keeps
- * a cut-off install from being used.
- */
-export function installFromPypi(name: string, packages: readonly string[], kept?: string): string {
+/** Keeps one folder of some Python packages. The rename keeps a cut-off install from being used. */
+export function installFromPypi(name: string, packages: readonly string[], kept: string): string {
   const tools = `${checkoutRoot()}/.tools`;
   const destination = `${tools}/${name}`;
   if (statIfReadable(destination)) return destination;
@@ -34,10 +31,10 @@ export function installFromPypi(name: string, packages: readonly string[], kept?
     runOrThrow(failure, [
       ...installerFor(`${staging}/venv`, failure),
       ...["--no-deps", "--no-compile", "--no-cache-dir", "--only-binary", ":all:"],
-      ...[kept === undefined ? "--prefix" : "--target", `${staging}/packages`],
+      ...["--target", `${staging}/packages`],
       ...packages,
     ]);
-    Deno.renameSync(`${staging}/packages/${kept ?? ""}`, destination);
+    Deno.renameSync(`${staging}/packages/${kept}`, destination);
   } catch (error) {
     // Another process may have got there first.
     if (!statIfReadable(destination)) throw error;

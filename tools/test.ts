@@ -37,6 +37,9 @@ const DENSE_TESTS = [
 const KERNEL_TESTS = "tests/kernels";
 const WIDE_TESTS = "tests/wide_indices";
 const DEVICE_TESTS = "tests/device";
+const MPI_TESTS = "tests/mpi";
+/** What runs again on each other build and level. */
+const REPEATED_TESTS = [KERNEL_TESTS, `${MPI_TESTS}/ranks_test.ts`];
 
 const tally = new Tally();
 const isAboutDevice = Deno.args.length === 0 ||
@@ -178,10 +181,15 @@ function everything(): Job[] {
       const { cpuLevel } = (await import("../mod.ts")).runtimeInfo();
       if (!LOWER_LEVELS[cpuLevel].includes(level)) return;
       const env = { LACUNA_LIBRARY: checkoutLibrary("all"), LACUNA_CPU: level };
-      await denoTests(`kernels at level ${level}`, ["--no-check", KERNEL_TESTS], env, runAside);
+      await denoTests(
+        `kernels at level ${level}`,
+        ["--no-check", ...REPEATED_TESTS],
+        env,
+        runAside,
+      );
     },
   });
-  const others = [KERNEL_TESTS, WIDE_TESTS, DEVICE_TESTS, "tests/api"];
+  const others = [KERNEL_TESTS, WIDE_TESTS, DEVICE_TESTS, MPI_TESTS, "tests/api"];
   const docs = ["--doc", "mod.ts", "plot.ts", "hdf5.ts", "ffi", "README.md", "docs"];
   return [
     native,
@@ -191,18 +199,19 @@ function everything(): Job[] {
     ...withSafetyChecks("wide registers", standIns, {
       indexBits: 32,
       options: ["-Dwide-registers", "-Dnvcc="],
-      kernelTests: [KERNEL_TESTS],
+      kernelTests: REPEATED_TESTS,
       deviceTests: [`${DEVICE_TESTS}/without_kernels.ts`],
     }),
     ...withSafetyChecks("wide indices", standIns, {
       indexBits: 64,
       options: [],
-      kernelTests: [`--ignore=${DENSE_TESTS}`, KERNEL_TESTS, WIDE_TESTS],
+      kernelTests: [`--ignore=${DENSE_TESTS}`, ...REPEATED_TESTS, WIDE_TESTS],
       deviceTests: [`--ignore=${DEVICE_TESTS}/programs_test.ts`, DEVICE_TESTS],
     }),
     suite("programs and releases", [`--ignore=${others}`, "tests"], [allLevels]),
     { run: zigTestsOnAarch64 },
     suite("the API and the kernels", ["tests/api", KERNEL_TESTS], [native]),
+    suite("MPI", [MPI_TESTS], [native]),
     ...LOWER_LEVELS.avx512.map(atLevel),
     suite("the device, on the stand-in", [DEVICE_TESTS], [native, standIns], () => onStandIn(32)),
     { after: [native], run: () => denoTests("examples in the docs", docs, {}, runAside) },

@@ -1,5 +1,5 @@
 import { checkoutRoot } from "../../ffi/native/checkout.ts";
-import { type SparseTensor, writeTensor } from "../../mod.ts";
+import { type SparseTensor, uniformTensor, writeTensor } from "../../mod.ts";
 import { powerLaw } from "./power_law.ts";
 
 const BUILDERS = {
@@ -8,6 +8,8 @@ const BUILDERS = {
   wordnet: async () => (await import("./wordnet.ts")).wordnet(),
   power3: () => powerLaw([200_000, 50_000, 2_000], 4_000_000),
   power5: () => powerLaw([4_000, 2_000, 1_000, 200, 30], 2_000_000),
+  power20m: () => powerLaw([2_000_000, 500_000, 2_000], 22_100_000),
+  uniform20m: () => uniformTensor([200_000, 50_000, 2_000], { nnz: 20_000_000, seed: 1 }),
 } satisfies Record<string, () => SparseTensor | Promise<SparseTensor>>;
 
 export type InputName = keyof typeof BUILDERS;

@@ -10,12 +10,21 @@ const hasGnuTime = Deno.build.os === "linux" &&
   await Deno.stat(GNU_TIME).then(() => true, () => false);
 
 /** Runs a program to its end, with one BLAS thread so that two pools do not compete. */
-export function runProgram(command: readonly (string | number)[], threads: number): Finished {
+export function runProgram(
+  command: readonly (string | number)[],
+  threads: number,
+  more: Record<string, string> = {},
+): Finished {
   const [program, ...args] = [
     ...hasGnuTime ? [GNU_TIME, "-f", "peak %M"] : [],
     ...command.map(String),
   ];
-  const env = { OMP_NUM_THREADS: String(threads), OPENBLAS_NUM_THREADS: "1", MKL_NUM_THREADS: "1" };
+  const env = {
+    OMP_NUM_THREADS: String(threads),
+    OPENBLAS_NUM_THREADS: "1",
+    MKL_NUM_THREADS: "1",
+    ...more,
+  };
   const started = performance.now();
   const { success, stdout, stderr } = new Deno.Command(program, { args, env }).outputSync();
   const seconds = (performance.now() - started) / 1000;

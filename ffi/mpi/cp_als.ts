@@ -3,7 +3,6 @@ import { type CpOptions, type CpResult, runAls } from "../decompose/cp_als.ts";
 import type { CpHome } from "../decompose/cp_driver.ts";
 import { checkCpOptions } from "../decompose/cp_options.ts";
 import type { KruskalTensor } from "../decompose/kruskal_tensor.ts";
-import { building, filled } from "../dense/building.ts";
 import { Matrix } from "../dense/matrix.ts";
 import { checkOptions } from "../native/arguments.ts";
 import { failure } from "../native/errors.ts";
@@ -124,27 +123,29 @@ function ownedParts<D extends RealDType>(held: Matrix<D>, share: RowShare): Fact
   ];
 }
 
+/** Merges the idle rows into the active ones, in place, since a copy would set the peak of memory. */
+function putInOrder<D extends RealDType>(held: Matrix<D>, share: RowShare): Uint32Array {
+  const [idle, active] = ownedParts(held, share);
+  const rows = AlignedArray.from(share.active, { dtype: INDEX_DTYPE }).append(share.idle).data
+    .sort();
+  using aside = idle.matrix.clone();
+  const owned = { matrix: held.slice([0, rows.length]), rows };
+  // Each active row moves towards the front.
+  copyCommonRows(owned, active);
+  copyCommonRows(owned, { ...idle, matrix: aside });
+  if (held.rows > 2 * rows.length) held.safeResize(rows.length, held.cols);
+  return rows;
+}
+
 function homeOf<D extends RealDType>(layout: TensorLayout): CpHome<D, DistributedKruskalTensor<D>> {
   const { shape, shares, labels, modeNames } = layout;
   return {
     factorRows: shares.map(heldRows),
     nnz: layout.struct.nnz,
-    model: (weights, held) =>
-      building((keep) => {
-        const rows = shares.map(({ idle, active }) =>
-          AlignedArray.from(active, { dtype: INDEX_DTYPE }).append(idle).data.sort()
-        );
-        const factors = held.map((own, mode) => {
-          using source = own;
-          const owned = new Matrix(rows[mode].length, source.cols, { dtype: source.dtype });
-          return keep(filled(owned, (matrix) => {
-            for (const part of ownedParts(source, shares[mode])) {
-              copyCommonRows({ matrix, rows: rows[mode] }, part);
-            }
-          }));
-        });
-        const parts = { weights: weights.clone(), factors, rows, shape, labels, modeNames };
-        return new DistributedKruskalTensor(INTERNAL, parts);
-      }),
+    model(weights, held): DistributedKruskalTensor<D> {
+      const rows = held.map((factor, mode) => putInOrder(factor, shares[mode]));
+      const parts = { weights: weights.clone(), held, rows, shape, labels, modeNames };
+      return new DistributedKruskalTensor(INTERNAL, parts);
+    },
   };
 }

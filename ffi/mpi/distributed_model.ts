@@ -16,19 +16,21 @@ import { startMpi } from "./world.ts";
 /** @internal */
 export interface ModelParts<D extends RealDType> extends Labelling {
   readonly weights: AlignedArray<D>;
-  readonly factors: readonly Matrix<D>[];
+  /** Each starts with the rows that this rank owns. */
+  readonly held: readonly Matrix<D>[];
   readonly rows: readonly Uint32Array[];
   readonly shape: readonly number[];
 }
 
 /** A CP model over the ranks of an MPI job. Each has the weights, and the factors' rows that it owns. */
 export class DistributedKruskalTensor<D extends RealDType = "f64"> implements Disposable {
-  readonly #parts: ModelParts<D>;
+  readonly #parts: ModelParts<D> & { readonly factors: readonly Matrix<D>[] };
 
   /** `cpAls` and `readDistributedFactors` make one. */
   constructor(key: typeof INTERNAL, parts: ModelParts<D>) {
     if (key !== INTERNAL) throw unexpected("cpAls or readDistributedFactors to make it", key);
-    this.#parts = { ...parts, factors: Object.freeze(parts.factors) };
+    const factors = parts.held.map((held, mode) => held.slice([0, parts.rows[mode].length]));
+    this.#parts = { ...parts, factors: Object.freeze(factors) };
   }
 
   /** The weight of each component. */
@@ -108,7 +110,7 @@ export class DistributedKruskalTensor<D extends RealDType = "f64"> implements Di
 
   /** Frees this rank's part. Any later use throws, and a second call does nothing. */
   dispose(): void {
-    for (const part of [this.#parts.weights, ...this.factors]) part.dispose();
+    for (const part of [this.#parts.weights, ...this.#parts.held]) part.dispose();
   }
 
   /** The same as `dispose`, for `using`. */

@@ -11,7 +11,7 @@ const NAMES: Record<string, readonly [openMpi: string[], mpich: string[]] | unde
 const ELF_NAMES = [["libmpi.so.40"], ["libmpi.so.12", "libmpich.so.12", "libmpi_cray.so.12"]];
 
 const REMEDY = "Load your cluster's MPI module, or install Open MPI or MPICH " +
-  "(apt install openmpi-bin, or pip install mpich) and put its mpirun on PATH; " +
+  "(apt install openmpi-bin, or apt install mpich) and put its mpirun on PATH; " +
   "or set LACUNA_MPI_LIBRARY to the path of libmpi";
 
 /** Loads and starts MPI, and gives the library's name. */

@@ -73,7 +73,7 @@ export async function readDistributedFactors<D extends RealDType = "f64">(
     unfinished.move();
     return new DistributedKruskalTensor(INTERNAL, {
       weights,
-      factors,
+      held: factors,
       rows,
       shape: Object.freeze(shape),
     });

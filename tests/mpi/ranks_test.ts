@@ -2,7 +2,7 @@
 import { assert, assertEquals } from "@std/assert";
 import { offlineImportMap } from "../../tools/import_map.ts";
 import { temporaryFolder } from "../support/files.ts";
-import { runRanks } from "./support.ts";
+import { mpiTest, runRanks } from "./support.ts";
 
 const importMap = await offlineImportMap();
 const MAIN = new URL("ranks/main.ts", import.meta.url).href;
@@ -13,7 +13,7 @@ const JOBS = Deno.env.has("LACUNA_LIBRARY")
   : [["mpich", 1], ["mpich", 2], ["openmpi", 3], ["mpich", 4]];
 
 for (const [name, ranks] of JOBS) {
-  Deno.test(`${name} on ${ranks} ranks`, async (test) => {
+  mpiTest(name, `the cases on ${ranks} ranks`, async (test) => {
     using folder = temporaryFolder();
     const mapping = importMap === undefined ? [] : [`--import-map=${importMap}`, "--no-lock"];
     const command = [Deno.execPath(), "run", "-A", ...mapping, MAIN, folder.path, name, `${ranks}`];

@@ -8,7 +8,6 @@ const TOTAL = world.size * (world.size + 1) / 2;
 
 onRanks("the job has the launcher's MPI and size, and each rank its own number", () => {
   assertEquals([world.family, `${world.size}`], Deno.args.slice(1));
-  assert(world.library.includes(`/.tools/${world.family}-`), world.library);
   assertEquals(world.gather(world.rank), world.rank === 0 ? RANKS : undefined);
   assert(lacuna.startMpi() === world);
 });

@@ -108,7 +108,7 @@ onRanks("a long packed file is dealt out, and its first fault is still found", a
   assertEquals([X.nnz, world.allReduce(X.local.sum())], [250_000, 750_000]);
   assert(Math.abs(X.local.nnz * size / X.nnz - 1) < 0.1, `rank ${rank} has ${X.local.nnz}`);
   const faulty = lines.map((line, at) => at > 220_000 && at % 999 === 0 ? "1 1 1" : line);
-  assert((await checkRead(gzipSync(faulty.join("\n")))).includes(":240760: "));
+  assert((await checkRead(gzipSync(faulty.join("\n")))).includes(":220780: "));
 });
 
 onRanks("a rank reads little more than its part of a plain file", async () => {
