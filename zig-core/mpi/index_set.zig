@@ -4,6 +4,7 @@ const std = @import("std");
 const errors = @import("../runtime/errors.zig");
 const memory = @import("../runtime/memory.zig");
 const pool = @import("../runtime/pool.zig");
+const simd = @import("../runtime/simd.zig");
 const Index = @import("../storage/dtype.zig").Index;
 
 pub const IndexSet = struct {
@@ -11,14 +12,24 @@ pub const IndexSet = struct {
     words: []const Word,
     /// Ascending.
     members: []Index,
+    /// A place for each index in the span, where the list is much longer. Else it is empty.
+    table: []Index,
 
     const Word = struct { bits: u64, earlier: u64 };
 
     pub fn init(scratch: *memory.Scratch, indices: []const Index) errors.Error!IndexSet {
-        if (indices.len == 0) return .{ .least = 0, .words = &.{}, .members = &.{} };
-        const least, const greatest = std.mem.minMax(Index, indices);
-        const words = try scratch.zeros(Word, (greatest - least) / 64 + 1);
-        for (indices) |index| words[(index - least) / 64].bits |= bitOf(index - least);
+        if (indices.len == 0) return .{ .least = 0, .words = &.{}, .members = &.{}, .table = &.{} };
+        const least = simd.smallest(Index, indices);
+        const last: usize = simd.largest(Index, indices) - least;
+        const words = try scratch.zeros(Word, last / 64 + 1);
+        const table = try scratch.zeros(Index, if (last < indices.len / 4) last + 1 else 0);
+        if (table.len == 0) {
+            for (indices) |index| words[(index - least) / 64].bits |= bitOf(index - least);
+        } else {
+            // Plain stores do not wait for one another, as updates of one word do.
+            for (indices) |index| table[index - least] = 1;
+            for (table, 0..) |is_member, offset| words[offset / 64].bits |= is_member * bitOf(@intCast(offset));
+        }
         var count: usize = 0;
         for (words) |*word| {
             word.earlier = count;
@@ -32,7 +43,7 @@ pub const IndexSet = struct {
                 bits &= bits - 1;
             }
         }
-        return .{ .least = least, .words = words, .members = members };
+        return .{ .least = least, .words = words, .members = members, .table = table };
     }
 
     /// Replaces each member by its position among them, or with `names`, by the name at that position.
@@ -43,12 +54,20 @@ pub const IndexSet = struct {
             names: ?[]const Index,
 
             fn run(job: @This(), range: pool.Range) void {
+                const table, const least = .{ job.set.table, job.set.least };
+                if (table.len > 0) {
+                    for (job.indices[range.start..range.end]) |*index| index.* = table[index.* - least];
+                    return;
+                }
                 for (job.indices[range.start..range.end]) |*index| {
                     const word = job.set.words[(index.* - job.set.least) / 64];
                     const position = word.earlier + @popCount(word.bits & (bitOf(index.* - job.set.least) - 1));
                     index.* = if (job.names) |given| given[position] else @intCast(position);
                 }
             }
+        };
+        if (set.table.len > 0) for (set.members, 0..) |member, position| {
+            set.table[member - set.least] = if (names) |given| given[position] else @intCast(position);
         };
         pool.forRanges(indices.len, pool.streaming_grain, Job{ .set = set, .indices = indices, .names = names }, Job.run);
     }
@@ -77,4 +96,16 @@ test "a set lists its members, and numbers them, up to the largest index" {
     try std.testing.expectEqual(2, countBelow(set.members, top - 136));
     set.rename(&indices, null);
     try std.testing.expectEqualSlices(Index, &.{ 0, 3, 1, 0, 2 }, &indices);
+}
+
+test "a long list of few indices is renamed through the table" {
+    var scratch: memory.Scratch = .{};
+    defer scratch.release();
+    var indices: [400]Index = undefined;
+    for (&indices, 0..) |*index, at| index.* = @intCast(1000 + at % 3 * 35);
+    const set: IndexSet = try .init(&scratch, &indices);
+    try std.testing.expectEqual(71, set.table.len);
+    try std.testing.expectEqualSlices(Index, &.{ 1000, 1035, 1070 }, set.members);
+    set.rename(&indices, &.{ 2, 1, 0 });
+    for (indices, 0..) |index, at| try std.testing.expectEqual(2 - at % 3, index);
 }

@@ -1,5 +1,6 @@
 //! Moves entries to the ranks that are to hold them.
 
+const std = @import("std");
 const errors = @import("../runtime/errors.zig");
 const memory = @import("../runtime/memory.zig");
 const pool = @import("../runtime/pool.zig");
@@ -43,15 +44,22 @@ pub fn send(entries: *SparseTensor, destinations: []const u32) Error!void {
     const route: Route = try .plan(&scratch, counts);
     entries.sorted = 0;
     entries.distinct = 0;
-    job.out = try scratch.alloc(u8, destinations.len * @max(@sizeOf(Index), try entries.values.dtype.byteSize()));
+    // A sorted file, cut in its first mode, is in order as it stands.
+    const is_grouped = std.sort.isSorted(u32, destinations, {}, std.sort.asc(u32));
+    if (!is_grouped) job.out = try scratch.alloc(u8, destinations.len * @max(@sizeOf(Index), try entries.values.dtype.byteSize()));
     for (0..entries.order + 1) |number| {
         const array: *Array = if (number == entries.order) &entries.values else &entries.indices[number];
         job.in = try array.map().bytes();
         job.item_bytes = try array.dtype.byteSize();
-        team.run(job.parts, &job, Packing.pack);
-        array.deallocate();
+        var old = array.*;
+        defer old.deallocate();
+        array.* = old.sibling(old.dtype);
+        if (!is_grouped) {
+            team.run(job.parts, &job, Packing.pack);
+            old.deallocate();
+        }
         try array.resizeUndefined(route.arriving());
-        try route.carry(try array.map().bytes(), job.out, job.item_bytes);
+        try route.carry(try array.map().bytes(), if (is_grouped) job.in else job.out, job.item_bytes);
     }
 }
 

@@ -180,6 +180,16 @@ pub fn largest(comptime T: type, items: []const T) T {
     return best;
 }
 
+pub fn smallest(comptime T: type, items: []const T) T {
+    const length = lanes(T);
+    var bests: Vector(T) = @splat(std.math.maxInt(T));
+    var at: usize = 0;
+    while (at + length <= items.len) : (at += length) bests = @min(bests, load(length, items[at..]));
+    var best = @reduce(.Min, bests);
+    for (items[at..]) |item| best = @min(best, item);
+    return best;
+}
+
 /// Sets every item. `@memset` is as fast only when all the bytes of `value` are equal.
 pub fn fill(comptime T: type, items: []T, value: T) void {
     const length = lanes(T);
