@@ -2,7 +2,7 @@
 
 const std = @import("std");
 const errors = @import("runtime/errors.zig");
-const memory = @import("runtime/memory.zig");
+const faults = @import("runtime/faults.zig");
 const Array = @import("storage/array.zig").Array;
 const DataMap = @import("storage/data_map.zig").DataMap;
 const MatrixData = @import("dense/matrix.zig").MatrixData;
@@ -57,13 +57,14 @@ fn decompose(text: []const u8) errors.Error!f64 {
 
 /// Returns how many allocations `job` makes.
 fn failEach(comptime job: anytype, arguments: anytype) !usize {
-    defer memory.faults.allocations_left = null;
+    defer faults.state().failures_left = 0;
     const expected = try @call(.auto, job, arguments);
     var allowed: usize = 0;
     while (true) : (allowed += 1) {
-        memory.faults.allocations_left = allowed;
+        faults.state().successes_left = @intCast(allowed);
+        faults.state().failures_left = std.math.maxInt(i32);
         const result = @call(.auto, job, arguments);
-        try std.testing.expectEqual(0, memory.faults.held);
+        try std.testing.expectEqual(.{ 0, 0 }, .{ faults.state().blocks, faults.state().scratch });
         const found = result catch {
             try std.testing.expectEqual(.out_of_memory, errors.last.code);
             continue;

@@ -3,6 +3,7 @@
 test {
     _ = @import("runtime/distributions.zig");
     _ = @import("runtime/errors.zig");
+    _ = @import("runtime/headroom.zig");
     _ = @import("runtime/interrupt.zig");
     _ = @import("runtime/machine.zig");
     _ = @import("runtime/memory.zig");

@@ -9,6 +9,7 @@ import {
   checkNonNegative,
   checkOptions,
 } from "../native/arguments.ts";
+import { AlignedArray } from "../storage/aligned_array.ts";
 import type { RealDType } from "../storage/dtype.ts";
 import { contract } from "../tensor/contract.ts";
 import { type GenerateOptions, uniformTensor } from "../tensor/generate.ts";
@@ -62,7 +63,7 @@ export function plantedTensor<D extends RealDType = "f64">(
   uniformTensor(sizes, { nnz: 1, seed, dtype }).dispose(); // It checks the rest.
   const random = new Random(seed);
   const factors = sizes.map((size) => Matrix.zeros(size, rank, { dtype }));
-  const model = new KruskalTensor(new Array(rank).fill(1), factors);
+  const model = new KruskalTensor(new AlignedArray(rank, { fill: 1 }), factors);
   const tensor = absent === "zero"
     ? plantSparse(factors, nnz / rank, random)
     : plantDense(model, uniformTensor(sizes, { nnz, seed, dtype }), random);

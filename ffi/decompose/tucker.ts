@@ -8,7 +8,8 @@ import { Random } from "../dense/random.ts";
 import { Vector } from "../dense/vector.ts";
 import { checkChoice, checkInteger, checkList, checkOptions } from "../native/arguments.ts";
 import { failure } from "../native/errors.ts";
-import type { RealDType } from "../storage/dtype.ts";
+import { hasRoomFor } from "../native/headroom.ts";
+import { codecOf, type RealDType } from "../storage/dtype.ts";
 import { formatShape } from "../storage/inspect.ts";
 import { flatCsf } from "../tensor/csf_tensor.ts";
 import { ENTRIES } from "../tensor/parts.ts";
@@ -79,6 +80,7 @@ export function tucker<D extends RealDType>(
   const { shape, dtype } = checkTensor(tensor);
   const settings = checkTuckerOptions(options);
   const ranks = checkRanks(settings.ranks, shape);
+  checkModelFits(ranks, tensor);
   using temporaries = new DisposableStack();
   const compacted = dropEmptySlices(tensor[ENTRIES](temporaries), ranks);
   const compact = temporaries.use(compacted.tensor);
@@ -142,6 +144,18 @@ function checkRanks(ranks: readonly number[], shape: readonly number[]): readonl
   const mode = checkPerMode(ranks, shape.length, "ranks").findIndex((rank, at) => rank > shape[at]);
   if (mode < 0) return ranks;
   throw failure("badValue", `Mode ${mode} has size ${shape[mode]}, below its rank ${ranks[mode]}`);
+}
+
+/** The model is made last, so its size is checked first. Its core is copied once. */
+function checkModelFits(ranks: readonly number[], { shape, dtype }: Tensor<RealDType>): void {
+  const core = ranks.reduce((cells, rank) => cells * rank, 1);
+  const numbers = ranks.reduce((sum, rank, mode) => sum + rank * shape[mode], 2 * core);
+  const bytes = numbers * codecOf(dtype).byteSize;
+  if (hasRoomFor(bytes)) return;
+  throw failure(
+    "outOfMemory",
+    `Not enough memory for the core and the factors: ${(bytes / 1e9).toFixed(1)} GB needed`,
+  );
 }
 
 function checkDecomposable(norm: number): number {

@@ -1,5 +1,6 @@
 import { checkIndex, checkOptions, checkSize, describe, unexpected } from "../native/arguments.ts";
 import { failure } from "../native/errors.ts";
+import { checkListFits } from "../native/headroom.ts";
 import type { MapTarget } from "../storage/data_map.ts";
 import type { DenseDType, DTypeOf, ElementOf, Location, Scalar } from "../storage/dtype.ts";
 import { CONTIGUOUS, type ElementSource } from "../storage/elements.ts";
@@ -285,10 +286,10 @@ export class Matrix<D extends DenseDType = "f64"> extends Dense<D> implements It
   toArray(): ElementOf<D>[][] {
     using copy = this.location === "host" ? undefined : this.to("host");
     const { data, codec, rows, cols, stride, columnStride } = (copy ?? this)[VIEW]();
+    checkListFits(rows, 56 + cols * codec.heapBytes);
     return Array.from(
       { length: rows },
-      (_, i) =>
-        Array.from({ length: cols }, (_, j) => codec.read(data, i * stride + j * columnStride)),
+      (_, row) => codec.list(data, cols, columnStride, row * stride),
     );
   }
 

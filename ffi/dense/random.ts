@@ -15,6 +15,7 @@ import {
   RandomOptionsStruct,
 } from "../native/bindings.ts";
 import { check } from "../native/errors.ts";
+import { checkListFits } from "../native/headroom.ts";
 import { native } from "../native/library.ts";
 import { addressOf, NATIVE } from "../native/struct.ts";
 import { AlignedArray } from "../storage/aligned_array.ts";
@@ -110,7 +111,7 @@ export class Random {
   /** `count` new generators, independent of this one and of each other. */
   spawn(count: number): Random[] {
     const { algorithm } = this;
-    const length = checkSize(count, "count");
+    const length = checkListFits(checkSize(count, "count"), 400);
     const seed = this.nextUint64();
     return Array.from({ length }, (_, at) => new Random(seed, { algorithm, stream: at + 1 }));
   }
@@ -191,6 +192,7 @@ export class Random {
 
   /** The numbers from 0 to `size` − 1 in random order. */
   permutation(size: number): Uint32Array {
+    if (checkSize(size) > 2 ** 32) throw unexpected("a size of at most 2^32", size);
     const order = new AlignedArray(size, { dtype: "u32" }).data;
     for (let at = 0; at < size; at++) order[at] = at;
     return this.shuffle(order);

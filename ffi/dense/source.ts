@@ -1,6 +1,7 @@
 // All that can be assigned to a dense container, in one form.
 import { checkList, isIterable, unexpected } from "../native/arguments.ts";
 import { failure } from "../native/errors.ts";
+import { listOf } from "../native/headroom.ts";
 import {
   codecOf,
   defaultDType,
@@ -78,7 +79,7 @@ export function sourceOf(given: DenseSource, dtype?: DenseDType): Source {
     return sourceOfView(ofArray(given as ElementSource, dtype), "list");
   }
   if (!isIterable(given)) throw unexpected("elements to copy", given);
-  const items: unknown[] = Array.isArray(given) ? given : Array.from<unknown>(given);
+  const items: unknown[] = Array.isArray(given) ? given : listOf<unknown>(given);
   if (!isIterable(items[0])) {
     const row = ofRows([items as Scalar[]], dtype ?? inferDType([items]));
     return sourceOfView(row.transposed(), "list");

@@ -181,8 +181,10 @@ export class Triangular<D extends DenseDType = "f64"> implements Disposable, Ite
     using whole = this.#square.clone();
     whole.autoResize = this.isOwner && this.#square.autoResize;
     const from = checkSquare(whole.assign(source));
-    if (from.rows !== this.rows) this.resize(from.rows);
-    return this.#write(from[SOURCE]());
+    if (from.rows === this.rows) return this.#write(from[SOURCE]());
+    using resized = Triangular.from<Matrix<D>, D>(from, structureOf(this, {}));
+    this.#square.swap(resized.#square);
+    return this;
   }
 
   /** Points a map at other square memory of its dtype. */

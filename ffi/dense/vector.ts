@@ -279,7 +279,7 @@ export class Vector<D extends DenseDType = "f64"> extends Dense<D>
   toArray(): ElementOf<D>[] {
     using copy = this.location === "host" ? undefined : this.to("host");
     const { codec, data, stride, size } = copy ?? this;
-    return Array.from({ length: size }, (_, at) => codec.read(data, at * stride));
+    return codec.list(data, size, stride);
   }
 
   /** The elements in order. */

@@ -1,5 +1,6 @@
 // Checks on what users pass. `deno run` does not check types, so these do.
 import { failure } from "./errors.ts";
+import { listOf } from "./headroom.ts";
 
 /** A short form of any value, for a message. */
 export function describe(value: unknown): string {
@@ -10,7 +11,8 @@ export function describe(value: unknown): string {
   if (typeof value !== "object" || value === null) return String(value);
   if (value instanceof Promise) return "a Promise (is an await missing?)";
   const name = value.constructor?.name ?? "Object";
-  return `${/^[AEIO]/.test(name) ? "an" : "a"} ${name}`;
+  const state = hasLostMemory(value) ? " whose memory is gone" : "";
+  return `${/^[AEIO]/.test(name) ? "an" : "a"} ${name}${state}`;
 }
 
 export function unexpected(expected: string, found: unknown): Error {
@@ -47,7 +49,7 @@ export function checkChoice<T>(value: T, choices: readonly unknown[], what: stri
 }
 
 export function checkList<T>(list: Iterable<T>, what: string): T[] {
-  if (isIterable(list)) return Array.from(list);
+  if (isIterable(list)) return listOf(list);
   throw unexpected(`a list of ${what}`, list);
 }
 
@@ -71,5 +73,17 @@ export function isPlainObject(value: unknown): boolean {
 }
 
 export function isIterable(value: unknown): value is Iterable<unknown> {
-  return typeof value === "object" && value !== null && Symbol.iterator in value;
+  return typeof value === "object" && value !== null && Symbol.iterator in value &&
+    !hasLostMemory(value);
+}
+
+/** A typed array whose buffer has been transferred, or has shrunk to before its end. */
+export function hasLostMemory(value: object): boolean {
+  if (!ArrayBuffer.isView(value) || (value as Uint8Array).length !== 0) return false;
+  try {
+    (value as Uint8Array).at(0);
+    return false;
+  } catch {
+    return true;
+  }
 }

@@ -1,4 +1,4 @@
-import { VIEW } from "../dense/dense.ts";
+import { Dense, VIEW, viewOf } from "../dense/dense.ts";
 import { valueOf, writeNode } from "../dense/expression/evaluate.ts";
 import { expr, nodeOf } from "../dense/expression/expr.ts";
 import { apply, type Node, operand, transposed } from "../dense/expression/node.ts";
@@ -9,6 +9,7 @@ import { Matrix } from "../dense/matrix.ts";
 import type { Strided } from "../dense/strided.ts";
 import { Temporaries } from "../dense/temporaries.ts";
 import { checkSquare } from "../dense/triangle.ts";
+import { Triangular } from "../dense/triangular.ts";
 import { Vector } from "../dense/vector.ts";
 import { checkNonNegative, checkOptions, unexpected } from "../native/arguments.ts";
 import { NotPositiveDefiniteError, SingularError } from "../native/error_classes.ts";
@@ -17,7 +18,7 @@ import { native } from "../native/library.ts";
 import { computed } from "../sparse/algebra.ts";
 import { CsrMatrix } from "../sparse/formats.ts";
 import { selected } from "../sparse/select.ts";
-import type { SparseMatrix } from "../sparse/sparse_matrix.ts";
+import { checkSparseMatrix, type SparseMatrix } from "../sparse/sparse_matrix.ts";
 import { CSR, Storage } from "../sparse/storage.ts";
 import type { FloatDType } from "../storage/dtype.ts";
 import { noDeviceVersion } from "../storage/memory.ts";
@@ -53,7 +54,9 @@ export interface Inverse {
 /** The inverse of a matrix's diagonal. */
 export class JacobiPreconditioner<D extends FloatDType = "f64"> implements Disposable {
   /** Takes over the vector. `jacobi` makes one from a matrix. */
-  constructor(readonly inverseDiagonal: Vector<D>) {}
+  constructor(readonly inverseDiagonal: Vector<D>) {
+    viewOf(inverseDiagonal, "the inverse diagonal");
+  }
 
   /** Frees the diagonal. */
   dispose(): void {
@@ -73,7 +76,13 @@ export class IncompleteFactors<D extends FloatDType = "f64"> implements Disposab
     readonly lower: CsrMatrix<D>,
     readonly upper: CsrMatrix<D>,
     readonly shift: number = 0,
-  ) {}
+  ) {
+    for (const factor of [lower, upper]) {
+      if (!(factor instanceof Triangular || factor instanceof Dense)) {
+        checkSparseMatrix(factor, "each factor");
+      }
+    }
+  }
 
   /** Frees the factors. */
   dispose(): void {

@@ -16,7 +16,13 @@ import {
   type Location,
   type TypedArrayOf,
 } from "../storage/dtype.ts";
-import { addressIn, locationOf, type Memory, unreachableElements } from "../storage/memory.ts";
+import {
+  addressIn,
+  isFreed,
+  locationOf,
+  type Memory,
+  unreachableElements,
+} from "../storage/memory.ts";
 import { INDEX_DTYPE } from "../storage/index_dtype.ts";
 
 /** How a sparse matrix stores the coordinates of its entries. */
@@ -161,6 +167,9 @@ export class Storage<D extends FloatDType = FloatDType> implements Form<D>, Disp
       if (this.#arrays[SLOTS[at]].length !== this.#lengths[at]) {
         throw staleFailure("sparse container");
       }
+    }
+    if (this.nnz === 0 && Object.values(this.#arrays).some(isFreed)) {
+      throw staleFailure("sparse container");
     }
     return this.#arrays;
   }

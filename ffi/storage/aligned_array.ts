@@ -127,6 +127,8 @@ export class AlignedArray<D extends DType = "f64"> extends Elements<D> {
   /** @internal */
   override [CONTIGUOUS](): Memory<D> {
     const allocation = this.#live();
+    // A user may have transferred the buffer of an empty view.
+    if (allocation.data?.length === 0) allocation.data = undefined;
     return allocation.data ??= allocation.blocks.memory(allocation.struct, this.codec);
   }
 

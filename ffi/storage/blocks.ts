@@ -3,6 +3,7 @@
 // so that their container knows of each.
 import { AllocatorStruct, type ArrayStruct, LocationCode } from "../native/bindings.ts";
 import { check, failure } from "../native/errors.ts";
+import { hasRoomFor } from "../native/headroom.ts";
 import { addressOf } from "../native/struct.ts";
 import type { Codec, DType, Location, TypedArrayOf } from "./dtype.ts";
 import { DeviceBlock, DeviceSpan, emptyMemory, type Memory, onHost } from "./memory.ts";
@@ -21,6 +22,7 @@ const allocate = new Deno.UnsafeCallback(
         active!.blocks.set(block.address, block);
         return Deno.UnsafePointer.create(BigInt(block.address));
       }
+      if (!hasRoomFor(Number(bytes))) return null;
       advanceCollector(Number(bytes));
       const block = new Uint8Array(new ArrayBuffer(Number(bytes)));
       const pointer = Deno.UnsafePointer.of(block);

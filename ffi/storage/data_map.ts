@@ -18,7 +18,7 @@ import {
   type ElementSource,
   transferStruct,
 } from "./elements.ts";
-import { checkLocation, DeviceSpan, locationOf, type Memory } from "./memory.ts";
+import { checkLocation, DeviceSpan, isFreed, locationOf, type Memory } from "./memory.ts";
 
 /** Memory that a map can cover: a buffer, a typed array or a contiguous container. */
 export type MapTarget<D extends DType> =
@@ -83,7 +83,9 @@ export class DataMap<D extends DType = "f64"> extends Elements<D> {
   /** @internal */
   override [CONTIGUOUS](): Memory<D> {
     const data = this.#data;
-    if (data?.length === this.#size * this.codec.parts) return data;
+    if (data?.length === this.#size * this.codec.parts && (this.#size > 0 || !isFreed(data))) {
+      return data;
+    }
     throw staleFailure("map", data === undefined);
   }
 

@@ -1,5 +1,6 @@
 import { checkChoice, describe } from "../native/arguments.ts";
 import { failure } from "../native/errors.ts";
+import { checkListFits } from "../native/headroom.ts";
 
 /** The dtypes of tensors and models. */
 export type RealDType = "f64" | "f32";
@@ -101,6 +102,8 @@ export class Codec<D extends DType> {
   /** Slots of the typed array for each element. */
   readonly parts: 1 | 2;
   readonly byteSize: number;
+  /** About what an element takes in a JavaScript array. */
+  readonly heapBytes: number;
   readonly #fit: (value: number | bigint) => number | bigint | undefined;
 
   constructor(
@@ -110,6 +113,7 @@ export class Codec<D extends DType> {
   ) {
     this.parts = dtype.startsWith("c") ? 2 : 1;
     this.byteSize = this.parts * Items.BYTES_PER_ELEMENT;
+    this.heapBytes = this.parts === 2 ? 80 : /^[iu]64/.test(dtype) ? 40 : 16;
     this.#fit = fit;
   }
 
@@ -144,6 +148,12 @@ export class Codec<D extends DType> {
     const data = this.allocate(1);
     this.write(data, 0, value);
     return data;
+  }
+
+  /** A JavaScript array of the elements at `first`, `first + stride` and so on. */
+  list(data: Slots, length: number, stride: number = 1, first: number = 0): ElementOf<D>[] {
+    checkListFits(length, this.heapBytes);
+    return Array.from({ length }, (_, at) => this.read(data, first + at * stride));
   }
 
   #fitted(value: unknown): number | bigint {

@@ -1,6 +1,7 @@
-import { checkIndex, isIterable, unexpected } from "../native/arguments.ts";
+import { checkIndex, hasLostMemory, isIterable, unexpected } from "../native/arguments.ts";
 import { DataMapStruct, DTypeCode, LocationCode } from "../native/bindings.ts";
 import { check, failure } from "../native/errors.ts";
+import { listOf } from "../native/headroom.ts";
 import { native } from "../native/library.ts";
 import { NATIVE } from "../native/struct.ts";
 import {
@@ -88,11 +89,11 @@ export abstract class Elements<D extends DType> implements Iterable<ElementOf<D>
 
   /** A copy as a plain array, from either location. */
   toArray(): ElementOf<D>[] {
-    if (this.location === "host") return Array.from(this);
+    if (this.location === "host") return this.codec.list(this.data, this.size);
     const { codec, size } = this;
     const copy = codec.allocate(size);
     check(native.lacuna_map_copy(mapStruct(copy, codec).pointer, this[NATIVE]().pointer));
-    return Array.from({ length: size }, (_, at) => codec.read(copy, at));
+    return codec.list(copy, size);
   }
 
   /** The elements in order. */
@@ -139,7 +140,7 @@ export function contiguousMemory(source: unknown): Memory<DType> | undefined {
   if (!ArrayBuffer.isView(source)) {
     return (source as Partial<Elements<DType>>)[CONTIGUOUS]?.();
   }
-  if ((source.buffer as ArrayBuffer).detached) {
+  if (hasLostMemory(source)) {
     throw failure("staleObject", "The typed array's memory has been freed or transferred");
   }
   return source as TypedArrayOf<DType>;
@@ -176,7 +177,7 @@ export function transferStruct<D extends DType>(
   if (!isIterable(source)) throw unexpected("an array, a container or another iterable", source);
   const items: Scalar[] = Array.isArray(source)
     ? source
-    : Array.from(rows !== undefined && typeof values === "function" ? values.call(source) : source);
+    : listOf(rows !== undefined && typeof values === "function" ? values.call(source) : source);
   const size = items.length;
   const encoded = codec.allocate(size);
   for (let at = 0; at < size; at++) codec.write(encoded, at, items[at]);

@@ -1,5 +1,5 @@
 // Elements in either location: a typed array on the host, or a span of device memory.
-import { checkChoice } from "../native/arguments.ts";
+import { checkChoice, hasLostMemory } from "../native/arguments.ts";
 import { check, failure } from "../native/errors.ts";
 import { native } from "../native/library.ts";
 import { addressOf } from "../native/struct.ts";
@@ -104,7 +104,7 @@ export function emptyMemory<D extends DType>(codec: Codec<D>, location: Location
 }
 
 export function isFreed(memory: Memory<DType>): boolean {
-  return memory instanceof DeviceSpan ? memory.isFreed : (memory.buffer as ArrayBuffer).detached;
+  return memory instanceof DeviceSpan ? memory.isFreed : hasLostMemory(memory);
 }
 
 /** The address of the first element; null when there is none. */

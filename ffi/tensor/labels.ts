@@ -1,5 +1,6 @@
 import { checkList } from "../native/arguments.ts";
 import { failure } from "../native/errors.ts";
+import { checkListFits } from "../native/headroom.ts";
 
 /** The name of one index of a mode. */
 export type Label = string | number | bigint | boolean;
@@ -66,7 +67,7 @@ export function resizedMode({ name, labels }: ModeLabelling, size: number): Mode
 }
 
 function listOf(length: number, labelAt: (at: number) => Label): readonly Label[] {
-  return Object.freeze(Array.from({ length }, (_, at) => labelAt(at)));
+  return Object.freeze(Array.from({ length: checkListFits(length) }, (_, at) => labelAt(at)));
 }
 
 export function modeNameOf({ modeNames }: Labelling, mode: number): string {

@@ -41,6 +41,7 @@ noinline fn choose(record_failure: bool) errors.Error!*const functions.Table {
     defer if (!record_failure) {
         errors.last = earlier;
     };
+    _ = machine.namedMemory() catch return errors.fail(@src(), .bad_value, "Expected LACUNA_MEMORY to be a size such as 2GB or 512MiB, found \"{s}\"", .{machine.environment("LACUNA_MEMORY").?});
     const known = comptime cpu.levelsOf(builtin.cpu.arch);
     var limit = cpu.detect();
     if (machine.environment("LACUNA_CPU")) |name| {

@@ -19,6 +19,12 @@ pub fn lacuna_runtime_info(out: *RuntimeInfo) Status {
     return .ok;
 }
 
+/// The bytes that the process can still take. An answer above `wanted` may be too low.
+pub fn lacuna_memory_available(out: *u64, wanted: u64) Status {
+    out.* = @import("../runtime/headroom.zig").available(wanted);
+    return .ok;
+}
+
 /// The dtype of every coordinate: u32, or u64 in a build with `-Dindex=64`.
 pub fn lacuna_index_dtype(out: *u32) Status {
     out.* = @backingInt(@import("../storage/dtype.zig").index_dtype);

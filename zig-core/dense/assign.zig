@@ -78,7 +78,9 @@ pub fn assignTriangle(destination: MatrixData, source: MatrixData, options: Tria
         fn run(comptime T: type, to: MatrixData, from: MatrixData, chosen: TriangleOptions) Error!void {
             var scratch: memory.Scratch = .{};
             defer scratch.release();
-            const input = try View(T).of(from).apartFrom(.of(to), &scratch);
+            // One triangle of a matrix can be mirrored into the other with no copy.
+            const is_mirror = chosen.part != .all and chosen.unit_diagonal != 0 and View(T).of(from).coincides(View(T).of(to).transposed());
+            const input: View(T) = if (is_mirror) .of(from) else try View(T).of(from).apartFrom(.of(to), &scratch);
             copyTriangle(T, .of(to), input.conjugateIf(chosen.conjugate != 0), chosen.part, chosen.unit_diagonal != 0);
         }
     }.run, .{ destination, source, options });

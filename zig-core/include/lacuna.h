@@ -8,7 +8,7 @@
 extern "C" {
 #endif
 
-#define LACUNA_ABI_HASH 0x6ae9130eu
+#define LACUNA_ABI_HASH 0xce0eec74u
 #define LACUNA_MAX_ORDER 32
 
 /** The LACUNA_ABI_HASH of the header that the library was built with. */
@@ -777,6 +777,9 @@ LacunaStatus lacuna_clear_last_error(void);
 LacunaStatus lacuna_set_last_error(const LacunaLastError *failure);
 
 LacunaStatus lacuna_runtime_info(LacunaRuntimeInfo *out);
+
+/** The bytes that the process can still take. An answer above `wanted` may be too low. */
+LacunaStatus lacuna_memory_available(uint64_t *out, uint64_t wanted);
 
 /** The dtype of every coordinate: u32, or u64 in a build with `-Dindex=64`. */
 LacunaStatus lacuna_index_dtype(uint32_t *out);

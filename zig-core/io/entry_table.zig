@@ -3,6 +3,7 @@
 
 const std = @import("std");
 const errors = @import("../runtime/errors.zig");
+const machine = @import("../runtime/machine.zig");
 const pool = @import("../runtime/pool.zig");
 const simd = @import("../runtime/simd.zig");
 const Array = @import("../storage/array.zig").Array;
@@ -18,6 +19,9 @@ const Error = errors.Error;
 
 const piece_bytes = 64 << 10;
 const max_pieces = 256;
+/// Beyond its known length, a text may have this many bytes, and `bytes_per_entry` more for each entry.
+const spare_bytes = 16 << 20;
+const bytes_per_entry = 4 << 10;
 
 /// Makes a reader one of `count` that share a file. With `has_stretch` 1, it is fed the header and then a
 /// stretch of whole lines. With 0, all are fed the same chunks of the
@@ -38,6 +42,7 @@ pub const EntryTable = struct {
     phase: enum { reading, complete, ended } = .reading,
     share: TextShare = .{},
     pieces_seen: u64 = 0,
+    bytes_seen: u64 = 0,
     first_entry_line: u64 = 0,
     /// The failure at a line of the entries that ended the reading.
     fault: ?errors.LastError = null,
@@ -45,15 +50,17 @@ pub const EntryTable = struct {
     /// Returns how many bytes it took. `format.readHeader` gets the text until it returns the rules.
     pub fn feed(self: *EntryTable, format: anytype, text: []const u8, is_last: bool) Error!usize {
         var cursor = try self.readHeader(format, text, is_last);
+        errdefer if (errors.last.code == .bad_syntax) {
+            self.fault = errors.last;
+        };
         if (self.rules) |rules| {
-            errdefer if (errors.last.code == .bad_syntax) {
-                self.fault = errors.last;
-            };
             self.columns.order = @intCast(rules.order);
             try self.parseEntries(cursor.text[cursor.position..]);
             cursor.position = cursor.text.len;
             try self.checkRest(text[cursor.position..]);
+            if (!is_last) try self.checkDeclared();
         }
+        try self.checkProgress(cursor.position);
         self.phase = if (is_last) .complete else .reading;
         return cursor.position;
     }
@@ -64,6 +71,7 @@ pub const EntryTable = struct {
         share.taken = (try self.readHeader(format, text, is_last)).position;
         share.has_header = @intFromBool(self.rules != null);
         self.share = share.*;
+        try self.checkProgress(share.taken);
         self.phase = .reading;
     }
 
@@ -77,6 +85,21 @@ pub const EntryTable = struct {
         self.first_entry_line = cursor.number;
         if (self.rules == null) try self.checkRest(text[cursor.position..]);
         return cursor;
+    }
+
+    /// A stream of blank lines or comments may never end.
+    fn checkProgress(self: *EntryTable, taken: usize) Error!void {
+        self.bytes_seen += taken;
+        if (self.bytes_seen <= self.expected_bytes +| (spare_bytes + bytes_per_entry * self.columns.nnz() * self.share.count)) return;
+        return self.header.fail(self.next_line, "The first {Bi:.0} hold only {d} entries; a stream or a packed file may have {Bi:.0} of other text", .{ self.bytes_seen, self.columns.nnz(), @as(u64, spare_bytes) });
+    }
+
+    /// For a text that goes on. A small excess is counted to the end, which gives a better message.
+    fn checkDeclared(self: *const EntryTable) Error!void {
+        const declared = self.header.declared_entries orelse return;
+        if (self.columns.nnz() / 2 > declared +| (1 << 20)) return self.header.fail(self.header.line, "{d} entries declared, {d} or more found", .{ declared, self.columns.nnz() });
+        const bytes = declared / self.share.count *| (self.columns.order * @sizeOf(Index) + try self.columns.values.dtype.byteSize());
+        if (bytes > machine.usableMemory()) return self.header.fail(self.header.line, "{d} entries declared, which do not fit in {B:.1} of memory", .{ declared, machine.usableMemory() });
     }
 
     fn checkRest(self: *const EntryTable, rest: []const u8) Error!void {

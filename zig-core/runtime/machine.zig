@@ -12,14 +12,34 @@ pub fn usableCpus() usize {
 
 var known_memory: std.atomic.Value(u64) = .init(0);
 
-/// Bytes of physical memory, lowered to the control group's limit.
+/// Bytes of physical memory, lowered to the limits of the control group and of the process.
+/// `LACUNA_MEMORY` replaces all these.
 pub fn usableMemory() u64 {
     const known = known_memory.load(.monotonic);
     if (known != 0) return known;
     const physical = std.process.totalSystemMemory() catch 1 << 46;
-    const usable = @min(physical, tightestLimit(memoryLimit, "memory") orelse physical);
+    const in_process = if (builtin.os.tag == .linux) @min(resourceLimit(.AS), resourceLimit(.DATA)) else physical;
+    const usable = (namedMemory() catch null) orelse @min(physical, in_process, tightestLimit(memoryLimit, "memory") orelse physical);
     known_memory.store(usable, .monotonic);
     return usable;
+}
+
+/// `LACUNA_MEMORY`, such as 2GB or 512MiB.
+pub fn namedMemory() error{Malformed}!?u64 {
+    const bytes = std.fmt.parseIntSizeSuffix(environment("LACUNA_MEMORY") orelse return null, 10) catch return error.Malformed;
+    return if (bytes < 1 << 24 or bytes > 1 << 53) error.Malformed else bytes;
+}
+
+/// Linux's swap space, unless a limit below the physical memory binds first.
+pub fn usableSwap() u64 {
+    var info: std.os.linux.Sysinfo = undefined;
+    if (std.os.linux.sysinfo(&info) != 0 or usableMemory() != @as(u64, info.totalram) * info.mem_unit) return 0;
+    return @as(u64, info.totalswap) * info.mem_unit;
+}
+
+/// What `ulimit` has set.
+pub fn resourceLimit(resource: std.posix.rlimit_resource) u64 {
+    return (std.posix.getrlimit(resource) catch return std.math.maxInt(u64)).cur;
 }
 
 pub fn environment(name: [*:0]const u8) ?[]const u8 {
@@ -60,7 +80,7 @@ fn memoryLimit(folder: []const u8) ?u64 {
     return readNumber(folder, "memory.max", 0) orelse readNumber(folder, "memory.limit_in_bytes", 0);
 }
 
-fn readNumber(folder: []const u8, name: []const u8, position: usize) ?u64 {
+pub fn readNumber(folder: []const u8, name: []const u8, position: usize) ?u64 {
     var text: [128]u8 = undefined;
     var words = std.mem.tokenizeAny(u8, readFile(folder, name, &text), " \n");
     for (0..position) |_| _ = words.next();

@@ -3,6 +3,8 @@
 const std = @import("std");
 const builtin = @import("builtin");
 const errors = @import("errors.zig");
+const faults = @import("faults.zig");
+const headroom = @import("headroom.zig");
 const machine = @import("machine.zig");
 const system = @import("system.zig");
 const Error = errors.Error;
@@ -18,23 +20,26 @@ pub const Allocator = extern struct {
     release: ?*const fn (context: ?*anyopaque, block: *anyopaque) callconv(.c) void,
 };
 
-/// Lets tests fail each allocation in turn and count what is still held.
-pub const faults = struct {
-    pub var allocations_left: ?usize = null;
-    pub var held: usize = 0;
-
-    fn strike() bool {
-        if (!builtin.is_test) return false;
-        const left = allocations_left orelse return false;
-        allocations_left = left -| 1;
-        return left == 0;
-    }
-};
-
 /// Refuses what cannot fit. With overcommit, the allocation would succeed and the process be killed.
 pub fn checkFits(bytes: u64, purpose: []const u8) Error!void {
     if (bytes <= 1 << 24 or bytes <= machine.usableMemory()) return;
     return errors.fail(@src(), .out_of_memory, "Not enough memory for {s}: {B:.1} needed, {B:.1} available", .{ purpose, bytes, machine.usableMemory() });
+}
+
+/// The headroom is looked up once for so many bytes.
+const check_interval = 1 << 24;
+threadlocal var unchecked_bytes: u64 = 0;
+
+/// Whether the system can back `bytes` beside what the process already has.
+fn hasRoomFor(bytes: u64) bool {
+    unchecked_bytes +|= bytes;
+    if (unchecked_bytes < check_interval) return true;
+    unchecked_bytes = 0;
+    return bytes <= headroom.available(bytes);
+}
+
+fn refuse(bytes: u64, purpose: []const u8) Error {
+    return errors.fail(@src(), .out_of_memory, "Cannot allocate {B:.1}{s}: out of memory, with {B:.1} left of {B:.1}", .{ bytes, purpose, headroom.available(bytes), machine.usableMemory() });
 }
 
 pub const Block = struct { base: *anyopaque, data: [*]align(alignment) u8 };
@@ -47,17 +52,19 @@ pub fn allocateBlock(allocator: ?*const Allocator, bytes: u64) Error!Block {
         null
     else if (allocator) |source|
         (source.allocate orelse return errors.fail(@src(), .bad_value, "The allocator has no allocate function", .{}))(source.context, padded)
+    else if (hasRoomFor(padded))
+        std.c.calloc(1, padded)
     else
-        std.c.calloc(1, padded);
-    const base = taken orelse return errors.fail(@src(), .out_of_memory, "Cannot allocate {B:.1}: out of memory", .{bytes});
-    if (builtin.is_test) faults.held += 1;
+        null;
+    const base = taken orelse return refuse(bytes, "");
+    faults.count(.blocks, 1);
     const data: [*]align(alignment) u8 = @ptrFromInt(std.mem.alignForward(usize, @intFromPtr(base), alignment));
     adviseHugePages(data[0..bytes]);
     return .{ .base = base, .data = data };
 }
 
 pub fn releaseBlock(allocator: ?*const Allocator, base: *anyopaque) void {
-    if (builtin.is_test) faults.held -= 1;
+    faults.count(.blocks, -1);
     const source = allocator orelse return std.c.free(base);
     if (source.release) |release| release(source.context, base);
 }
@@ -90,7 +97,7 @@ pub const Scratch = struct {
     pub fn release(scratch: *Scratch) void {
         while (scratch.newest) |header| {
             scratch.newest = header.older;
-            if (builtin.is_test) faults.held -= 1;
+            faults.count(.scratch, -1);
             if (header.mapped_bytes == 0) std.c.free(header.base) else system.unmap(header.base, header.mapped_bytes);
         }
     }
@@ -102,9 +109,9 @@ pub const Scratch = struct {
         const boundary: usize = if (mapped) huge_page else alignment;
         const rounded = std.mem.alignForward(usize, bytes, boundary);
         const total = rounded + boundary + @sizeOf(Header);
-        const taken = if (faults.strike()) null else if (mapped) system.map(total) else std.c.malloc(total);
-        const base = taken orelse return errors.fail(@src(), .out_of_memory, "Cannot allocate {B:.1} of working space: out of memory", .{bytes});
-        if (builtin.is_test) faults.held += 1;
+        const taken = if (faults.strike() or !hasRoomFor(total)) null else if (mapped) system.map(total) else std.c.malloc(total);
+        const base = taken orelse return refuse(bytes, " of working space");
+        faults.count(.scratch, 1);
         const header: *Header = @ptrCast(@alignCast(base));
         header.* = .{ .older = scratch.newest, .base = base, .mapped_bytes = if (mapped) total else 0 };
         scratch.newest = header;
@@ -122,7 +129,7 @@ test "scratch is aligned, writable to its end and freed as a whole" {
         try std.testing.expectEqual(0, @intFromPtr(items.ptr) % alignment);
     }
     scratch.release();
-    try std.testing.expectEqual(0, faults.held);
+    try std.testing.expectEqual(0, faults.state().scratch);
 }
 
 test "a size beyond the machine's memory is refused, even when it overflows" {

@@ -22,6 +22,7 @@ export interface Template {
 }
 
 const MAX_NESTING = 100;
+const MAX_TOKENS = 50_000;
 const OPERATORS = {
   "+": "add",
   "-": "subtract",
@@ -58,6 +59,7 @@ class Parser {
   #token = "";
   #at = 0;
   #nesting = 0;
+  #tokens = 0;
 
   constructor(pieces: readonly string[]) {
     this.#text = pieces.reduce((text, piece, number) => {
@@ -154,6 +156,12 @@ class Parser {
 
   /** Returns the position of the token that it passed. */
   #advance(): number {
+    if (++this.#tokens > MAX_TOKENS) {
+      throw failure(
+        "badLength",
+        `An expression may not have more than ${MAX_TOKENS} words and signs`,
+      );
+    }
     const passed = this.#at;
     TOKEN.lastIndex = passed + this.#token.length;
     this.#token = TOKEN.exec(this.#text)![1];

@@ -1,5 +1,6 @@
 import { checkChoice, checkOptions } from "../../native/arguments.ts";
 import { check, failure } from "../../native/errors.ts";
+import { checkListFits } from "../../native/headroom.ts";
 import { native } from "../../native/library.ts";
 import { codecOf, type DenseDType, type ElementOf, isIntegerDType } from "../../storage/dtype.ts";
 import { VIEW } from "../dense.ts";
@@ -134,7 +135,12 @@ function search(fold: "min" | "max"): Search {
     reduceNode(extremes, node, fold);
     const positions = node.sparse?.locate(node, extremes) ??
       locate(valueOf(node, dtype, temporaries), extremes, temporaries);
-    if (each !== undefined) return Array.from(positions, Number);
+    if (each !== undefined) {
+      return Array.from(
+        { length: checkListFits(positions.length) },
+        (_, at) => Number(positions[at]),
+      );
+    }
     if (given.isVector) return Number(positions[0]);
     return [positions[0] / BigInt(given.cols), positions[0] % BigInt(given.cols)].map(Number);
   }) as Search;

@@ -1,4 +1,5 @@
 import { check, failure } from "../../native/errors.ts";
+import { checkListFits } from "../../native/headroom.ts";
 import { native } from "../../native/library.ts";
 import { codecOf, type ElementOf, type FloatDType } from "../../storage/dtype.ts";
 import { mapStruct } from "../../storage/elements.ts";
@@ -62,7 +63,7 @@ export class LuFactorization<D extends FloatDType = "f64"> extends SquareFactori
 
   /** Row i of L · U is row `permutation()[i]` of A. */
   permutation(): number[] {
-    const order = Array.from({ length: this.factors.rows }, (_, row) => row);
+    const order = Array.from({ length: checkListFits(this.factors.rows) }, (_, row) => row);
     this.#pivots.forEach((pivot, k) =>
       [order[k], order[Number(pivot)]] = [order[Number(pivot)], order[k]]
     );

@@ -6,6 +6,7 @@ import { Triangular } from "../../dense/triangular.ts";
 import { type Orientation, Vector } from "../../dense/vector.ts";
 import { isIterable, unexpected } from "../../native/arguments.ts";
 import { failure } from "../../native/errors.ts";
+import { listOf } from "../../native/headroom.ts";
 import { AlignedArray } from "../../storage/aligned_array.ts";
 import {
   codecOf,
@@ -62,7 +63,7 @@ export function arrayOf(value: ArraySource): NdArray {
   if (!isIterable(value) || "nnz" in value) {
     throw unexpected("a dense container, a list, a number or text", value);
   }
-  const items: unknown[] = Array.from(value as Iterable<unknown>);
+  const items: unknown[] = listOf(value as Iterable<unknown>);
   if (items.length > 0 && items.every((item) => typeof item === "string")) return textArray(items);
   if (!items.some(isIterable)) return numberArray(items as Scalar[], dtypeOfList(items));
   using matrix = Matrix.from(items as ElementSource[]);

@@ -1,6 +1,7 @@
 // Labels as arrays: `labels_0` and so on, and `mode_names`.
 import { checkChoice, describe } from "../../native/arguments.ts";
 import { failure } from "../../native/errors.ts";
+import { listOf } from "../../native/headroom.ts";
 import type { Label, Labelling } from "../../tensor/labels.ts";
 import { type NamedArrays, numberArray, textArray } from "./nd_array.ts";
 
@@ -33,7 +34,7 @@ export function labelsIn(arrays: NamedArrays, order: number): Labelling {
 function labelsOfMode(arrays: NamedArrays, mode: number): readonly Label[] {
   const [name, typesName] = [`labels_${mode}`, `label_types_${mode}`];
   if (arrays.array(name).dtype !== "text") {
-    return Array.from<Label>(arrays.numbers(name, 1).data);
+    return listOf<Label>(arrays.numbers(name, 1).data);
   }
   if (!arrays.has(typesName)) return arrays.texts(name);
   const types = arrays.texts(typesName);

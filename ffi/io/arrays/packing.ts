@@ -3,6 +3,7 @@ import { Dense } from "../../dense/dense.ts";
 import { Expression } from "../../dense/expression/expr.ts";
 import { Triangular } from "../../dense/triangular.ts";
 import { Vector } from "../../dense/vector.ts";
+import { listOf } from "../../native/headroom.ts";
 import { arraysOf, compositeOf, isComposite } from "./containers.ts";
 import { arrayOf, type ArraySource, valueOf } from "./dense_arrays.ts";
 import { elementsOf, NamedArrays, type NdArray } from "./nd_array.ts";
@@ -49,7 +50,7 @@ export function pack(whole: unknown, carrier: Carrier, originals?: DisposableSta
   };
   function visit(value: unknown, depth: number): Packed {
     const all = (items: Iterable<unknown>): Packed[] =>
-      Array.from(items, (item) => visit(item, depth + 1));
+      listOf(items).map((item) => visit(item, depth + 1));
     if (typeof value === "function" || typeof value === "symbol" || depth > DEEPEST) {
       throw cannotCross(value);
     }

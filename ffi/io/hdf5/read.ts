@@ -2,6 +2,7 @@ import { building } from "../../dense/building.ts";
 import { checkOptions, describe, unexpected } from "../../native/arguments.ts";
 import { LacunaError, messageOf } from "../../native/error_classes.ts";
 import { failure } from "../../native/errors.ts";
+import { hasRoomFor } from "../../native/headroom.ts";
 import { codecOf, dtypeOf, type TypedArrayOf } from "../../storage/dtype.ts";
 import { blamingFile } from "../arrays/archive.ts";
 import { type Composite, compositeOf } from "../arrays/containers.ts";
@@ -133,6 +134,7 @@ function arrayIn(entity: Entity): NdArray {
     failure("badValue", `Expected numbers or text in ${entity.path}, found ${found}`);
   if (shape === null) throw refuse("a dataset with no shape");
   if (countOf(shape) * size > LARGEST_FILE) throw refuse("over 2 GB, which is too much for h5wasm");
+  if (!hasRoomFor(2 * countOf(shape) * size)) throw refuse("more than fits in memory");
   const isComplex = type === COMPOUND && compound?.members.map(({ name }) => name).join() === "r,i";
   if (!isComplex && ![INTEGER, FLOAT, STRING, ENUMERATION].includes(type)) {
     throw refuse(`a type of HDF5's class ${type}`);

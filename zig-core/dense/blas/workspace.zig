@@ -4,6 +4,7 @@
 const std = @import("std");
 const builtin = @import("builtin");
 const errors = @import("../../runtime/errors.zig");
+const faults = @import("../../runtime/faults.zig");
 const memory = @import("../../runtime/memory.zig");
 const pool = @import("../../runtime/pool.zig");
 
@@ -33,6 +34,9 @@ pub const Workspace = struct {
 
     /// `operations` counts the multiplications to come.
     pub fn take(operations: u64) errors.Error!Workspace {
+        if (faults.strike()) return errors.fail(@src(), .out_of_memory, "Cannot allocate working space for a product", .{});
+        faults.count(.scratch, 1);
+        errdefer faults.count(.scratch, -1);
         const size = pool.Team.forWork(operations).size;
         if (kept.swap(null, .acquire)) |allocation| {
             if (allocation.members.len >= size) return .{ .members = allocation.members[0..size], .allocation = allocation };
@@ -51,6 +55,7 @@ pub const Workspace = struct {
     }
 
     pub fn release(work: Workspace) void {
+        faults.count(.scratch, -1);
         if (builtin.is_test) return free(work.allocation);
         if (kept.swap(work.allocation, .acq_rel)) |other| free(other);
     }
