@@ -3,7 +3,8 @@ import { decodeText } from "../ffi/io/decode.ts";
 import type { OpenInput } from "../ffi/io/input.ts";
 import { describe } from "../ffi/native/arguments.ts";
 import { parseFailure } from "../ffi/native/errors.ts";
-import { LONGEST_RECORD, RecordSplitter, splitRecord } from "./csv_records.ts";
+import { RecordSplitter, splitRecord } from "./csv_records.ts";
+import { textOf } from "./csv_text.ts";
 
 export interface CsvOptions {
   /** Names, or without a header, numbers from 1. */
@@ -41,13 +42,22 @@ export async function readCsv(
   if (titles.some((line) => line.trim() !== "" && !/^(#|sep=)/.test(line.trim()))) {
     options.onWarning(`${name}:1: Skipped the lines above the column names`);
   }
+  const warned = new Set<string>();
+  const warnOnce = (line: number, message: string): void => {
+    if (!warned.has(message)) options.onWarning(`${name}:${line}: ${message}`);
+    warned.add(message);
+  };
   let isHeader = options.hasHeader;
-  const splitter = new RecordSplitter(name, delimiter, headerLine + 1, (record, line) => {
-    if (record.every((field) => field === "")) return;
+  const splitter = new RecordSplitter(name, delimiter, headerLine + 1, (found, line) => {
+    if (found.every((field) => field === "")) return;
     if (isHeader) return void (isHeader = false);
-    if (record.length < length || record.findLastIndex(Boolean) >= length) {
-      throw parseFailure(name, line, `Expected ${length} fields, found ${record.length}`);
+    const record = delimiter === " " && found.length !== length ? found.filter(Boolean) : found;
+    const fits = record.length >= length && record.findLastIndex(Boolean) < length;
+    if (record[0].startsWith("#")) {
+      if (!fits) return warnOnce(line, "Lines such as this one are skipped as comments");
+      warnOnce(line, "This line starts with #, but has every column, so it is read as a record");
     }
+    if (!fits) throw parseFailure(name, line, `Expected ${length} fields, found ${record.length}`);
     take(positions.map((at) => record[at]), line, layout);
   });
   // A title may have a quote that never closes, so the parser does not see it.
@@ -99,6 +109,7 @@ function findLayout(name: string, head: string, { columns, hasHeader }: CsvOptio
 
 function fieldsOf(line: string, delimiter: string): string[] {
   const fields = splitRecord(line, delimiter) ?? [];
+  if (delimiter === " ") return fields.filter(Boolean);
   return fields.slice(0, fields.findLastIndex(Boolean) + 1);
 }
 
@@ -114,35 +125,4 @@ function placesOf(column: string, fields: readonly string[]): number[] {
 
 function numbered(column: string, fields: readonly string[]): number[] {
   return /^[1-9]\d*$/.test(column) && Number(column) <= fields.length ? [Number(column) - 1] : [];
-}
-
-/** UTF-8, or what Excel saves on Windows. Replacing bad bytes would merge labels that differ. */
-async function* textOf(
-  name: string,
-  chunks: AsyncIterable<Uint8Array>,
-  onWarning: (message: string) => void,
-): AsyncGenerator<string> {
-  let [encoding, isFirst] = ["utf-8", true];
-  const decode = (bytes: Uint8Array): string => {
-    try {
-      return new TextDecoder(encoding, { fatal: true, ignoreBOM: !isFirst }).decode(bytes);
-    } catch {
-      onWarning(`${name}: It is not UTF-8, so its labels are read as Windows-1252`);
-      return new TextDecoder(encoding = "windows-1252").decode(bytes);
-    } finally {
-      isFirst &&= bytes.length === 0;
-    }
-  };
-  let rest = new Uint8Array(0);
-  for await (const chunk of chunks) {
-    const bytes = new Uint8Array(rest.length + chunk.length);
-    bytes.set(rest);
-    bytes.set(chunk, rest.length);
-    // No character is cut after an ASCII byte.
-    const end = bytes.findLastIndex((byte) => byte < 0x80) + 1;
-    rest = bytes.subarray(end);
-    if (rest.length > LONGEST_RECORD) throw parseFailure(name, 0, "A line is longer than 1 MiB");
-    yield decode(bytes.subarray(0, end));
-  }
-  yield decode(rest);
 }

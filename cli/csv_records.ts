@@ -23,15 +23,16 @@ export const LONGEST_RECORD = 2 ** 20;
 
 /** One record's fields without the spaces around them, or undefined when its quotes are wrong. */
 export function splitRecord(text: string, delimiter: string): string[] | undefined {
-  // Papa Parse knows a quote only at the very start of a field.
-  const tight = delimiter === " "
-    ? text
-    : text.replace(new RegExp(`(^|[${delimiter}]) +"`, "g"), '$1"');
-  const { data: [fields = []], errors } = Papa.parse(tight, {
-    delimiter,
-    newline: "\n",
-  });
+  const settings = { delimiter, newline: "\n" };
+  const { data: [fields = []], errors } = Papa.parse(tightened(text, delimiter), settings);
   return errors.length > 0 ? undefined : fields.map((field) => field.trim());
+}
+
+/** Drops the spaces before each opening quote, which Papa Parse knows only at a field's very start. */
+function tightened(text: string, delimiter: string): string {
+  if (delimiter === " " || !text.includes(' "')) return text;
+  const field = new RegExp(`(?<=^|[\\n${delimiter}]) *("[^"]*(?:""[^"]*)*(?:"|$))`, "g");
+  return text.replace(field, "$1");
 }
 
 export class RecordSplitter {
@@ -60,8 +61,9 @@ export class RecordSplitter {
   #split(lines: string): string {
     // An accented letter is the same label, whether it was saved as one character or as two.
     // Papa Parse would drop a byte-order mark, and then count from after it.
-    const text = lines.replace(/^\ufeff+/, "").replace(/\r\n?/g, "\n").normalize();
+    const plain = lines.replace(/\r\n?/g, "\n").replace(/^\ufeff+/gm, "").normalize();
     const { delimiter } = this;
+    const text = tightened(plain, delimiter);
     let start = 0;
     Papa.parse(text, {
       delimiter,
@@ -71,15 +73,7 @@ export class RecordSplitter {
         if (errors.some(({ code }) => code === "InvalidQuotes")) throw this.#badQuote();
         if (errors.length > 0 || cursor === start) return;
         this.#checkLength(cursor - start);
-        let isLoose = false;
-        for (let at = 0; at < data.length; at++) {
-          const field = data[at].trim();
-          isLoose ||= field.length < data[at].length && field[0] === '"';
-          data[at] = field;
-        }
-        const record = isLoose ? splitRecord(text.slice(start, cursor), delimiter) : data;
-        if (record === undefined) throw this.#badQuote();
-        this.take(record, this.line);
+        this.take(data.map((field) => field.trim()), this.line);
         for (; start < cursor; start = text.indexOf("\n", start) + 1) this.line++;
       },
     });

@@ -1,6 +1,6 @@
 // A tensor from a CSV file of labelled records.
 import { type Input, openInput } from "../ffi/io/input.ts";
-import { NUMBER } from "../ffi/io/read_factors.ts";
+import { NumberReader } from "../ffi/io/number_reader.ts";
 import { describe } from "../ffi/native/arguments.ts";
 import { parseFailure } from "../ffi/native/errors.ts";
 import type { RealDType } from "../ffi/storage/dtype.ts";
@@ -25,7 +25,11 @@ export async function readCsvTensor(
     value: value === undefined ? undefined : modes.length,
     modeNames: modes,
   });
-  const numberIn = numberReader(options.decimal);
+  const numbers = new NumberReader(
+    file.name,
+    options.decimal,
+    "--decimal names the mark, and then the other groups thousands",
+  );
   let dropped = 0;
   await readCsv(file, { ...options, columns }, (fields, line, { delimiter }) => {
     const missing = fields.findIndex((text, at) => at < modes.length ? !text : NO_VALUE.test(text));
@@ -38,10 +42,12 @@ export async function readCsvTensor(
           `--drop-missing leaves such records out`,
       );
     }
-    const number = value === undefined ? 1 : numberIn(fields[modes.length], delimiter);
-    if (typeof number === "string") throw parseFailure(file.name, line, number);
+    const number = value === undefined
+      ? 1
+      : numbers.read(fields[modes.length], line, delimiter === ",");
     tabulator.add(value === undefined ? fields : [...fields.slice(0, -1), number]);
   });
+  numbers.finish();
   const table = tabulator.finish();
   if (table.values.size === 0) throw parseFailure(file.name, 0, "Expected records, found none");
   if (dropped > 0) onWarning(`${file.name}: Left out ${dropped} records with a missing field`);
@@ -68,25 +74,4 @@ function asNumbersIfAll(labels: readonly Label[]): readonly Label[] {
   const isPlain = (label: Label): boolean =>
     Number.isFinite(+`${label}`) && `${+`${label}`}` === label;
   return labels.every(isPlain) ? labels.map(Number) : labels;
-}
-
-/** Gives a number, or what is wrong. A file keeps to the first decimal mark that it uses. */
-function numberReader(named?: "." | ","): (text: string, delimiter: string) => number | string {
-  let seen: string | undefined;
-  const grouped = named === "," ? /^[+-]?\d{1,3}(\.\d{3})+(,|$)/ : /^[+-]?\d{1,3}(,\d{3})+(\.|$)/;
-  return (text, delimiter) => {
-    if (/^\d{1,15}$/.test(text)) return Number(text);
-    const plain = named && grouped.test(text)
-      ? text.replaceAll(named === "," ? "." : ",", "")
-      : text;
-    const marks = plain.match(/[.,]/g) ?? [];
-    const allowed = named ?? (delimiter === "," ? "." : seen ??= marks[0]);
-    if (marks.some((mark) => mark !== allowed) || marks.length > 1) {
-      return `Expected a number with the decimal mark "${allowed}", found ${describe(text)}; ` +
-        `--decimal names the mark, and then the other groups thousands`;
-    }
-    const standard = plain.replace(",", ".").replace("−", "-").replace(/d/i, "e");
-    if (NUMBER.test(standard) && Number.isFinite(Number(standard))) return Number(standard);
-    return `Expected a finite number, found ${describe(text)}`;
-  };
 }

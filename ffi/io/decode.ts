@@ -1,13 +1,14 @@
 // Undoes gzip and UTF-16, which show in the first bytes, so that parsers see only UTF-8.
-import { messageOf } from "../native/error_classes.ts";
 import { parseFailure } from "../native/errors.ts";
 import { CHUNK_BYTES, type Chunks, generatorOf } from "./input.ts";
+import { gunzipped } from "./unpack.ts";
 
 const HEAD_BYTES = 8;
 
 /** The second is that of an empty archive. */
 export const ZIP_SIGNATURES: readonly number[][] = [[0x50, 0x4b, 3, 4], [0x50, 0x4b, 5, 6]];
 
+export const NPY_SIGNATURE: readonly number[] = [0x93, 0x4e, 0x55, 0x4d, 0x50, 0x59];
 const UNREADABLE: readonly [name: string, signature: number[]][] = [
   ["a zip archive; unpack it first", ZIP_SIGNATURES[0]],
   ["xz data; unpack it first", [0xfd, 0x37, 0x7a, 0x58, 0x5a]],
@@ -29,10 +30,17 @@ export async function* decodeText(
   if (unreadable) throw parseFailure(name, 0, `Expected text or gzip, found ${unreadable[0]}`);
   // A server may compress a .gz again, but a file that unpacks to itself must not loop.
   if (startsWith(head, [0x1f, 0x8b]) && depth < 2) {
-    return yield* decodeText(name, unpacked("gzip", name, all), { takesZip, depth: depth + 1 });
+    const inner = gunzipped(name, all, (start) => takesZip && declaresSize(start));
+    return yield* decodeText(name, inner, { takesZip, depth: depth + 1 });
   }
   const encoding = utf16Encoding(head);
   yield* encoding === undefined ? all : recode(encoding, all);
+}
+
+/** A zip archive, a NumPy array, SPLATT's binary tensor or a Matrix Market array. */
+function declaresSize(start: Uint8Array): boolean {
+  return [...ZIP_SIGNATURES, NPY_SIGNATURE, [0, 0, 0, 0]].some((mark) => startsWith(start, mark)) ||
+    /%\s*MatrixMarket\W+\w+\W+array/i.test(String.fromCharCode(...start.filter(Boolean)));
 }
 
 export function startsWith(head: ArrayLike<number>, signature: readonly number[]): boolean {
@@ -75,35 +83,4 @@ async function* recode(encoding: string, chunks: Chunks): AsyncGenerator<Uint8Ar
     }
   }
   yield encoder.encode(decoder.decode());
-}
-
-/** By zlib, because `DecompressionStream` refuses the files of several members that bgzip writes. */
-export async function* unpacked(
-  format: "gzip" | "deflate",
-  name: string,
-  chunks: Chunks,
-): AsyncGenerator<Uint8Array> {
-  const [{ createGunzip, createInflateRaw }, { pipeline }] = await Promise.all([
-    import("node:zlib"),
-    import("node:stream"),
-  ]);
-  const sourceFailures: unknown[] = [];
-  async function* copies(): AsyncGenerator<Uint8Array> {
-    await using source = generatorOf(chunks);
-    const next = (): Promise<IteratorResult<Uint8Array>> =>
-      source.next().catch((cause) => {
-        sourceFailures.push(cause);
-        throw cause;
-      });
-    for (let step; !(step = await next()).done;) {
-      if (step.value.length > 0) yield new Uint8Array(step.value);
-    }
-  }
-  const create = format === "gzip" ? createGunzip : createInflateRaw;
-  try {
-    yield* pipeline(copies(), create({ chunkSize: CHUNK_BYTES / 4 }), () => {});
-  } catch (cause) {
-    if (sourceFailures.length > 0) throw sourceFailures[0];
-    throw parseFailure(name, 0, `The ${format} data is cut off or damaged: ${messageOf(cause)}`);
-  }
 }

@@ -3,6 +3,9 @@ import { CHUNK_BYTES, type Chunks } from "./input.ts";
 /** A parser leaves at most a line of 1 MiB, so a full buffer always makes progress. */
 const BUFFER_BYTES = CHUNK_BYTES + (1 << 20) + 64;
 
+/** The parser is called once this much text waits. Tests lower it, to put a border anywhere. */
+export const feeding = { leastBytes: CHUNK_BYTES };
+
 /** Gathers chunks for a native parser, which stores how many bytes it took. */
 export async function feedParser(
   chunks: Chunks,
@@ -27,7 +30,7 @@ export async function feedParser(
       buffer.set(part, length);
       length += part.length;
       chunk = chunk.subarray(part.length);
-      if (length < CHUNK_BYTES) continue;
+      if (length < feeding.leastBytes) continue;
       parse(buffer, BigInt(length), 0, taken);
       buffer.copyWithin(0, Number(taken[0]), length);
       length -= Number(taken[0]);

@@ -7,9 +7,9 @@ import { AlignedArray } from "../storage/aligned_array.ts";
 import { codecOf, REAL_DTYPES, type RealDType } from "../storage/dtype.ts";
 import { decodeText } from "./decode.ts";
 import { type Input, nameOfPath, openInput } from "./input.ts";
+import { NumberReader } from "./number_reader.ts";
 import { checkPath } from "./output.ts";
 
-export const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 const LONGEST_LINE = 2 ** 20;
 
 /**
@@ -59,7 +59,7 @@ export function* modePaths(folder: string): Generator<string> {
   for (let mode = 1; mode === 1 || statIfReadable(pathOf(mode)); mode++) yield pathOf(mode);
 }
 
-/** A row of finite numbers on each line, between spaces or tabs. `#` and `%` start comments. */
+/** A row of finite numbers on each line, between spaces, tabs, semicolons or commas. `#` and `%` start comments. */
 export async function readRows<D extends RealDType>(
   input: Input,
   dtype: D,
@@ -67,30 +67,44 @@ export async function readRows<D extends RealDType>(
 ): Promise<Matrix<D>> {
   const { name, chunks } = await openInput(input);
   using numbers = new AlignedArray(0, { dtype });
+  const reader = new NumberReader(name, undefined, "save the file with decimal points");
   let [line, cols] = [0, 0];
   for await (const lines of linesOf(name, decodeText(name, chunks))) {
     for (const text of lines) {
       line++;
-      const fields = text.replace(/[#%][^]*/, "").match(/\S+/g) ?? [];
+      const row = text.replace(/[#%][^]*/, "").trim();
+      const marksSplit = /[;\t]/.test(row);
+      const fields = fieldsOf(row, marksSplit);
+      if (fields.includes("")) throw parseFailure(name, line, "A field is empty");
       for (const field of fields.length > 0 && keepsNextRow() ? fields : []) {
-        const value = NUMBER.test(field) ? Number(field) : NaN;
-        if (Number.isFinite(dtype === "f32" ? Math.fround(value) : value)) numbers.push(value);
+        const value = reader.read(field, line, !marksSplit);
+        if (dtype === "f64" || Number.isFinite(Math.fround(value))) numbers.push(value);
         else {throw parseFailure(
             name,
             line,
-            `Expected a finite number of ${dtype}, between spaces, found ${describe(field)}`,
+            `Expected a finite number of f32, found ${describe(field)}`,
           );}
       }
       if (fields.length === 0 || fields.length === (cols ||= fields.length)) continue;
       throw parseFailure(name, line, `Expected ${cols} numbers, as above, found ${fields.length}`);
     }
   }
+  reader.finish();
   if (cols === 0) throw parseFailure(name, 0, "Expected rows of numbers, found none");
   return Matrix.from(Matrix.map(numbers.data, { rows: numbers.size / cols, cols }), { dtype });
 }
 
+/** A comma between digits splits only where it cannot be a decimal mark, so never in `1,5` or `1,5 2`. */
+function fieldsOf(row: string, marksSplit: boolean): string[] {
+  const bare = row.replaceAll('"', "").replace(/\s+/g, " ");
+  const commasSplit = !marksSplit && !bare.includes(" ") &&
+    (bare.includes(".") || bare.split(",").filter(Boolean).length > 2);
+  const fields = bare.split(commasSplit ? "," : / ?; ?| ?,(?: |$)| /);
+  return fields.slice(0, fields.findLastIndex(Boolean) + 1);
+}
+
 async function* linesOf(name: string, chunks: AsyncIterable<Uint8Array>): AsyncGenerator<string[]> {
-  const decoder = new TextDecoder();
+  const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
   let rest = "";
   for await (const chunk of chunks) {
     // A CR at the end waits, since an LF may follow it.
@@ -99,5 +113,5 @@ async function* linesOf(name: string, chunks: AsyncIterable<Uint8Array>): AsyncG
     if (rest.length > LONGEST_LINE) throw parseFailure(name, 0, "A line is longer than 1 MiB");
     yield lines;
   }
-  yield [rest + decoder.decode()];
+  yield (rest + decoder.decode()).split("\r");
 }

@@ -1,10 +1,8 @@
 // Tells a file's format from its first bytes, or from the name to write.
 import { describe } from "../native/arguments.ts";
 import { parseFailure } from "../native/errors.ts";
-import { decodeText, peek, startsWith, ZIP_SIGNATURES } from "./decode.ts";
+import { decodeText, NPY_SIGNATURE, peek, startsWith, ZIP_SIGNATURES } from "./decode.ts";
 import { type Input, nameOfPath, type OpenInput, openInput } from "./input.ts";
-
-export const NPY_SIGNATURE: readonly number[] = [0x93, 0x4e, 0x55, 0x4d, 0x50, 0x59];
 
 export interface Sniffed extends OpenInput {
   readonly head: readonly number[];

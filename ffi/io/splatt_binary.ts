@@ -4,6 +4,7 @@ import { type ArrayStruct, DTypeCode, MAX_ORDER, SparseTensorStruct } from "../n
 import { IndexError, type LacunaError, LengthError, ValueError } from "../native/error_classes.ts";
 import { check } from "../native/errors.ts";
 import { native } from "../native/library.ts";
+import { runtimeInfo } from "../native/runtime.ts";
 import { AlignedArray } from "../storage/aligned_array.ts";
 import { Blocks } from "../storage/blocks.ts";
 import { codecOf, type DType, type RealDType } from "../storage/dtype.ts";
@@ -37,6 +38,7 @@ export async function readSplattBinary<D extends RealDType>(
   const { indexWidth, valueWidth, sizes, nnz } = await readHeader(cursor);
   const [first, end] = [share.number, share.number + 1]
     .map((number) => Math.floor(nnz * (number / share.count)));
+  const leastBytes = 4 * (sizes.length + 1) * (end - first);
   const struct = new SparseTensorStruct();
   const blocks = new Blocks();
   const buffer = new ArrayBuffer(CHUNK_BYTES);
@@ -49,6 +51,9 @@ export async function readSplattBinary<D extends RealDType>(
       const count = Math.min(left, CHUNK_BYTES / width);
       const items = codecOf(from).view(buffer, 0, count);
       await cursor.fill(items, place);
+      if (array.size === 0 && leastBytes > runtimeInfo().memoryBytes) {
+        throw cursor.failure(`It declares ${nnz} entries, which do not fit in memory`);
+      }
       const map = mapStruct(items, codecOf(from));
       // Room that follows what has arrived, and ends at the declared size.
       const room = Math.min(end - first, 8 * (array.size + count));

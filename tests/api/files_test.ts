@@ -77,7 +77,7 @@ Deno.test("gzip that is cut anywhere, or damaged, is an error", async () => {
 Deno.test("a failed read closes its file and cancels its stream", async () => {
   let cancelled = 0;
   for (const pack of [bytesOf, gzipSync]) {
-    const chunk = pack("1 1 1\n1 x 1\n".repeat(50_000));
+    const chunk = pack(Array.from({ length: 50_000 }, (_, at) => `1 1 ${at}\n1 x 1\n`).join(""));
     const done = Promise.withResolvers();
     const endless = new ReadableStream({
       pull: (controller) => controller.enqueue(chunk),

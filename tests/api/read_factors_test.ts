@@ -41,6 +41,8 @@ Deno.test("factor files as people save them give the clean file's model", async 
     "+1.00000000e+00 +5.00000000e-01 \n-2.00000000e+00 +4.00000000e+01 \n",
     "\ufeff# by hand\r\n\r\n  1.\t.5\r\n-2\t4E1 % last",
     "1 0.5\r-2 40\r",
+    "1;0,5;\n-2;4,0D+1;\n",
+    "1.0,0.5\n-2, 40\n",
     new Uint8Array(utf16.buffer),
   ];
   for (const text of texts) {
@@ -58,6 +60,10 @@ Deno.test("a damaged model is an error that names the file, the line and the cau
   const faults = [
     ["1 2\n3\n", ParseError, "mode1.mat:2: Expected 2 numbers"],
     ["1 2,5\n", ParseError, '"2,5"'],
+    ["1,5\n", ParseError, "decimal mark"],
+    ["1;1,500\n", ParseError, "group thousands"],
+    ["1;;2\n", ParseError, "A field is empty"],
+    ["1 2\n3 4\ufeff5\n", ParseError, ":2: Expected 2 numbers"],
     ["1 1e99\n", ParseError, "finite number of f32"],
     ["1 nan\n", ParseError, "finite"],
     ["# nothing\n", ParseError, "found none"],

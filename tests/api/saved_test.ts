@@ -127,6 +127,15 @@ Deno.test("no cut or changed byte of an .npz gives another matrix", async () => 
   }
 });
 
+Deno.test("a changed name or count in an archive's listing does not drop a factor", async () => {
+  const bytes = Deno.readFileSync(new URL("../fixtures/version_1/kruskal.npz", import.meta.url));
+  const name = new TextDecoder("latin1").decode(bytes).lastIndexOf("factor_2");
+  const count = bytes.length - 66;
+  for (const damaged of [bytes.with(name, 0x67), bytes.with(count, 3)]) {
+    await assertRejects(() => loadModel(damaged), ParseError, "zip archive is cut off or damaged");
+  }
+});
+
 Deno.test("an .npy header is not trusted", async () => {
   const header = (type, shape) => `{'descr': '${type}', 'fortran_order': False, 'shape': ${shape}}`;
   for (

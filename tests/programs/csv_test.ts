@@ -35,7 +35,8 @@ Deno.test("a CSV gives the clean file's tensor, however it was saved", async () 
       `sep=;\n${split(";").replace("1.5", "1,5")}`,
       `# a comment\n\n${CLEAN.replaceAll("\n", ",\n\n")},,,\n`,
       ...["\r\n", "\r"].map((end) => CLEAN.replaceAll("\n", end)),
-      ...["\t", "|", " , ", " "].map(split),
+      ...["\t", "|", " , ", " ", "   "].map(split),
+      CLEAN.replace(/^(?=.)/gm, "  "),
       CLEAN.replace("from,to", "From,TO").replace("1.5", "+.15D+01"),
       new Uint8Array(utf16.buffer),
       CLEAN.replace("ü", "u\u0308"),
@@ -54,6 +55,11 @@ Deno.test("what the CSV reader assumes or leaves out earns a warning", async () 
     const [contents, warning, options] of [
       [`Trips in "May\n${CLEAN}`, "Skipped the lines above"],
       [Uint8Array.from(CLEAN, (character) => character.charCodeAt(0)), "Windows-1252"],
+      [
+        CLEAN.replace("Oslo", "# by hand\nOslo"),
+        ":3: Lines such as this one are skipped as comments",
+      ],
+      [Uint8Array.of(...bytesOf(`${CLEAN}#`), 0xe9), "skipped as comments"],
       [`${CLEAN}Rome,,9,1\nRome,Oslo,9,NA\n`, "Left out 2 records", { dropsMissing: true }],
     ]
   ) {
@@ -76,6 +82,16 @@ Deno.test("labels that only look alike stay apart, and records are counted witho
     decimal: ".",
   });
   assertEquals(grouped.cells, [1234.5, -3]);
+});
+
+Deno.test("a label is the same in a line of UTF-8 and in one of Windows-1252, and may start with #", async () => {
+  const bytes = Uint8Array.of(
+    ...bytesOf('k,v\né,1\n#é,2\n "a,",3\n'),
+    0xe9,
+    ...bytesOf(",4\né,8\n"),
+  );
+  const { labels, cells, warnings } = await read(bytes, { modes: ["k"], value: "v" });
+  assertEquals([labels, cells, warnings.length], [[["#é", "a,", "é"]], [2, 3, 13], 2]);
 });
 
 Deno.test("a CSV's records are the same wherever its chunks end", async () => {
@@ -107,6 +123,7 @@ Deno.test("a bad CSV is refused with its line and cause", async () => {
       [`${CLEAN}a,b,1,0x10\n`, 'a finite number, found "0x10"'],
       [`${CLEAN}a,b,1,"1,234"\n`, "--decimal"],
       ["from;to;hour;trips\na;b;1;1.234\na;b;1;1,5\n", "--decimal"],
+      ["from;to;hour;trips\na;b;1;7\na;b;2;1,234\n", ':3: The comma in "1,234" could be'],
       [`${CLEAN}a,"b,1,1\n`, ":5: A quoted field does not end"],
       [`${CLEAN}${"x".repeat(2 ** 20 + 9)}`, ":5: A record is longer"],
       [`${CLEAN}"a\r\nb",c,1,1\n"a"b,c,1,1\n`, ":7: A quoted field"],

@@ -2,17 +2,18 @@
 // order and the shape, that dictionary, and then the elements.
 import { describe } from "../../native/arguments.ts";
 import { failure } from "../../native/errors.ts";
-import { runtimeInfo } from "../../native/runtime.ts";
+import { checkListFits, hasRoomFor } from "../../native/headroom.ts";
 import { codecOf, type DType, type TypedArrayOf } from "../../storage/dtype.ts";
 import { bytesOf, Cursor } from "../cursor.ts";
-import { startsWith } from "../decode.ts";
+import { NPY_SIGNATURE, startsWith } from "../decode.ts";
 import type { OpenInput } from "../input.ts";
-import { NPY_SIGNATURE } from "../sniff.ts";
 import { countOf, type NdArray, release, type TextArray, tupleOf } from "./nd_array.ts";
 
 const LONGEST_HEADER = 2 ** 16;
 const MOST_AXES = 64;
 const MOST_TEXTS = 2 ** 26;
+/** These take no bytes in the file. */
+const MOST_EMPTY_TEXTS = 2 ** 16;
 
 const CODES: Record<DType, string> = {
   f64: "f8",
@@ -52,14 +53,14 @@ export async function parseNpy({ name, byteLength, chunks }: OpenInput): Promise
   const count = countOf(shape);
   const length = count * width * (kind === "U" ? 4 : 1);
   const isText = kind === "U" || kind === "S";
-  if (length > runtimeInfo().memoryBytes || isText && count > MOST_TEXTS) {
+  if (!hasRoomFor(length) || isText && count > (width > 0 ? MOST_TEXTS : MOST_EMPTY_TEXTS)) {
     throw cursor.failure(`It declares the shape ${tupleOf(shape)}, which does not fit in memory`);
   }
   const bytes = await cursor.gather(length, `its ${count} elements`, byteLength);
   if (await cursor.hasMore()) throw cursor.failure(`More bytes follow the ${count} elements`);
   if (isBigEndian && kind !== "S") swap(bytes, kind === "U" ? 4 : kind === "c" ? width / 2 : width);
   if (isText) {
-    const data = Array.from({ length: count }, (_, at) => {
+    const data = Array.from({ length: checkListFits(count, 40 + width) }, (_, at) => {
       const item = bytes.subarray(at * length / count, (at + 1) * length / count);
       return kind === "S" ? fromBytes(item) : fromCodePoints(item, cursor);
     });
@@ -172,7 +173,7 @@ export function formatNpy(array: NdArray): Uint8Array[] {
 
 function asCodePoints({ data: texts }: TextArray): [type: string, data: Uint32Array] {
   const width = texts.reduce((most, text) => Math.max(most, [...text].length), 1);
-  if (4 * width * texts.length > runtimeInfo().memoryBytes) {
+  if (!hasRoomFor(4 * width * texts.length)) {
     throw failure("outOfMemory", `NumPy pads all ${texts.length} texts to ${width} characters`);
   }
   const points = new Uint32Array(width * texts.length);

@@ -1,7 +1,7 @@
 // As much of PKWARE's zip format as .npz uses: stored and deflated members, with 64-bit sizes.
 import { parseFailure } from "../../native/errors.ts";
-import { runtimeInfo } from "../../native/runtime.ts";
-import { unpacked } from "../decode.ts";
+import { hasRoomFor } from "../../native/headroom.ts";
+import { unpacked } from "../unpack.ts";
 import { type OpenInput, pieces } from "../input.ts";
 import { deflated } from "../output.ts";
 
@@ -41,7 +41,7 @@ export function membersOf(name: string, archive: Uint8Array): Member[] {
     throw parseFailure(name, 0, `The zip archive is cut off or damaged: ${why}`);
   }
   const total = listed.reduce((sum, { size }) => sum + size, 0);
-  if (total > runtimeInfo().memoryBytes) {
+  if (!hasRoomFor(total)) {
     throw parseFailure(name, 0, `It unpacks to ${total} bytes, which do not fit in memory`);
   }
   return listed.map((member) => ({
@@ -79,6 +79,9 @@ function readListing(archive: Uint8Array): Listed[] {
     );
     const name = new TextDecoder().decode(archive.subarray(at + 46, nameEnd));
     const start = expect(place, MARKS.member) + 30 + u16(place + 26) + u16(place + 28);
+    // No checksum covers a name, but it stands twice.
+    const ownName = archive.subarray(place + 30, place + 30 + u16(place + 26));
+    if (new TextDecoder().decode(ownName) !== name) throw new Error("a member has two names");
     const method = u16(at + 8) & 1 ? -1 : u16(at + 10);
     if (start + packedSize > last) throw new RangeError();
     if (method === DEFLATED ? size > BEST_RATIO * packedSize : !method && size !== packedSize) {
@@ -87,6 +90,7 @@ function readListing(archive: Uint8Array): Listed[] {
     listed.push({ name, method, checksum: u32(at + 16), size, start, end: start + packedSize });
     at = extraEnd + u16(at + 32);
   }
+  if (at !== last) throw new Error("its listing has another length than it declares");
   const ordered = listed.toSorted((a, b) => a.start - b.start);
   if (ordered.some(({ start }, at) => at > 0 && start <= ordered[at - 1].end)) {
     throw new Error("its members overlap");
@@ -112,7 +116,7 @@ async function openMember(name: string, member: Listed, archive: Uint8Array): Pr
     if (length === size && checksum === member.checksum) return;
     throw parseFailure(name, 0, "The data is damaged: its length or its checksum is wrong");
   }
-  return { name, byteLength: method === STORED ? size : 0, chunks: chunks() };
+  return { name, byteLength: size, chunks: chunks() };
 }
 
 /** The sizes always take 64 bits, so that small archives run the same code as those over 4 GB. */
