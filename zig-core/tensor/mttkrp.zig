@@ -3,6 +3,7 @@
 const errors = @import("../runtime/errors.zig");
 const memory = @import("../runtime/memory.zig");
 const simd = @import("../runtime/simd.zig");
+const Array = @import("../storage/array.zig").Array;
 const overlaps = @import("../storage/data_map.zig").overlaps;
 const DType = @import("../storage/dtype.zig").DType;
 const assign = @import("../dense/assign.zig").assign;
@@ -53,9 +54,21 @@ fn onPanels(comptime T: type, out: MatrixData, tensor: anytype, factors: []const
         if (other == mode) continue;
         rows[other] = try panelRows(T, &scratch, factor, overlaps(try factor.extent(), try out.extent()));
     }
-    const result = if (out.hasPanelLayout()) out.elements(T)[0 .. out.rows * width] else try scratch.alloc(T, out.rows * width);
+    const is_direct = out.hasPanelLayout() and !try showsMemory(tensor, try out.extent());
+    const result = if (is_direct) out.elements(T)[0 .. out.rows * width] else try scratch.alloc(T, out.rows * width);
     try accumulate(T, result, tensor, .{ .factors = rows[0..factors.len], .mode = mode });
-    if (!out.hasPanelLayout()) try assign(out, .ofPadded(T, result, out.rows, out.cols));
+    if (!is_direct) try assign(out, .ofPadded(T, result, out.rows, out.cols));
+}
+
+/// Whether an array that the user can reach lies in `bytes`. A CSF tensor shows none.
+fn showsMemory(tensor: anytype, bytes: []const u8) Error!bool {
+    const lists: []const []const Array = switch (@TypeOf(tensor)) {
+        *const CsfTensor => &.{},
+        *const HicooTensor => &.{ &.{ tensor.values, tensor.block_offsets }, tensor.block_indices[0..tensor.order], tensor.element_indices[0..tensor.order] },
+        else => &.{ &.{tensor.values}, tensor.indices[0..tensor.order] },
+    };
+    for (lists) |arrays| for (arrays) |array| if (overlaps(try array.map().bytes(), bytes)) return true;
+    return false;
 }
 
 /// The matrix's own rows where kernels can use them, and otherwise a padded copy.
