@@ -63,7 +63,10 @@ export async function readCsvTensor(
 function lookalikes(labels: readonly string[]): [string, string] | undefined {
   const seen = new Map<string, string>();
   for (const label of labels) {
-    const key = label.normalize("NFKC").toLowerCase().replace(/\s+/g, " ").replace(/\.0*$/, "");
+    const key = label.normalize("NFKC").toLowerCase().replace(/[\s\0]+/g, " ").trim().replace(
+      /\.0*$/,
+      "",
+    );
     if (seen.has(key)) return [seen.get(key)!, label];
     seen.set(key, label);
   }

@@ -30,17 +30,11 @@ export async function* decodeText(
   if (unreadable) throw parseFailure(name, 0, `Expected text or gzip, found ${unreadable[0]}`);
   // A server may compress a .gz again, but a file that unpacks to itself must not loop.
   if (startsWith(head, [0x1f, 0x8b]) && depth < 2) {
-    const inner = gunzipped(name, all, (start) => takesZip && declaresSize(start));
+    const inner = gunzipped(name, all, takesZip);
     return yield* decodeText(name, inner, { takesZip, depth: depth + 1 });
   }
   const encoding = utf16Encoding(head);
   yield* encoding === undefined ? all : recode(encoding, all);
-}
-
-/** A zip archive, a NumPy array, SPLATT's binary tensor or a Matrix Market array. */
-function declaresSize(start: Uint8Array): boolean {
-  return [...ZIP_SIGNATURES, NPY_SIGNATURE, [0, 0, 0, 0]].some((mark) => startsWith(start, mark)) ||
-    /%\s*MatrixMarket\W+\w+\W+array/i.test(String.fromCharCode(...start.filter(Boolean)));
 }
 
 export function startsWith(head: ArrayLike<number>, signature: readonly number[]): boolean {

@@ -10,6 +10,8 @@ import { type Input, nameOfPath, openInput } from "./input.ts";
 import { NumberReader } from "./number_reader.ts";
 import { checkPath } from "./output.ts";
 
+/** Not a cell that a spreadsheet could not compute. */
+const COMMENT = /(%|#(?!N\/A|DIV\/0!|VALUE!|REF!|NAME\?|NUM!|NULL!))[^]*/;
 const LONGEST_LINE = 2 ** 20;
 
 /**
@@ -72,7 +74,7 @@ export async function readRows<D extends RealDType>(
   for await (const lines of linesOf(name, decodeText(name, chunks))) {
     for (const text of lines) {
       line++;
-      const row = text.replace(/[#%][^]*/, "").trim();
+      const row = text.replace(COMMENT, "").trim();
       const marksSplit = /[;\t]/.test(row);
       const fields = fieldsOf(row, marksSplit);
       if (fields.includes("")) throw parseFailure(name, line, "A field is empty");
@@ -96,6 +98,7 @@ export async function readRows<D extends RealDType>(
 
 /** A comma between digits splits only where it cannot be a decimal mark, so never in `1,5` or `1,5 2`. */
 function fieldsOf(row: string, marksSplit: boolean): string[] {
+  if (!/[^\s,;]/.test(row)) return [];
   const bare = row.replaceAll('"', "").replace(/\s+/g, " ");
   const commasSplit = !marksSplit && !bare.includes(" ") &&
     (bare.includes(".") || bare.split(",").filter(Boolean).length > 2);

@@ -7,7 +7,6 @@ import { CHUNK_BYTES, type Chunks, generatorOf } from "./input.ts";
 const MOST_RATIO = 120;
 /** So much may be unpacked while the ratio is higher. */
 const ALLOWANCE = 64 << 20;
-const START_BYTES = 1024;
 
 /** How many packed bytes have been used. */
 interface Meter {
@@ -65,27 +64,22 @@ export async function* unpacked(
   }
 }
 
-/**
- * Output beyond the ratio is held back, so that the time to refuse does not depend on the parser.
- * A format that `declaresSize` may be all zeros, and its reader checks that size instead.
- */
+/** Output beyond the ratio is held back, so that the time to refuse does not depend on the parser. */
 export async function* gunzipped(
   name: string,
   chunks: Chunks,
-  declaresSize: (start: Uint8Array) => boolean,
+  mayDeclareSize: boolean,
 ): AsyncGenerator<Uint8Array> {
   const meter = { packedBytes: 0 };
   const held: Uint8Array[] = [];
-  let [length, given, isExempt] = [0, 0, false];
-  let start = new Uint8Array(0);
+  const isDeclared = mayDeclareSize
+    ? (await import("./declared_size.ts")).declaredSizeWatch()
+    : undefined;
+  let [length, given] = [0, 0];
   for await (const chunk of unpacked("gzip", name, chunks, meter)) {
-    if (length < START_BYTES) {
-      start = Uint8Array.of(...start, ...chunk.subarray(0, START_BYTES - length));
-      isExempt = declaresSize(start);
-    }
     held.push(chunk);
     length += chunk.length;
-    if (isExempt || length <= MOST_RATIO * meter.packedBytes) {
+    if (isDeclared?.(chunk) || length <= MOST_RATIO * meter.packedBytes) {
       given = length;
       yield* held.splice(0);
     } else if (length - given > ALLOWANCE) {

@@ -42,7 +42,7 @@ Deno.test("factor files as people save them give the clean file's model", async 
     "\ufeff# by hand\r\n\r\n  1.\t.5\r\n-2\t4E1 % last",
     "1 0.5\r-2 40\r",
     "1;0,5;\n-2;4,0D+1;\n",
-    "1.0,0.5\n-2, 40\n",
+    "1.0,0.5\n,,\n-2, 40\n",
     new Uint8Array(utf16.buffer),
   ];
   for (const text of texts) {
@@ -62,6 +62,7 @@ Deno.test("a damaged model is an error that names the file, the line and the cau
     ["1 2,5\n", ParseError, '"2,5"'],
     ["1,5\n", ParseError, "decimal mark"],
     ["1;1,500\n", ParseError, "group thousands"],
+    ["#N/A 1\n1 2\n", ParseError, '"#N/A"'],
     ["1;;2\n", ParseError, "A field is empty"],
     ["1 2\n3 4\ufeff5\n", ParseError, ":2: Expected 2 numbers"],
     ["1 1e99\n", ParseError, "finite number of f32"],

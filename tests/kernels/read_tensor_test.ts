@@ -226,3 +226,10 @@ dataTest(
     }
   },
 );
+
+Deno.test("a cell that a spreadsheet could not compute is no comment", async () => {
+  for (const text of ["1,1,5\n#N/A,2,6\n", "1,1,5\n2,2,#DIV/0!\n"]) {
+    const error = await assertRejects(() => readText(text), ParseError, "is not a number");
+    assertEquals(error.line, 2);
+  }
+});

@@ -50,7 +50,7 @@ pub const Fields = struct {
                 else => at += (blankLength(line[at..]) orelse break) - 1,
             };
             fields.ends_in_separator = gap.commas + gap.semicolons + gap.tabs > 0;
-            if (at == line.len or line[at] == '#' or line[at] == '%') return found;
+            if (at == line.len or startsComment(line[at..])) return found;
             if (fields.count > 0 and !fields.ends_in_separator) fields.splits_at_marks = false;
             if (gap.commas + gap.semicolons > @intFromBool(fields.count > 0)) fields.has_empty_field = true;
             if (fields.count > 0 and gap.commas == 0) found.commaless_gap = true;
@@ -71,6 +71,15 @@ pub const Fields = struct {
         }
     }
 };
+
+/// A cell that a spreadsheet could not compute starts with # too, and must not hide its line.
+fn startsComment(text: []const u8) bool {
+    if (text[0] != '#') return text[0] == '%';
+    for ([_][]const u8{ "#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!" }) |cell| {
+        if (std.mem.startsWith(u8, text, cell)) return false;
+    }
+    return true;
+}
 
 /// A space, a form feed, DOS's end-of-file mark, a no-break space or a byte-order mark.
 fn blankLength(text: []const u8) ?usize {

@@ -159,7 +159,7 @@ class Parser {
     if (++this.#tokens > MAX_TOKENS) {
       throw failure(
         "badLength",
-        `An expression may not have more than ${MAX_TOKENS} words and signs`,
+        `An expression has more than ${MAX_TOKENS} words and signs; evaluate a part first`,
       );
     }
     const passed = this.#at;
