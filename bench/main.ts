@@ -16,6 +16,7 @@ const PARTS = [
   "dense",
   "sparse",
   "mpi",
+  "limits",
   "import",
   "device",
 ];
@@ -30,6 +31,7 @@ const COMMAND = {
   dense     runs dense linear algebra beside NumPy, SciPy, ml-matrix and math.js
   sparse    runs sparse matrices beside SciPy and oneMKL
   mpi       runs CP-ALS on ranks beside one process, and counts their traffic
+  limits    times the refusal of input past each limit, and tensors of ten times the usual size
   import    times the import of a release, which it makes first, and of this checkout
   device    runs the GPU beside the host; by default, only where there is one`,
   flags: {
@@ -72,7 +74,7 @@ await runMain("bench", async () => {
   const json = args.text("json");
   if (
     json !== undefined && parts.every((part) =>
-      ["kernels", "formats"].includes(part)
+      ["kernels", "formats", "limits"].includes(part)
     )
   ) {
     throw new UsageError(
@@ -100,6 +102,7 @@ await runMain("bench", async () => {
     rows.push(...await kernelRows(own), ...await pyttbRows(own));
   }
   if (parts.includes("formats")) await (await import("./format_tables.ts")).printFormatTables(plan);
+  if (parts.includes("limits")) await (await import("./limit_tables.ts")).printLimitTables(plan);
   if (parts.includes("dense")) {
     const { denseRows } = await import("./dense_rows.ts");
     rows.push(...await denseRows({ ...plan, filter: args.text("filter") ?? "" }));

@@ -38,6 +38,8 @@ const KERNEL_TESTS = "tests/kernels";
 const WIDE_TESTS = "tests/wide_indices";
 const DEVICE_TESTS = "tests/device";
 const MPI_TESTS = "tests/mpi";
+/** These need a build with safety checks. */
+const CHECKED_TESTS = ["tests/faults", "tests/fuzz"];
 /** What runs again on each other build and level. */
 const REPEATED_TESTS = [KERNEL_TESTS, `${MPI_TESTS}/ranks_test.ts`];
 
@@ -145,6 +147,7 @@ interface CheckedBuild {
   readonly options: readonly string[];
   readonly kernelTests: readonly string[];
   readonly deviceTests: readonly string[];
+  readonly hasFaults?: boolean;
   readonly indexBits: 32 | 64;
 }
 
@@ -163,6 +166,9 @@ function withSafetyChecks(name: string, standIns: Job, checked: CheckedBuild): J
   return [
     built,
     suite(`kernels with safety checks and ${name}`, kernelTests, [built], () => env),
+    ...checked.hasFaults
+      ? [suite("failed allocations, and fuzzing", CHECKED_TESTS, [built], () => env)]
+      : [],
     suite(`the device, with safety checks and ${name}`, deviceTests, [built, standIns], onDevice),
   ];
 }
@@ -189,7 +195,7 @@ function everything(): Job[] {
       );
     },
   });
-  const others = [KERNEL_TESTS, WIDE_TESTS, DEVICE_TESTS, MPI_TESTS, "tests/api"];
+  const others = [KERNEL_TESTS, WIDE_TESTS, DEVICE_TESTS, MPI_TESTS, "tests/api", ...CHECKED_TESTS];
   const docs = ["--doc", "mod.ts", "plot.ts", "hdf5.ts", "ffi", "README.md", "docs"];
   return [
     native,
@@ -200,6 +206,7 @@ function everything(): Job[] {
       indexBits: 32,
       options: ["-Dwide-registers", "-Dnvcc="],
       kernelTests: REPEATED_TESTS,
+      hasFaults: true,
       deviceTests: [`${DEVICE_TESTS}/without_kernels.ts`],
     }),
     ...withSafetyChecks("wide indices", standIns, {
