@@ -4,6 +4,7 @@ import { createHash } from "node:crypto";
 import * as lacuna from "../../mod.ts";
 import { call, CALLS, usesFiles, usesWorker } from "./catalogue.ts";
 import { digestOf } from "./digest.ts";
+import { EXTREMES } from "./extremes.ts";
 import { Maker } from "./maker.ts";
 import { isOurs, Pool, tolerantly } from "./pool.ts";
 
@@ -29,6 +30,7 @@ function nextName(dice) {
 export async function calls(dice) {
   const pool = new Pool(dice);
   const maker = new Maker(dice, { folder, pool });
+  if (dice.chance(0.3)) pool.add(dice.list(4, () => dice.pick(EXTREMES)()));
   const pending = [];
   const hash = createHash("sha1");
   for (let done = 0; done < LENGTH;) {
