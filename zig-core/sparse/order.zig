@@ -4,9 +4,8 @@ const errors = @import("../runtime/errors.zig");
 const memory = @import("../runtime/memory.zig");
 const pool = @import("../runtime/pool.zig");
 const Index = @import("../storage/dtype.zig").Index;
+const radix = @import("../storage/radix.zig");
 const scalar = @import("../dense/scalar.zig");
-const Sorter = @import("../tensor/radix.zig").Sorter;
-const SparseTensor = @import("../tensor/sparse_tensor.zig").SparseTensor;
 const triplet_form = @import("triplets.zig");
 const Triplets = triplet_form.Triplets;
 const Error = errors.Error;
@@ -33,15 +32,11 @@ fn sumRuns(sorted: *const Triplets, range: pool.Range, sink: *triplet_form.Sink)
 /// A copy that ascends by two keys, each below its limit. Ties keep their order.
 pub fn byKeys(scratch: *memory.Scratch, given: Triplets, keys: [2][]Index, limits: [2]u64) Error!Triplets {
     const count = given.rows.len;
-    var table: SparseTensor = .{ .order = 2, .values = .{ .size = count } };
-    for (keys, limits, 0..) |key, limit, mode| {
-        table.shape[mode] = limit;
-        table.indices[mode] = .{ .data = key.ptr, .size = count };
-    }
     const out: Triplets = try .alloc(scratch, given.shape, given.values.dtype, count);
     var work: memory.Scratch = .{};
     defer work.release();
-    var sorter: Sorter = try .init(&work, &table);
+    const table: Keys = .{ .columns = keys, .shape = limits };
+    var sorter: radix.Sorter(Keys) = try .init(&work, &table);
     sorter.sort(&.{ 0, 1 });
     sorter.permute(Index, out.rows, given.rows);
     sorter.permute(Index, out.columns, given.columns);
@@ -51,3 +46,21 @@ pub fn byKeys(scratch: *memory.Scratch, given: Triplets, keys: [2][]Index, limit
     }
     return out;
 }
+
+/// Two columns of indices in no known order, as the sorter reads them.
+const Keys = struct {
+    columns: [2][]Index,
+    shape: [2]u64,
+
+    pub fn nnz(keys: *const Keys) usize {
+        return keys.columns[0].len;
+    }
+
+    pub fn coordinates(keys: *const Keys, mode: usize) []const Index {
+        return keys.columns[mode];
+    }
+
+    pub fn leadingModesToSort(_: *const Keys, modes: []const u32) usize {
+        return modes.len;
+    }
+};

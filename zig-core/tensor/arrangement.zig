@@ -7,10 +7,9 @@ const Generator = @import("../runtime/generator.zig").Generator;
 const simd = @import("../runtime/simd.zig");
 const Index = @import("../storage/dtype.zig").Index;
 const ModeList = @import("mode_list.zig").ModeList;
-const radix = @import("radix.zig");
 const sort = @import("sort.zig");
 const SparseTensor = @import("sparse_tensor.zig").SparseTensor;
-const Sorter = radix.Sorter;
+const Sorter = @import("sparse_tensor.zig").Sorter;
 const Error = errors.Error;
 
 pub const max_block_bits = 8;
@@ -62,13 +61,13 @@ pub fn arrange(tensor: *SparseTensor, options: ArrangeOptions, moves: bool) Erro
 }
 
 fn byBlocks(sorter: *Sorter, modes: []const u32, bits: usize) void {
-    var key: radix.Key = .{ .sorter = sorter };
+    var key: Sorter.Key = .{ .sorter = sorter };
     for (1..modes.len + 1) |from_last| key.addFrom(modes[modes.len - from_last], bits);
     key.apply();
 }
 
 fn byMorton(sorter: *Sorter, modes: []const u32) void {
-    var key: radix.Key = .{ .sorter = sorter };
+    var key: Sorter.Key = .{ .sorter = sorter };
     for (0..@bitSizeOf(Index)) |bit| for (1..modes.len + 1) |from_last| key.add(modes[modes.len - from_last], bit, bit + 1);
     key.apply();
 }

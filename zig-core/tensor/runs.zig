@@ -6,7 +6,7 @@ const pool = @import("../runtime/pool.zig");
 const simd = @import("../runtime/simd.zig");
 const Array = @import("../storage/array.zig").Array;
 const Index = @import("../storage/dtype.zig").Index;
-const Sorter = @import("radix.zig").Sorter;
+const Sorter = @import("sparse_tensor.zig").Sorter;
 
 const max_order = @import("sparse_tensor.zig").max_order;
 

@@ -9,6 +9,7 @@ const Array = @import("../storage/array.zig").Array;
 const DType = @import("../storage/dtype.zig").DType;
 const Index = @import("../storage/dtype.zig").Index;
 const index_dtype = @import("../storage/dtype.zig").index_dtype;
+const radix = @import("../storage/radix.zig");
 const ModeList = @import("mode_list.zig").ModeList;
 const Error = errors.Error;
 
@@ -71,6 +72,21 @@ pub const SparseTensor = extern struct {
         return tensor.distinct == 1 and std.mem.eql(u32, tensor.sort_order[0..tensor.order], ModeList.natural[0..tensor.order]);
     }
 
+    /// A stable sort by the leading modes is enough when the tensor's own order supplies the rest.
+    pub fn leadingModesToSort(tensor: *const SparseTensor, modes: []const u32) usize {
+        if (tensor.sorted == 0) return modes.len;
+        for (0..modes.len) |leading| {
+            var matched = leading;
+            for (tensor.sort_order[0..tensor.order]) |mode| {
+                if (std.mem.findScalar(u32, modes[0..leading], mode) != null) continue;
+                if (matched == modes.len or modes[matched] != mode) break;
+                matched += 1;
+            }
+            if (matched == modes.len) return leading;
+        }
+        return modes.len;
+    }
+
     /// For a result whose entries were written in that order.
     pub fn asCanonical(tensor: SparseTensor) SparseTensor {
         var result = tensor;
@@ -118,6 +134,8 @@ pub const SparseTensor = extern struct {
         tensor.distinct = @intFromBool(!survey.descends.raw and !survey.repeats.raw);
     }
 };
+
+pub const Sorter = radix.Sorter(SparseTensor);
 
 pub fn checkSizes(sizes: []const u64) Error!void {
     var shape: [max_order]u64 = @splat(0);

@@ -6,7 +6,7 @@ const memory = @import("../runtime/memory.zig");
 const simd = @import("../runtime/simd.zig");
 const DataMap = @import("../storage/data_map.zig").DataMap;
 const Index = @import("../storage/dtype.zig").Index;
-const Sorter = @import("radix.zig").Sorter;
+const Sorter = @import("sparse_tensor.zig").Sorter;
 const SparseTensor = @import("sparse_tensor.zig").SparseTensor;
 const max_order = @import("sparse_tensor.zig").max_order;
 
