@@ -6,8 +6,8 @@ import { readFactors, readModeFiles } from "../ffi/io/read_factors.ts";
 import { numpyFormatOf } from "../ffi/io/sniff.ts";
 import { writeFactors } from "../ffi/io/write_factors.ts";
 import { describe } from "../ffi/native/arguments.ts";
-import { statIfReadable } from "../ffi/native/cache.ts";
 import type { Matrix } from "../ffi/dense/matrix.ts";
+import { statIfReadable } from "../ffi/native/system.ts";
 import type { RealDType } from "../ffi/storage/dtype.ts";
 import { type Label, type Labelling, modeNameOf } from "../ffi/tensor/labels.ts";
 

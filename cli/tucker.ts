@@ -1,5 +1,5 @@
 import { checkTuckerOptions, tucker, type TuckerResult } from "../ffi/decompose/tucker.ts";
-import { statIfReadable } from "../ffi/native/cache.ts";
+import { statIfReadable } from "../ffi/native/system.ts";
 import type { RealDType } from "../ffi/storage/dtype.ts";
 import { formatShape } from "../ffi/storage/inspect.ts";
 import { Arguments, required } from "./flags.ts";

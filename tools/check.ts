@@ -1,4 +1,5 @@
 import { zigBuild } from "../ffi/native/checkout.ts";
+import { ENTRY_POINTS } from "./entry_points.ts";
 import { helpIfAsked } from "./help.ts";
 import { providePython } from "./python.ts";
 import { TARGETS } from "./release/libraries.ts";
@@ -9,7 +10,6 @@ helpIfAsked(`check
 Checks formatting, lint, types, the reference, the package for JSR and the generated bindings, and
 that the library compiles for macOS and Windows. ./dev format rewrites the files.`);
 
-const ENTRY_POINTS = ["mod.ts", "plot.ts", "hdf5.ts"];
 const deno = Deno.execPath();
 const tally = new Tally();
 tally.record("deno fmt", await run(deno, ["fmt", "--check", "--quiet"]));

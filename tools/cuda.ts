@@ -1,6 +1,6 @@
 // Provides nvcc, and for the tests, the headers of NVIDIA's libraries.
-import { statIfReadable } from "../ffi/native/cache.ts";
 import { checkoutRoot, nvccNote } from "../ffi/native/checkout.ts";
+import { statIfReadable } from "../ffi/native/system.ts";
 import { onPath, runOrThrow } from "./programs.ts";
 import { installFromPypi } from "./pypi.ts";
 

@@ -3,13 +3,15 @@ import { cpSync } from "node:fs";
 import { basename, dirname, resolve } from "node:path";
 import { Arguments, runMain, UsageError } from "../cli/flags.ts";
 import config from "../deno.json" with { type: "json" };
-import { sha256, statIfReadable } from "../ffi/native/cache.ts";
+import { sha256 } from "../ffi/native/cache.ts";
 import { checkoutRoot } from "../ffi/native/checkout.ts";
 import type { Prebuilt } from "../ffi/native/release.ts";
+import { statIfReadable } from "../ffi/native/system.ts";
 import { provideNvcc } from "./cuda.ts";
+import { ENTRY_POINTS } from "./entry_points.ts";
 import { runOrThrow } from "./programs.ts";
 import { addLibrary, TARGETS } from "./release/libraries.ts";
-import { bundleEntryPoints, ENTRY_POINTS, recordLibraries } from "./release/modules.ts";
+import { bundleEntryPoints, recordLibraries } from "./release/modules.ts";
 
 const COMMAND = {
   usage:
@@ -28,7 +30,7 @@ const NAME = `lacuna-${config.version}`;
 const SUMS = "SHA256SUMS";
 const COPIED = [
   ...["README.md", "LICENSE", "docs", "cli", "ffi", "examples/cp_als.c"],
-  ...ENTRY_POINTS.map((name) => `${name}.ts`),
+  ...ENTRY_POINTS,
   // For a platform that has no prebuilt library.
   ...["build.zig", "zig-core"],
 ];
@@ -75,7 +77,7 @@ async function assemble(staging: string, platforms: readonly string[]): Promise<
   await bundleEntryPoints(folder);
   runOrThrow("Cannot write the reference", [
     ...[Deno.execPath(), "doc", "--html", "--name=Lacuna", `--output=${folder}/reference`],
-    ...ENTRY_POINTS.map((name) => `${root}/${name}.ts`),
+    ...ENTRY_POINTS.map((file) => `${root}/${file}`),
   ]);
 
   const sumOf = async (path: string): Promise<string> =>

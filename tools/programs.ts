@@ -1,5 +1,5 @@
-import { statIfReadable } from "../ffi/native/cache.ts";
 import { zigBuild } from "../ffi/native/checkout.ts";
+import { statIfReadable } from "../ffi/native/system.ts";
 
 /** Runs a program quietly. If it fails, the error has `failure` and what the program said. */
 export function runOrThrow(failure: string, [program, ...args]: readonly string[]): void {

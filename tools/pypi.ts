@@ -1,5 +1,5 @@
-import { statIfReadable } from "../ffi/native/cache.ts";
 import { checkoutRoot } from "../ffi/native/checkout.ts";
+import { statIfReadable } from "../ffi/native/system.ts";
 import { runOrThrow } from "./programs.ts";
 
 /** Makes a virtual environment, and gives the command that installs into it. */

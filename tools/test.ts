@@ -2,6 +2,7 @@ import { checkoutLibrary, checkoutRoot } from "../ffi/native/checkout.ts";
 import { messageOf } from "../ffi/native/error_classes.ts";
 import { libraryIn } from "../ffi/native/zig.ts";
 import { provideNvcc } from "./cuda.ts";
+import { ENTRY_POINTS } from "./entry_points.ts";
 import { helpIfAsked } from "./help.ts";
 import { offlineImportMap } from "./import_map.ts";
 import { onPath } from "./programs.ts";
@@ -196,7 +197,7 @@ function everything(): Job[] {
     },
   });
   const others = [KERNEL_TESTS, WIDE_TESTS, DEVICE_TESTS, MPI_TESTS, "tests/api", ...CHECKED_TESTS];
-  const docs = ["--doc", "mod.ts", "plot.ts", "hdf5.ts", "ffi", "README.md", "docs"];
+  const docs = ["--doc", ...ENTRY_POINTS, "ffi", "README.md", "docs"];
   return [
     native,
     allLevels,

@@ -1,7 +1,7 @@
 import { unexpected } from "../native/arguments.ts";
-import { statIfReadable } from "../native/cache.ts";
 import { LacunaError } from "../native/error_classes.ts";
 import { systemFailure } from "../native/errors.ts";
+import { statIfReadable } from "../native/system.ts";
 import { AlignedArray, CHANGE } from "../storage/aligned_array.ts";
 import { nameOfPath, pieces } from "./input.ts";
 

@@ -1,8 +1,8 @@
 import { KruskalTensor } from "../decompose/kruskal_tensor.ts";
 import { Matrix } from "../dense/matrix.ts";
 import { checkOptions, describe } from "../native/arguments.ts";
-import { statIfReadable } from "../native/cache.ts";
 import { parseFailure } from "../native/errors.ts";
+import { statIfReadable } from "../native/system.ts";
 import { AlignedArray } from "../storage/aligned_array.ts";
 import { codecOf, REAL_DTYPES, type RealDType } from "../storage/dtype.ts";
 import { decodeText } from "./decode.ts";

@@ -1,8 +1,8 @@
 // Finds the MPI library that belongs to the launcher. Another would start each rank on its own.
 import { StatusCode } from "../native/bindings.ts";
-import { optionalVariable, statIfReadable } from "../native/cache.ts";
 import { check, failure, getLastError } from "../native/errors.ts";
 import { native } from "../native/library.ts";
+import { optionalVariable, statIfReadable } from "../native/system.ts";
 
 const NAMES: Record<string, readonly [openMpi: string[], mpich: string[]] | undefined> = {
   darwin: [["libmpi.40.dylib"], ["libmpi.12.dylib"]],

@@ -1,5 +1,6 @@
 // The user's folder of libraries that were downloaded or built.
 import { loadError, messageOf } from "./error_classes.ts";
+import { lock, optionalVariable, statIfReadable } from "./system.ts";
 
 /** A library on disk. A temporary one is for the caller to remove, once it is loaded. */
 export interface LibraryFile {
@@ -18,32 +19,6 @@ export const SEAL: Date = new Date("2026-01-01T00:00:00Z");
 
 export function isSealed(info: Deno.FileInfo | undefined): boolean {
   return info?.mtime?.getTime() === SEAL.getTime();
-}
-
-export function statIfReadable(path: string | URL): Deno.FileInfo | undefined {
-  try {
-    return Deno.statSync(path);
-  } catch {
-    return undefined;
-  }
-}
-
-/** A variable that need not be set, and so earns no prompt for its permission. */
-export function optionalVariable(variable: string): string | undefined {
-  const { state } = Deno.permissions.querySync({ name: "env", variable });
-  return state === "granted" && Deno.env.get(variable) || undefined;
-}
-
-/** Waits for other processes that hold the lock. Work under it must be safe without it too, since some network file systems have no locks. */
-export function lock(path: string): Disposable | undefined {
-  let file: Deno.FsFile | undefined;
-  try {
-    file = Deno.openSync(path, { create: true, write: true });
-    file.lockSync(true);
-  } catch {
-    // The work itself names a folder that cannot be written.
-  }
-  return file;
 }
 
 /** The entry's file, which one process makes while the others wait. */

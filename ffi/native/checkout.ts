@@ -1,6 +1,6 @@
 // A checkout's own library, in zig-out/.
-import { lock } from "./cache.ts";
 import { loadError, messageOf } from "./error_classes.ts";
+import { lock } from "./system.ts";
 import {
   announceBuild,
   type BuildOutcome,

@@ -1,8 +1,9 @@
 // Builds the library from the sources beside `mod.ts`, into the cache.
 import { ABI_HASH } from "./bindings.ts";
-import { cached, isSealed, type LibraryFile, sha256, statIfReadable } from "./cache.ts";
+import { cached, isSealed, type LibraryFile, sha256 } from "./cache.ts";
 import { download, ROOT } from "./download.ts";
 import { loadError, messageOf } from "./error_classes.ts";
+import { statIfReadable } from "./system.ts";
 import { announceBuild, findZig, type Levels, libraryIn, runZigBuild } from "./zig.ts";
 
 /** A server lists no folders, so the other sources are found through the imports of these. */

@@ -1,12 +1,13 @@
 // Finds the library: LACUNA_LIBRARY, the checkout's own, a release's, or one built from the sources.
 import { LastErrorStruct, RuntimeInfoStruct, StatusCode } from "./bindings.ts";
-import { type LibraryFile, onDisk, optionalVariable } from "./cache.ts";
+import { type LibraryFile, onDisk } from "./cache.ts";
 import { checkoutLibrary } from "./checkout.ts";
 import { errorFor, failureIn, LacunaError } from "./error_classes.ts";
 import { libraryFromSources } from "./from_sources.ts";
 import { prebuiltLibrary } from "./prebuilt.ts";
 import { PREBUILT } from "./release.ts";
 import { openLibrary, type Symbols } from "./symbols.ts";
+import { optionalVariable } from "./system.ts";
 import type { Levels } from "./zig.ts";
 
 /** The functions of the C ABI. A loaded library is never unloaded. */

@@ -1,8 +1,9 @@
 // A release's library: where it lies on this machine, or else downloaded into the cache.
-import { cached, isSealed, type LibraryFile, onDisk, sha256, statIfReadable } from "./cache.ts";
+import { cached, isSealed, type LibraryFile, onDisk, sha256 } from "./cache.ts";
 import { download, nameOf, ROOT } from "./download.ts";
 import { loadError, messageOf } from "./error_classes.ts";
 import type { Prebuilt } from "./release.ts";
+import { statIfReadable } from "./system.ts";
 
 export async function prebuiltLibrary(library: Prebuilt): Promise<LibraryFile> {
   if (import.meta.dirname !== undefined) {

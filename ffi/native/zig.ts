@@ -1,5 +1,5 @@
 // Finds the pinned Zig, and builds with it.
-import { statIfReadable } from "./cache.ts";
+import { statIfReadable } from "./system.ts";
 
 export const ZIG_VERSION = "0.17.1";
 

@@ -1,5 +1,6 @@
 // The list of all that a released program may use, which only ever grows.
 import { checkoutRoot } from "../../ffi/native/checkout.ts";
+import { ENTRY_POINTS } from "../entry_points.ts";
 import { typescriptApi } from "./typescript.ts";
 
 export const RECORD = `${checkoutRoot()}/tests/api/public_api.txt`;
@@ -12,7 +13,7 @@ export async function currentApi(): Promise<string[]> {
   const { StatusCode } = await import("../../ffi/native/bindings.ts");
   return [
     ...new Set([
-      ...typescriptApi(deno("doc", "--json", "mod.ts", "plot.ts", "hdf5.ts")),
+      ...typescriptApi(deno("doc", "--json", ...ENTRY_POINTS)),
       ...Object.entries(StatusCode).map(([name, code]) => `mod.ts StatusCode.${name} = ${code}`),
       ...cApi(Deno.readTextFileSync(`${checkoutRoot()}/zig-core/include/lacuna.h`)),
       ...commandLineApi(),

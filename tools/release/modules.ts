@@ -4,8 +4,9 @@ import { decode } from "@jridgewell/sourcemap-codec";
 import { build, type OutputChunk } from "rolldown";
 import type { Stretch } from "../../ffi/native/places.ts";
 import type { Prebuilt } from "../../ffi/native/release.ts";
+import { ENTRY_POINTS } from "../entry_points.ts";
 
-export const ENTRY_POINTS = ["mod", "plot", "hdf5"] as const;
+const NAMES = ENTRY_POINTS.map((file) => file.replace(/\.ts$/, ""));
 
 /** As deep as `ffi/native/`, whose code finds the release's folder from its own place. */
 const BUNDLES = "ffi/bundled";
@@ -25,7 +26,7 @@ export async function bundleEntryPoints(folder: string): Promise<void> {
   const { output } = await build({
     write: false,
     cwd: folder,
-    input: Object.fromEntries(ENTRY_POINTS.map((name) => [name, `${folder}/${name}.ts`])),
+    input: Object.fromEntries(NAMES.map((name) => [name, `${folder}/${name}.ts`])),
     external: /^(npm|node):/,
     platform: "neutral",
     tsconfig: false,
@@ -51,7 +52,7 @@ export async function bundleEntryPoints(folder: string): Promise<void> {
   for (const { fileName, code } of chunks) {
     Deno.writeTextFileSync(`${folder}/${BUNDLES}/${fileName}`, code.replace(EMPTY_TABLE, filled));
   }
-  for (const name of ENTRY_POINTS) {
+  for (const name of NAMES) {
     Deno.renameSync(`${folder}/${name}.ts`, `${folder}/${name}.source.ts`);
     const entry = `// @ts-types="./${name}.source.ts"\nexport * from "./${BUNDLES}/${name}.js";\n`;
     // Some servers give .ts files a type that Deno refuses.
