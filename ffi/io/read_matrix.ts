@@ -1,20 +1,13 @@
 import { Matrix } from "../dense/matrix.ts";
 import { Vector } from "../dense/vector.ts";
 import { checkCallback, checkChoice, checkOptions } from "../native/arguments.ts";
-import {
-  DTypeCode,
-  MarketOptionsStruct,
-  MarketSummaryStruct,
-  MarketSymmetryCode,
-} from "../native/bindings.ts";
-import { check } from "../native/errors.ts";
+import { DTypeCode, MarketOptionsStruct, MarketSymmetryCode } from "../native/bindings.ts";
 import { native } from "../native/library.ts";
-import { createHandle } from "../native/struct.ts";
 import { kindOf } from "../sparse/entries.ts";
 import { CooMatrix, CsrMatrix, HicooMatrix, type MatrixOf } from "../sparse/formats.ts";
 import { SparseMatrix, wrap } from "../sparse/sparse_matrix.ts";
 import { SparseVector } from "../sparse/sparse_vector.ts";
-import { type SparseFormat, Storage } from "../sparse/storage.ts";
+import type { SparseFormat } from "../sparse/storage.ts";
 import { Blocks } from "../storage/blocks.ts";
 import {
   codecOf,
@@ -28,6 +21,7 @@ import { feedParser } from "./feed.ts";
 import type { Input } from "./input.ts";
 import { refuseOptions, sniff } from "./sniff.ts";
 import { decimalCode, type TextOptions, warningsAbout } from "./text_options.ts";
+import { readMarketText } from "./text_reader.ts";
 
 export const SYMMETRIES = {
   "general": MarketSymmetryCode.general,
@@ -132,26 +126,12 @@ async function readAsStored(
   refuseOptions(name, "this file, which is no .npz", { array: options.array });
   settings.expectedBytes = byteLength;
 
-  const blocks = new Blocks();
-  const summary = new MarketSummaryStruct();
-  const cName = new TextEncoder().encode(`${name}\0`);
-  const reader = createHandle((out) =>
-    check(native.lacuna_market_reader_create(out, cName, settings.pointer))
-  );
-  let storage: Storage;
-  try {
-    await feedParser(
-      chunks,
-      (...text) => blocks.run(() => native.lacuna_market_reader_feed(reader, ...text)),
-    );
-    storage = Storage.build(
-      kindOf(format),
-      (out) => native.lacuna_market_reader_finish(reader, out, summary.pointer),
-      blocks,
-    );
-  } finally {
-    blocks.run(() => native.lacuna_market_reader_destroy(reader));
-  }
+  const { storage, summary } = await readMarketText(kindOf(format), {
+    name,
+    settings,
+    feed: ({ feed }) => feedParser(chunks, feed),
+    finish: native.lacuna_market_reader_finish,
+  });
   for (const warning of warningsAbout(name, summary)) onWarning(warning);
   if (!summary.isArray) return wrap(storage);
   const { rows, cols, arrays } = storage;

@@ -1,13 +1,11 @@
 import { checkCallback, checkChoice, checkOptions } from "../native/arguments.ts";
 import {
   DTypeCode,
-  SparseTensorStruct,
   TensorReadOptionsStruct,
-  TensorReadSummaryStruct,
+  type TensorReadSummaryStruct,
 } from "../native/bindings.ts";
-import { check, parseFailure } from "../native/errors.ts";
+import { parseFailure } from "../native/errors.ts";
 import { native } from "../native/library.ts";
-import { createHandle } from "../native/struct.ts";
 import { Blocks } from "../storage/blocks.ts";
 import { codecOf, REAL_DTYPES, type RealDType } from "../storage/dtype.ts";
 import { INTERNAL } from "../tensor/parts.ts";
@@ -18,8 +16,9 @@ import { refuseOptions, sniff, type Sniffed } from "./sniff.ts";
 import { decimalCode, type TextOptions, warningsAbout } from "./text_options.ts";
 import { checkDialect, DIALECT_CODES, type TensorDialect } from "./dialect.ts";
 import { feedParser } from "./feed.ts";
-import type { Chunks, Input } from "./input.ts";
+import type { Input } from "./input.ts";
 import { isSplattBinary, readSplattBinary } from "./splatt_binary.ts";
+import { readTensorText } from "./text_reader.ts";
 
 /** The options of {@linkcode readTensor}. */
 export interface ReadTensorOptions<D extends RealDType> extends TextOptions {
@@ -63,7 +62,16 @@ export async function readTensor<D extends RealDType = "f64">(
   }
   settings.expectedBytes = byteLength;
   refuseOptions(name, "this file, which is no .npz", { array: options.array });
-  if (!isBinary(file, options)) return await readText(file, settings, { dtype, onWarning });
+  if (!isBinary(file, options)) {
+    const { parts, summary } = await readTensorText(dtype, {
+      name,
+      settings,
+      feed: ({ feed }) => feedParser(chunks, feed),
+      finish: native.lacuna_tensor_reader_finish,
+    });
+    for (const text of warningsAbout(name, summary, warningsIn(name, summary))) onWarning(text);
+    return new SparseTensor(INTERNAL, parts);
+  }
   const shape = settings.order > 0 ? shapeIn(settings) : undefined;
   const { parts, duplicates } = await readSplattBinary(
     new Cursor(name, "The binary tensor", chunks),
@@ -85,37 +93,6 @@ export function isBinary(
     0,
     "A binary tensor is zero-based and has values: drop base and pattern",
   );
-}
-
-async function readText<D extends RealDType>(
-  { name, chunks }: { readonly name: string; readonly chunks: Chunks },
-  settings: TensorReadOptionsStruct,
-  { dtype, onWarning }: { readonly dtype: D; readonly onWarning: (message: string) => void },
-): Promise<SparseTensor<D>> {
-  const blocks = new Blocks();
-  const struct = new SparseTensorStruct();
-  const summary = new TensorReadSummaryStruct();
-  const cName = new TextEncoder().encode(`${name}\0`);
-  const reader = createHandle((out) =>
-    check(native.lacuna_tensor_reader_create(out, cName, settings.pointer))
-  );
-  try {
-    await feedParser(
-      chunks,
-      (...text) => blocks.run(() => native.lacuna_tensor_reader_feed(reader, ...text)),
-    );
-    blocks.run(() => native.lacuna_tensor_reader_finish(reader, struct.pointer, summary.pointer));
-  } finally {
-    blocks.run(() => native.lacuna_tensor_reader_destroy(reader));
-  }
-  for (const warning of warningsAbout(name, summary, warningsIn(name, summary))) onWarning(warning);
-  return new SparseTensor(INTERNAL, {
-    struct,
-    blocks,
-    shape: shapeIn(struct),
-    dtype,
-    labelling: {},
-  });
 }
 
 export function settingsFor(

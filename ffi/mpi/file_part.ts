@@ -10,6 +10,7 @@ import {
   ResumedInput,
 } from "../io/input.ts";
 import { sniff, type Sniffed } from "../io/sniff.ts";
+import type { TextParser } from "../io/text_reader.ts";
 import { unexpected } from "../native/arguments.ts";
 import { TextShareStruct } from "../native/bindings.ts";
 import { ParseError } from "../native/error_classes.ts";
@@ -114,18 +115,11 @@ function openPlain(input: SharedInput, open: AsyncDisposableStack): PlainFile | 
   throw failure("badValue", `Expected a regular file, which every rank can open, found ${name}`);
 }
 
-type Text = [text: Uint8Array<ArrayBuffer>, length: bigint, isLast: number];
-
-export interface PartParser {
-  feedHeader(...text: [...Text, share: Deno.PointerObject]): void;
-  feed(...text: [...Text, taken: BigUint64Array<ArrayBuffer>]): void;
-}
-
 /** The parser keeps a fault in the entries, since only all the ranks together know its line. */
 export async function feedPart(
   file: SharedFile,
   place: MpiPlace,
-  parser: PartParser,
+  parser: TextParser,
 ): Promise<void> {
   const { plain } = file;
   const share = Object.assign(new TextShareStruct(), {

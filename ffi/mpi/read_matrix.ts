@@ -2,14 +2,11 @@ import { Temporaries } from "../dense/temporaries.ts";
 import { marketSettings, type ReadMatrixOptions } from "../io/read_matrix.ts";
 import { refuseOptions } from "../io/sniff.ts";
 import { warningsAbout } from "../io/text_options.ts";
+import { readMarketText } from "../io/text_reader.ts";
 import { checkCallback, checkOptions } from "../native/arguments.ts";
-import { MarketSummaryStruct } from "../native/bindings.ts";
-import { check } from "../native/errors.ts";
 import { native } from "../native/library.ts";
-import { createHandle } from "../native/struct.ts";
 import { CsrMatrix } from "../sparse/formats.ts";
-import { CSR, Storage } from "../sparse/storage.ts";
-import { Blocks } from "../storage/blocks.ts";
+import { CSR } from "../sparse/storage.ts";
 import { codecOf, FLOAT_DTYPES, type FloatDType } from "../storage/dtype.ts";
 import { DistributedCsrMatrix } from "./distributed_csr.ts";
 import { feedPart, openShared, type SharedInput } from "./file_part.ts";
@@ -37,23 +34,13 @@ export async function readDistributedMatrix<D extends FloatDType = "f64">(
     settings.expectedBytes = file.plain?.size ?? 0;
 
     using temporaries = new Temporaries();
-    const [blocks, summary] = [new Blocks(), new MarketSummaryStruct()];
-    const cName = new TextEncoder().encode(`${file.name}\0`);
-    const reader = createHandle((out) =>
-      check(native.lacuna_market_reader_create(out, cName, settings.pointer))
-    );
-    let rows: CsrMatrix<D>;
-    try {
-      await feedPart(file, world, {
-        feedHeader: (...text) => check(native.lacuna_market_reader_feed_header(reader, ...text)),
-        feed: (...text) => blocks.run(() => native.lacuna_market_reader_feed(reader, ...text)),
-      });
-      const finish = (out: Deno.PointerObject): number =>
-        native.lacuna_mpi_market_reader_finish(reader, out, summary.pointer);
-      rows = temporaries.keep(new CsrMatrix(Storage.build<D>(CSR, finish, blocks)));
-    } finally {
-      blocks.run(() => native.lacuna_market_reader_destroy(reader));
-    }
+    const { storage, summary } = await readMarketText<D>(CSR, {
+      name: file.name,
+      settings,
+      feed: (parser) => feedPart(file, world, parser),
+      finish: native.lacuna_mpi_market_reader_finish,
+    });
+    const rows = temporaries.keep(new CsrMatrix(storage));
     if (world.rank === 0) { for (const text of warningsAbout(file.name, summary)) onWarning(text); }
     const isReady = rows.dtype === (dtype ?? rows.dtype);
     return DistributedCsrMatrix.fromRows(

@@ -3,16 +3,14 @@ import { isBinary, type ReadTensorOptions, settingsFor, warningsIn } from "../io
 import { refuseOptions } from "../io/sniff.ts";
 import { readSplattBinary } from "../io/splatt_binary.ts";
 import { warningsAbout } from "../io/text_options.ts";
+import { readTensorText } from "../io/text_reader.ts";
 import { checkCallback, checkOptions } from "../native/arguments.ts";
-import {
+import type {
   SparseTensorStruct,
-  type TensorReadOptionsStruct,
+  TensorReadOptionsStruct,
   TensorReadSummaryStruct,
 } from "../native/bindings.ts";
-import { check } from "../native/errors.ts";
 import { native } from "../native/library.ts";
-import { createHandle } from "../native/struct.ts";
-import { Blocks } from "../storage/blocks.ts";
 import type { RealDType } from "../storage/dtype.ts";
 import { INTERNAL, type TensorParts } from "../tensor/parts.ts";
 import { shapeIn } from "../tensor/shape.ts";
@@ -80,27 +78,12 @@ async function readText<D extends RealDType>(
   settings: TensorReadOptionsStruct,
   { dtype, place }: { readonly dtype: D; readonly place: MpiPlace },
 ): Promise<Part<D>> {
-  const [blocks, struct, summary] = [
-    new Blocks(),
-    new SparseTensorStruct(),
-    new TensorReadSummaryStruct(),
-  ];
   settings.expectedBytes = file.plain?.size ?? 0;
-  const cName = new TextEncoder().encode(`${file.name}\0`);
-  const reader = createHandle((out) =>
-    check(native.lacuna_tensor_reader_create(out, cName, settings.pointer))
-  );
-  try {
-    await feedPart(file, place, {
-      feedHeader: (...text) => check(native.lacuna_tensor_reader_feed_header(reader, ...text)),
-      feed: (...text) => blocks.run(() => native.lacuna_tensor_reader_feed(reader, ...text)),
-    });
-    blocks.run(() =>
-      native.lacuna_mpi_tensor_reader_finish(reader, struct.pointer, summary.pointer)
-    );
-  } finally {
-    blocks.run(() => native.lacuna_tensor_reader_destroy(reader));
-  }
-  const parts = { struct, blocks, shape: shapeIn(struct), dtype, labelling: {} };
+  const { parts, summary } = await readTensorText(dtype, {
+    name: file.name,
+    settings,
+    feed: (parser) => feedPart(file, place, parser),
+    finish: native.lacuna_mpi_tensor_reader_finish,
+  });
   return { parts, duplicates: 0, summary };
 }
