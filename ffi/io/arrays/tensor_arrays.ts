@@ -1,8 +1,9 @@
 // A tensor of any format as SciPy's COO array, with its labels and what it takes to prepare it again.
 import { checkChoice } from "../../native/arguments.ts";
+import { STORAGE } from "../../sparse/algebra.ts";
 import { AlignedArray } from "../../storage/aligned_array.ts";
 import { DataMap } from "../../storage/data_map.ts";
-import type { RealDType } from "../../storage/dtype.ts";
+import type { DType, RealDType } from "../../storage/dtype.ts";
 import { CsfTensor } from "../../tensor/csf_tensor.ts";
 import { BlockedTensor, HicooTensor, SemiHicooTensor } from "../../tensor/hicoo_tensor.ts";
 import { ENTRIES, OWN_INDICES } from "../../tensor/parts.ts";
@@ -12,7 +13,6 @@ import type { Tensor } from "../../tensor/tensor.ts";
 import { labelsIn, storeLabels } from "./label_arrays.ts";
 import { elementsOf, type NamedArrays, numberArray } from "./nd_array.ts";
 import {
-  arraysOfSparse,
   type Assembled,
   coordinatesIn,
   signedDType,
@@ -61,16 +61,13 @@ export function entriesOf(
   if (arrays.texts("format")[0] !== "coo") {
     const { container, duplicates } = sparseOf(arrays);
     using matrix = container;
-    using coordinates = matrix.toCoo();
-    using plain = arraysOfSparse(coordinates);
-    if (shape.length === 1) {
-      const row = plain.numbers("row");
-      plain.set("shape", numberArray(shape, "i64")).set("coords", {
-        ...row,
-        shape: [1, matrix.nnz],
-      });
-    }
-    return { container: entriesOf(plain, dtype).container, duplicates };
+    using converted = matrix.format === "coo" ? undefined : matrix.toCoo();
+    const { rowIndices, columnIndices, values } = (converted ?? matrix)[STORAGE]().arrays;
+    const entries = {
+      indices: [rowIndices, columnIndices].slice(0, shape.length),
+      values: new DataMap<DType>(values, { dtype: matrix.dtype }) as DataMap,
+    };
+    return { container: SparseTensor.from<RealDType>(shape, entries, { dtype }), duplicates };
   }
   const { indices, values } = coordinatesIn(arrays, shape.length);
   const entries = { indices, values: values as DataMap, ...labelsIn(arrays, shape.length) };
