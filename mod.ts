@@ -149,7 +149,8 @@ export {
   type SparseData,
 } from "./ffi/sparse/formats.ts";
 export { reverseCuthillMcKee } from "./ffi/sparse/reorder.ts";
-export type { Sparse, SparseOptions, SparseSource } from "./ffi/sparse/sparse.ts";
+export type { SparseSource } from "./ffi/sparse/source.ts";
+export type { Sparse, SparseOptions } from "./ffi/sparse/sparse.ts";
 export { type MatrixEntry, SparseMatrix } from "./ffi/sparse/sparse_matrix.ts";
 export {
   SparseVector,
@@ -173,7 +174,8 @@ export { cosm, sinm } from "./ffi/solve/trigonometric.ts";
 export { SparseLu, sparseLu } from "./ffi/solve/sparse_lu.ts";
 export { solveTriangular, type SubstitutionOptions } from "./ffi/solve/substitution.ts";
 export type { DistributedOperator } from "./ffi/solve/spread.ts";
-export type { LinearMap, LinearOperator, OperatorFunction } from "./ffi/solve/operator.ts";
+export type { LinearMap, OperatorFunction } from "./ffi/solve/linear_map.ts";
+export type { LinearOperator } from "./ffi/solve/operator.ts";
 export {
   incompleteCholesky,
   IncompleteFactors,
@@ -218,6 +220,7 @@ export type { PowerSeries } from "./ffi/solve/functions/power_series.ts";
 export { contract, innerProduct } from "./ffi/tensor/contract.ts";
 export { CsfTensor } from "./ffi/tensor/csf_tensor.ts";
 export { DenseTensor } from "./ffi/tensor/dense_tensor.ts";
+export type { TensorEntries } from "./ffi/tensor/entries.ts";
 export { type GenerateOptions, powerLawTensor, uniformTensor } from "./ffi/tensor/generate.ts";
 export {
   BlockedTensor,
@@ -234,7 +237,7 @@ export type { Field, RecordOptions } from "./ffi/tensor/records.ts";
 export { reorder, type Reordered, type ReorderOptions } from "./ffi/tensor/reorder.ts";
 export { SemiSparseTensor } from "./ffi/tensor/semi_sparse_tensor.ts";
 export type { BlockOptions, Ordering, SortOptions } from "./ffi/tensor/sort.ts";
-export { SparseTensor, type TensorEntries } from "./ffi/tensor/sparse_tensor.ts";
+export { SparseTensor } from "./ffi/tensor/sparse_tensor.ts";
 export type { TensorPiece } from "./ffi/tensor/split.ts";
 export type { TensorStatistics } from "./ffi/tensor/statistics.ts";
 export { Tensor } from "./ffi/tensor/tensor.ts";

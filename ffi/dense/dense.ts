@@ -2,12 +2,10 @@ import { checkChoice, checkOptions, unexpected } from "../native/arguments.ts";
 import type { MatrixDataStruct } from "../native/bindings.ts";
 import { failure } from "../native/errors.ts";
 import { NATIVE } from "../native/struct.ts";
-import { AlignedArray, type StorageOptions } from "../storage/aligned_array.ts";
+import type { AlignedArray, StorageOptions } from "../storage/aligned_array.ts";
 import { staleFailure } from "../storage/blocks.ts";
 import {
   type Codec,
-  codecOf,
-  DENSE_DTYPES,
   type DenseDType,
   type ElementOf,
   isScalar,
@@ -17,10 +15,10 @@ import {
 } from "../storage/dtype.ts";
 import { CONTIGUOUS } from "../storage/elements.ts";
 import { type Memory, pointerTo } from "../storage/memory.ts";
-import { filled } from "./building.ts";
+import { type Contents, written } from "./contents.ts";
 import { isDescription, type MatrixData, viewOfDescription } from "./mapping.ts";
 import { type DenseSource, SOURCE, type Source, sourceFor, sourceOf } from "./source.ts";
-import { type Layout, Strided } from "./strided.ts";
+import type { Strided } from "./strided.ts";
 import { Temporaries } from "./temporaries.ts";
 
 /** The key of the method by which a container checks itself and gives its memory and layout. */
@@ -30,36 +28,6 @@ export const VIEW: unique symbol = Symbol("strided view");
 export interface DenseOptions<D extends DenseDType> extends StorageOptions<D> {
   /** Whether `assign` may change its shape. The default is true. */
   readonly autoResize?: boolean;
-}
-
-/**
- * A view, and the array under it if the container owns that.
- * @internal
- */
-export interface Contents<D extends DenseDType> {
-  readonly view: Strided<D>;
-  readonly storage?: AlignedArray<D>;
-}
-
-/** Zeros in memory of their own. With `isPadded`, the stride is a multiple of 8. */
-export function allocate<D extends DenseDType>(
-  layout: Layout,
-  options: StorageOptions<D>,
-  isPadded: boolean,
-): Required<Contents<D>> {
-  const { dtype = "f64" as D, location } = options;
-  const codec = codecOf(dtype, DENSE_DTYPES);
-  const storage = new AlignedArray(layout.rows * layout.stride, { dtype, location });
-  return { view: new Strided(codec, storage[CONTIGUOUS](), layout, isPadded), storage };
-}
-
-/** Runs `write` on new contents, and frees them if it fails. */
-export function written<D extends DenseDType>(
-  contents: Required<Contents<D>>,
-  write: (view: Strided<D>) => void,
-): Contents<D> {
-  filled(contents.storage, () => write(contents.view));
-  return contents;
 }
 
 /**

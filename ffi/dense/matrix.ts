@@ -14,16 +14,8 @@ import {
 } from "../storage/inspect.ts";
 import { displayOf, type MediaBundle } from "../storage/notebook.ts";
 import { filled } from "./building.ts";
-import {
-  allocate,
-  type Contents,
-  Dense,
-  type DenseOptions,
-  VIEW,
-  viewOfWhole,
-  wholeOf,
-  written,
-} from "./dense.ts";
+import { allocate, type Contents, written } from "./contents.ts";
+import { Dense, type DenseOptions, VIEW, viewOfWhole, wholeOf } from "./dense.ts";
 import { checkLayout, type MapOptions, type MatrixDescription, viewOfMemory } from "./mapping.ts";
 import { ALL, type Range, select, type Selection } from "./range.ts";
 import {

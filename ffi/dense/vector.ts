@@ -12,16 +12,8 @@ import type { DenseDType, DTypeOf, ElementOf, Location, Scalar } from "../storag
 import { CONTIGUOUS, type ElementSource } from "../storage/elements.ts";
 import { checkLocation } from "../storage/memory.ts";
 import { formatList, inspectLive } from "../storage/inspect.ts";
-import {
-  allocate,
-  type Contents,
-  Dense,
-  type DenseOptions,
-  VIEW,
-  viewOfWhole,
-  wholeOf,
-  written,
-} from "./dense.ts";
+import { allocate, type Contents, written } from "./contents.ts";
+import { Dense, type DenseOptions, VIEW, viewOfWhole, wholeOf } from "./dense.ts";
 import { checkLayout, type MapOptions, type MatrixDescription, viewOfMemory } from "./mapping.ts";
 import { type Range, select } from "./range.ts";
 import {

@@ -6,13 +6,8 @@ import { Vector } from "../dense/vector.ts";
 import { checkOptions, unexpected } from "../native/arguments.ts";
 import { check, failure } from "../native/errors.ts";
 import { native } from "../native/library.ts";
-import {
-  canonicalCsr,
-  columnOf,
-  type Operator,
-  type OperatorContext,
-  withDot,
-} from "../solve/operator.ts";
+import { canonicalCsr } from "../solve/canonical_csr.ts";
+import { columnOf, type Operator, type OperatorContext, withDot } from "../solve/operator.ts";
 import { type DistributedOperator, JOINTLY, OPERATOR, type Spread } from "../solve/spread.ts";
 import { CsrMatrix } from "../sparse/formats.ts";
 import { SparseMatrix } from "../sparse/sparse_matrix.ts";

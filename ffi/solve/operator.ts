@@ -1,22 +1,19 @@
 import { Dense, VIEW } from "../dense/dense.ts";
-import { Expression, nodeOf, type Operand } from "../dense/expression/expr.ts";
+import { nodeOf, type Operand } from "../dense/expression/expr.ts";
 import { valueOf } from "../dense/expression/evaluate.ts";
 import { type Node, operand, resultDType } from "../dense/expression/node.ts";
-import { checkFinite, isAllFinite } from "../dense/factor/operands.ts";
+import { checkFinite } from "../dense/factor/operands.ts";
 import { multiplyViews } from "../dense/product.ts";
-import type { DenseSource } from "../dense/source.ts";
 import type { Strided } from "../dense/strided.ts";
 import type { Temporaries } from "../dense/temporaries.ts";
 import { Vector } from "../dense/vector.ts";
-import { checkCallback, describe, unexpected } from "../native/arguments.ts";
+import { unexpected } from "../native/arguments.ts";
 import { checkpoint } from "../native/checkpoint.ts";
 import { check, failure } from "../native/errors.ts";
 import { native } from "../native/library.ts";
-import { CONTAINERS, storageOf } from "../sparse/algebra.ts";
-import { checkShape } from "../sparse/entries.ts";
-import { coordinatesAt } from "../sparse/lookup.ts";
+import { CONTAINERS } from "../sparse/algebra.ts";
 import { multiplySparse } from "../sparse/product.ts";
-import { CSR, type Storage } from "../sparse/storage.ts";
+import type { Storage } from "../sparse/storage.ts";
 import {
   codecOf,
   type Complex,
@@ -26,6 +23,8 @@ import {
 } from "../storage/dtype.ts";
 import { noDeviceVersion, sharedLocation } from "../storage/memory.ts";
 import { SPARSE_NODE } from "../dense/expression/sparsity.ts";
+import { canonicalCsr, pointerSource } from "./canonical_csr.ts";
+import { type LinearMap, ofFunctions, type OperatorFunction } from "./linear_map.ts";
 import {
   type DistributedOperator,
   isDistributed,
@@ -34,24 +33,6 @@ import {
   stretch,
 } from "./spread.ts";
 import { Pass } from "./vector_pass.ts";
-
-/** Applies a linear map to `x`, which it leaves as it is. It fills `out`, or returns the result. */
-export type OperatorFunction<D extends FloatDType> = (
-  x: Vector<D>,
-  out: Vector<D>,
-) => DenseSource | void;
-
-/** A linear map that is known only by its action. */
-export interface LinearMap<D extends FloatDType> {
-  /** `[rows, cols]`. */
-  readonly shape: readonly [rows: number, cols: number];
-  /** The default is that of the vector that it is used with, or else f64. */
-  readonly dtype?: D;
-  /** The product with a vector. */
-  readonly apply: OperatorFunction<D>;
-  /** The conjugate transpose, which `lsqr` and `partialSvd` need. */
-  readonly applyAdjoint?: OperatorFunction<D>;
-}
 
 /** What an iteration multiplies by. A plain function is a square map. */
 export type LinearOperator<D extends FloatDType> = Operand<D> | LinearMap<D> | OperatorFunction<D>;
@@ -111,7 +92,7 @@ export function operatorOf<D extends FloatDType>(
     return operatorOf({ shape: [partner.rows, partner.rows], apply: given }, context);
   }
   if (typeof given === "object" && given !== null && "apply" in given) {
-    return ofFunctions(given, partner);
+    return withDot(ofFunctions(given, partner));
   }
   const node = nodeOf(given, "A");
   checkPlace(node.location);
@@ -163,38 +144,6 @@ export function withDot(operator: Omit<Operator, "applyAndDot">): Operator {
   };
 }
 
-/** The node's value with sorted rows and finite values: the operand's own storage, if it has that form. */
-export function canonicalCsr(node: Node, temporaries: Temporaries): Storage {
-  const given = storageOf(node, temporaries);
-  const storage = given.format === "csr" && given.struct.canonical
-    ? given
-    : temporaries.keep(given.converted(CSR));
-  if (isAllFinite(storage.valueView)) return storage;
-  if (storage.location === "device") {
-    throw failure("badValue", "Expected finite values, found NaN or infinity");
-  }
-  const { values } = storage.arrays;
-  const slot = values.findIndex((value) => !Number.isFinite(value));
-  const [row, column] = coordinatesAt(storage, Math.floor(slot / codecOf(storage.dtype).parts));
-  throw failure(
-    "badValue",
-    `Expected finite values, found ${values[slot]} in row ${row}, column ${column}`,
-  );
-}
-
-/** Checks the indices at the first use, when all the options have been read, or at each if callbacks run between. */
-export function pointerSource(storage: Storage, hasCallbacks?: boolean): () => Deno.PointerObject {
-  let isChecked = false;
-  return () => {
-    checkpoint();
-    if (isChecked) return storage.liveStruct.pointer;
-    const { pointer } = storage;
-    isChecked = !hasCallbacks;
-    storage.inspect(isChecked);
-    return pointer;
-  };
-}
-
 const dot = new Float64Array(2);
 
 function ofSparse(storage: Storage, { hasCallbacks }: OperatorContext): Operator {
@@ -213,51 +162,6 @@ function ofSparse(storage: Storage, { hasCallbacks }: OperatorContext): Operator
       return { re: dot[0], im: dot[1] };
     },
   };
-}
-
-function ofFunctions<D extends FloatDType>(map: LinearMap<D>, partner?: Strided): Operator {
-  const [rows, cols] = checkShape(map.shape);
-  const { dtype } = codecOf(map.dtype ?? (partner?.dtype ?? "f64") as FloatDType, FLOAT_DTYPES);
-  const forward = checkCallback(map.apply ?? null, "apply").bind(map);
-  const backward = checkCallback(map.applyAdjoint, "applyAdjoint")?.bind(map);
-  return withDot({
-    rows,
-    cols,
-    dtype,
-    location: partner?.location,
-    apply(y, x, adjoint) {
-      if (!adjoint) return callFunction(forward, y, x);
-      if (backward !== undefined) return callFunction(backward, y, x);
-      throw failure(
-        "badValue",
-        "This method needs the adjoint too: pass { shape, apply, applyAdjoint }",
-      );
-    },
-  });
-}
-
-/** The function gets maps, so it cannot resize the iteration's vectors. */
-export function callFunction<D extends FloatDType>(
-  call: OperatorFunction<D>,
-  y: Strided,
-  x: Strided,
-): void {
-  y.fill(0);
-  const [input, out] = [x, y].map((view) => new Vector(view as Strided<D>));
-  const result = call(input, out);
-  if (result === undefined || result === out) return;
-  const size = result instanceof Dense || result instanceof Expression
-    ? result.rows * result.cols
-    : (result as Partial<ArrayLike<number>>)?.length;
-  if (size !== y.size) {
-    throw failure(
-      "shapeMismatch",
-      `Expected the function to give a vector of ${y.size} elements, found ${
-        size ?? describe(result)
-      }`,
-    );
-  }
-  new Vector(y).assign(result);
 }
 
 /** The elements of a vector, or of a matrix of one column. */

@@ -22,16 +22,9 @@ import { checkSparseMatrix, type SparseMatrix } from "../sparse/sparse_matrix.ts
 import { CSR, Storage } from "../sparse/storage.ts";
 import type { FloatDType } from "../storage/dtype.ts";
 import { noDeviceVersion } from "../storage/memory.ts";
-import {
-  callFunction,
-  canonicalCsr,
-  checkOperand,
-  columnOf,
-  type Operator,
-  type OperatorContext,
-  type OperatorFunction,
-  pointerSource,
-} from "./operator.ts";
+import { canonicalCsr, pointerSource } from "./canonical_csr.ts";
+import { callFunction, type OperatorFunction } from "./linear_map.ts";
+import { checkOperand, columnOf, type Operator, type OperatorContext } from "./operator.ts";
 import { substitute } from "./substitution.ts";
 import { Pass } from "./vector_pass.ts";
 

@@ -10,7 +10,7 @@ import { checkSparseMatrix, type SparseMatrix } from "../sparse/sparse_matrix.ts
 import type { Storage } from "../sparse/storage.ts";
 import { staleFailure } from "../storage/blocks.ts";
 import type { FloatDType } from "../storage/dtype.ts";
-import { canonicalCsr } from "./operator.ts";
+import { canonicalCsr } from "./canonical_csr.ts";
 
 const LIBRARIES = Deno.build.os === "darwin"
   ? ["libumfpack.dylib", "/opt/homebrew/lib/libumfpack.dylib", "/usr/local/lib/libumfpack.dylib"]

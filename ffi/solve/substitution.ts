@@ -11,7 +11,7 @@ import { selected } from "../sparse/select.ts";
 import { checkSparseMatrix, type SparseMatrix } from "../sparse/sparse_matrix.ts";
 import type { Storage } from "../sparse/storage.ts";
 import type { FloatDType } from "../storage/dtype.ts";
-import { canonicalCsr } from "./operator.ts";
+import { canonicalCsr } from "./canonical_csr.ts";
 
 /** The options of {@linkcode solveTriangular}. */
 export interface SubstitutionOptions {

@@ -6,7 +6,8 @@ import type { FloatDType } from "../storage/dtype.ts";
 import type { ElementSource } from "../storage/elements.ts";
 import { STORAGE } from "./algebra.ts";
 import { checkShape, copyOfArrays, type Fields, kindOf, mapOfArrays } from "./entries.ts";
-import { copyOfSource, Sparse, type SparseSource } from "./sparse.ts";
+import { copyOfSource, type SparseSource } from "./source.ts";
+import { Sparse } from "./sparse.ts";
 import type { Form, Kind, SparseFormat, Storage } from "./storage.ts";
 
 /** The compact struct of any format, where each array may be any list. */

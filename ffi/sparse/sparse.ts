@@ -1,14 +1,10 @@
-import { checkSwappable, Dense, VIEW } from "../dense/dense.ts";
+import { checkSwappable } from "../dense/dense.ts";
 import { writeNode } from "../dense/expression/evaluate.ts";
-import { Expression, nodeOf } from "../dense/expression/expr.ts";
-import { type Node, resultDType } from "../dense/expression/node.ts";
-import { isSparseOperand, SPARSE_NODE } from "../dense/expression/sparsity.ts";
-import { type DenseSource, SOURCE, type Source } from "../dense/source.ts";
-import type { Strided } from "../dense/strided.ts";
-import { Temporaries } from "../dense/temporaries.ts";
+import type { Node } from "../dense/expression/node.ts";
+import { SPARSE_NODE } from "../dense/expression/sparsity.ts";
+import { SOURCE, type Source } from "../dense/source.ts";
 import { checkIndex, checkOptions } from "../native/arguments.ts";
 import { failure } from "../native/errors.ts";
-import { native } from "../native/library.ts";
 import type { StorageOptions } from "../storage/aligned_array.ts";
 import { staleFailure } from "../storage/blocks.ts";
 import { complex, plus } from "../storage/complex.ts";
@@ -23,20 +19,18 @@ import {
   type TypedArrayOf,
 } from "../storage/dtype.ts";
 import { checkLocation } from "../storage/memory.ts";
-import { computed, type Container, leafOf, STORAGE, TAKE } from "./algebra.ts";
-import { denseValues, emptyStorage, floatDType, type Shape } from "./entries.ts";
+import { type Container, leafOf, STORAGE, TAKE } from "./algebra.ts";
+import { emptyStorage, type Shape } from "./entries.ts";
 import { Insertions } from "./insertions.ts";
 import { positionsOf } from "./lookup.ts";
-import { type Kind, Storage } from "./storage.ts";
+import type { SparseSource } from "./source.ts";
+import type { Storage } from "./storage.ts";
 
 /** How to make a sparse container. */
 export interface SparseOptions<D extends FloatDType> extends StorageOptions<D> {
   /** For HiCOO, the edge of a block: a power of two up to 256, which is the default. */
   readonly blockSize?: number;
 }
-
-/** What a sparse container can copy: a container of any format, an expression, or a list of rows. */
-export type SparseSource = DenseSource;
 
 /**
  * What sparse matrices and vectors share. An owner has arrays of its own, and replaces them when its
@@ -330,23 +324,4 @@ export function checkSparseOptions<D extends FloatDType>(
   if (location !== undefined) checkLocation(location);
   if (dtype !== undefined) codecOf(dtype, FLOAT_DTYPES);
   return { dtype, location, blockSize };
-}
-
-/** A copy of `source` in new storage. `arrange` may turn it. A dense source's zeros are left out. */
-export function copyOfSource<D extends FloatDType>(
-  source: SparseSource,
-  kind: Kind,
-  dtype: D | undefined,
-  arrange: <Turnable extends Node | Strided>(source: Turnable) => Turnable = (source) => source,
-): Storage<D> {
-  const node = source instanceof Expression || isSparseOperand(source)
-    ? nodeOf(source, "the source")
-    : undefined;
-  if (node?.sparse) {
-    return computed(arrange(node), kind, dtype ?? floatDType(resultDType(node)) as D);
-  }
-  using temporaries = new Temporaries();
-  const isUsable = source instanceof Dense && source.dtype === (dtype ?? floatDType(source.dtype));
-  const dense = arrange(isUsable ? source[VIEW]() : denseValues(source, dtype, temporaries));
-  return Storage.build(kind, (out) => native.lacuna_sparse_from_dense(out, dense.pointer));
 }

@@ -44,7 +44,8 @@ import type { CooMatrix, CsrMatrix, DataOf, HicooMatrix, MatrixOf } from "./form
 import { copyOfMatrix, describeMatrix, mapOfMatrix, type MatrixLists } from "./compact.ts";
 import { coordinatesAt } from "./lookup.ts";
 import { selected } from "./select.ts";
-import { checkSparseOptions, Sparse, type SparseOptions, type SparseSource } from "./sparse.ts";
+import type { SparseSource } from "./source.ts";
+import { checkSparseOptions, Sparse, type SparseOptions } from "./sparse.ts";
 import { SparseVector } from "./sparse_vector.ts";
 import { COO, CSR, type SparseFormat, Storage } from "./storage.ts";
 

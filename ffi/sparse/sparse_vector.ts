@@ -20,13 +20,8 @@ import { formatScalar, inspectLive, shownPositions } from "../storage/inspect.ts
 import { CONTAINERS, STORAGE, TAKE } from "./algebra.ts";
 import { copyOfArrays, emptyStorage, type Fields, mapOfArrays } from "./entries.ts";
 import { selected } from "./select.ts";
-import {
-  checkSparseOptions,
-  copyOfSource,
-  Sparse,
-  type SparseOptions,
-  type SparseSource,
-} from "./sparse.ts";
+import { copyOfSource, type SparseSource } from "./source.ts";
+import { checkSparseOptions, Sparse, type SparseOptions } from "./sparse.ts";
 import type { FloatDTypeOf } from "./sparse_matrix.ts";
 import { CSR, Storage } from "./storage.ts";
 

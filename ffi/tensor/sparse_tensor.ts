@@ -1,17 +1,14 @@
 import { compactLayout, Strided } from "../dense/strided.ts";
 import { Vector } from "../dense/vector.ts";
 import { checkOptions, isIterable, unexpected } from "../native/arguments.ts";
-import { type ArrayStruct, DTypeCode, SparseTensorStruct } from "../native/bindings.ts";
-import { ValueError } from "../native/error_classes.ts";
-import { check, failure } from "../native/errors.ts";
+import { SparseTensorStruct } from "../native/bindings.ts";
+import { check } from "../native/errors.ts";
 import { native } from "../native/library.ts";
 import { NATIVE } from "../native/struct.ts";
 import { AlignedArray, type StorageOptions } from "../storage/aligned_array.ts";
-import { Blocks } from "../storage/blocks.ts";
 import {
   codecOf,
   defaultDType,
-  type DType,
   dtypeOf,
   type Location,
   REAL_DTYPES,
@@ -30,8 +27,9 @@ import {
 import { checkLocation, type Memory, noDeviceVersion, onHost } from "../storage/memory.ts";
 import { displayOf, type MediaBundle, type Table } from "../storage/notebook.ts";
 import { buildCsf, type CsfTensor } from "./csf_tensor.ts";
+import { copyEntries, type TensorEntries } from "./entries.ts";
 import { buildHicoo, type HicooTensor } from "./hicoo_tensor.ts";
-import { checkLabelling, type Labelling, modeNameOf } from "./labels.ts";
+import { type Labelling, modeNameOf } from "./labels.ts";
 import {
   BUILD,
   buildParts,
@@ -46,7 +44,7 @@ import {
 } from "./parts.ts";
 import { type RecordOptions, Tabulator } from "./records.ts";
 import { buildSemiSparse, type SemiSparseTensor } from "./semi_sparse_tensor.ts";
-import { checkPerMode, shapeIn, storeShape } from "./shape.ts";
+import { storeShape } from "./shape.ts";
 import {
   arrange,
   type Arrangement,
@@ -56,16 +54,6 @@ import {
   type SortOptions,
 } from "./sort.ts";
 import { Tensor } from "./tensor.ts";
-
-/** Entry p is `values[p]` at (`indices[0][p]`, `indices[1][p]`, …), counted from 0. */
-export interface TensorEntries<D extends RealDType> extends Labelling {
-  /** One list for each mode. */
-  readonly indices: Iterable<ElementSource>;
-  /** The value of each entry. */
-  readonly values: Iterable<number> | ElementSource & { readonly dtype: D };
-  /** The default is f32 for f32 values, and otherwise f64. */
-  readonly dtype?: D;
-}
 
 /**
  * A sparse tensor in coordinate (COO) form. A new one is sorted and has no duplicates.
@@ -366,36 +354,4 @@ function movedTo<D extends RealDType>(
   if (location === "host") return tensor;
   using source = tensor;
   return source.to(checkLocation(location));
-}
-
-/** The entries as they are, not yet checked against the shape. */
-function copyEntries<D extends RealDType>(
-  sizes: Iterable<number>,
-  entries: TensorEntries<RealDType>,
-  dtype: D,
-): TensorParts<SparseTensorStruct, D> {
-  const struct = new SparseTensorStruct();
-  const blocks = new Blocks();
-  const copy = (array: ArrayStruct, source: ElementSource, type: DType): void => {
-    const map = sourceStruct(source, codecOf(type));
-    array.dtype = DTypeCode[type];
-    array.allocator = Blocks.allocator;
-    blocks.run(() => native.lacuna_array_assign(array.pointer, map.pointer));
-  };
-  storeShape(struct, sizes);
-  const shape = shapeIn(struct);
-  const labelling = checkLabelling(checkOptions(entries), shape);
-  copy(struct.values, entries.values, codecOf(dtype, REAL_DTYPES).dtype);
-  checkPerMode(entries.indices, shape.length, "lists of indices").forEach((indices, mode) => {
-    try {
-      copy(struct.indices(mode), indices, INDEX_DTYPE);
-    } catch (error) {
-      if (!(error instanceof ValueError)) throw error;
-      throw failure(
-        "outOfRange",
-        `Expected whole indices of 0 or more in mode ${mode}. ${error.reason}`,
-      );
-    }
-  });
-  return { struct, blocks, shape, dtype, labelling };
 }

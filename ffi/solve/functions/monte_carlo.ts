@@ -19,7 +19,8 @@ import type { Storage } from "../../sparse/storage.ts";
 import { codecOf, REAL_DTYPES, type RealDType } from "../../storage/dtype.ts";
 import { mapStruct } from "../../storage/elements.ts";
 import { noDeviceVersion } from "../../storage/memory.ts";
-import { canonicalCsr, checkOperand, columnOf } from "../operator.ts";
+import { canonicalCsr } from "../canonical_csr.ts";
+import { checkOperand, columnOf } from "../operator.ts";
 import { type PowerSeries, type Series, seriesOf, termsAt } from "./power_series.ts";
 
 /** The options of the Monte Carlo estimates. */

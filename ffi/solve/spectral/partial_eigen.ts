@@ -17,7 +17,8 @@ import {
   realDTypeOf,
   type RealOf,
 } from "../../storage/dtype.ts";
-import { type LinearMap, type Operator, operatorOf } from "../operator.ts";
+import type { LinearMap } from "../linear_map.ts";
+import { type Operator, operatorOf } from "../operator.ts";
 import { type SparseLu, sparseLu } from "../sparse_lu.ts";
 import {
   checkPartialOptions,

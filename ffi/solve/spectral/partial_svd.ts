@@ -6,7 +6,8 @@ import { type Svd, svd } from "../../dense/spectral/svd.ts";
 import { Temporaries } from "../../dense/temporaries.ts";
 import { checkChoice, checkOptions } from "../../native/arguments.ts";
 import type { FloatDType } from "../../storage/dtype.ts";
-import { type LinearMap, operatorOf, withDot } from "../operator.ts";
+import type { LinearMap } from "../linear_map.ts";
+import { operatorOf, withDot } from "../operator.ts";
 import { divide, limitsOf } from "../vector_pass.ts";
 import {
   checkPartialOptions,

@@ -1,0 +1,42 @@
+// A sparse operand in the form that the solvers read.
+import type { Node } from "../dense/expression/node.ts";
+import { isAllFinite } from "../dense/factor/operands.ts";
+import type { Temporaries } from "../dense/temporaries.ts";
+import { checkpoint } from "../native/checkpoint.ts";
+import { failure } from "../native/errors.ts";
+import { storageOf } from "../sparse/algebra.ts";
+import { coordinatesAt } from "../sparse/lookup.ts";
+import { CSR, type Storage } from "../sparse/storage.ts";
+import { codecOf } from "../storage/dtype.ts";
+
+/** The node's value with sorted rows and finite values: the operand's own storage, if it has that form. */
+export function canonicalCsr(node: Node, temporaries: Temporaries): Storage {
+  const given = storageOf(node, temporaries);
+  const storage = given.format === "csr" && given.struct.canonical
+    ? given
+    : temporaries.keep(given.converted(CSR));
+  if (isAllFinite(storage.valueView)) return storage;
+  if (storage.location === "device") {
+    throw failure("badValue", "Expected finite values, found NaN or infinity");
+  }
+  const { values } = storage.arrays;
+  const slot = values.findIndex((value) => !Number.isFinite(value));
+  const [row, column] = coordinatesAt(storage, Math.floor(slot / codecOf(storage.dtype).parts));
+  throw failure(
+    "badValue",
+    `Expected finite values, found ${values[slot]} in row ${row}, column ${column}`,
+  );
+}
+
+/** Checks the indices at the first use, when all the options have been read, or at each if callbacks run between. */
+export function pointerSource(storage: Storage, hasCallbacks?: boolean): () => Deno.PointerObject {
+  let isChecked = false;
+  return () => {
+    checkpoint();
+    if (isChecked) return storage.liveStruct.pointer;
+    const { pointer } = storage;
+    isChecked = !hasCallbacks;
+    storage.inspect(isChecked);
+    return pointer;
+  };
+}
