@@ -23,6 +23,8 @@ test {
     _ = @import("io/fields.zig");
     _ = @import("io/lines.zig");
     _ = @import("io/number.zig");
+    _ = @import("io/number_writer.zig");
+    _ = @import("io/plain_number.zig");
     _ = @import("mpi/grid.zig");
     _ = @import("mpi/index_set.zig");
     _ = @import("allocation_failure_test.zig");

@@ -13,6 +13,7 @@ const max_order = @import("../tensor/sparse_tensor.zig").max_order;
 const SparseTensor = @import("../tensor/sparse_tensor.zig").SparseTensor;
 const entries = @import("entries.zig");
 const faults = @import("entry_faults.zig");
+const Parser = @import("entry_parser.zig").Parser;
 const lines = @import("lines.zig");
 const Header = @import("tensor_header.zig").Header;
 const Error = errors.Error;
@@ -204,9 +205,9 @@ pub const EntryTable = struct {
         for (0..self.columns.order) |mode| indices[mode] = self.columns.coordinates(mode).ptr;
         const values = self.columns.values;
         switch (values.dtype) {
-            .f32, .c64 => entries.Parser(f32).parse(&self.pieces[number], &self.rules.?, indices, values.items(f32).ptr),
-            .f64, .c128 => entries.Parser(f64).parse(&self.pieces[number], &self.rules.?, indices, values.items(f64).ptr),
-            else => entries.Parser(i64).parse(&self.pieces[number], &self.rules.?, indices, values.items(i64).ptr),
+            .f32, .c64 => Parser(f32).parse(&self.pieces[number], &self.rules.?, indices, values.items(f32).ptr),
+            .f64, .c128 => Parser(f64).parse(&self.pieces[number], &self.rules.?, indices, values.items(f64).ptr),
+            else => Parser(i64).parse(&self.pieces[number], &self.rules.?, indices, values.items(i64).ptr),
         }
     }
 };

@@ -6,14 +6,14 @@ const Index = @import("../storage/dtype.zig").Index;
 const MatrixData = @import("../dense/matrix.zig").MatrixData;
 const SparseMatrix = @import("../sparse/matrix.zig").SparseMatrix;
 const Values = @import("../sparse/values.zig").Values;
-const number = @import("number.zig");
+const number_writer = @import("number_writer.zig");
 const text_writer = @import("text_writer.zig");
 const Error = errors.Error;
 
 /// What each line holds: a row, a column and a value; a row and a column; or a column and a value.
 pub const MarketFields = enum(u32) { matrix, pattern, vector, _ };
 
-const longest_value = 2 * (number.max_real_bytes + 1);
+const longest_value = 2 * (number_writer.max_real_bytes + 1);
 
 pub fn formatEntries(out: *Array, matrix: *const SparseMatrix, fields: MarketFields, first: u64, count: u64) Error!void {
     const Line = struct {
@@ -24,7 +24,7 @@ pub fn formatEntries(out: *Array, matrix: *const SparseMatrix, fields: MarketFie
             const indices: [2]Index = .{ line.matrix.row_indices.items(Index)[entry], line.matrix.columns()[entry] };
             var length: usize = 0;
             for (indices[@intFromBool(line.fields == .vector)..]) |index| {
-                length += number.writeCount(text[length..], @as(u64, index) + 1) + 1;
+                length += number_writer.writeCount(text[length..], @as(u64, index) + 1) + 1;
                 text[length - 1] = ' ';
             }
             return if (line.fields == .pattern) length - 1 else length + writeValue(text[length..], .of(line.matrix.values), entry);
@@ -55,12 +55,12 @@ fn writeValue(text: []u8, values: Values, at: usize) usize {
         const value = if (values.dtype == .i32) values.items(i32)[at] else values.items(i64)[at];
         const sign = @intFromBool(value < 0);
         text[0] = '-';
-        return sign + number.writeCount(text[sign..], @abs(value));
+        return sign + number_writer.writeCount(text[sign..], @abs(value));
     }
     const parts: usize = if (values.isComplex()) 2 else 1;
     var length: usize = 0;
     for (at * parts..(at + 1) * parts) |slot| {
-        length += 1 + if (values.dtype == .f32 or values.dtype == .c64) number.writeReal(text[length..], values.items(f32)[slot]) else number.writeReal(text[length..], values.items(f64)[slot]);
+        length += 1 + if (values.dtype == .f32 or values.dtype == .c64) number_writer.writeReal(text[length..], values.items(f32)[slot]) else number_writer.writeReal(text[length..], values.items(f64)[slot]);
         text[length - 1] = ' ';
     }
     return length - 1;

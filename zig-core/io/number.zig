@@ -46,18 +46,6 @@ const Decimal = struct {
         return number;
     }
 
-    fn scanExponent(text: []const u8) Problem!i64 {
-        if (text.len < 2 or text[0] | 0x20 != 'e' and text[0] | 0x20 != 'd') return error.NotANumber;
-        const digits = text[if (text[1] == '-' or text[1] == '+') 2 else 1..];
-        if (digits.len == 0) return error.NotANumber;
-        var exponent: i64 = 0;
-        for (digits) |byte| {
-            if (byte -% '0' >= 10) return error.NotANumber;
-            exponent = @min(1 << 40, exponent * 10 + (byte - '0'));
-        }
-        return if (text[1] == '-') -exponent else exponent;
-    }
-
     fn dropTrailingZeros(number: *Decimal) void {
         if (number.mantissa == 0) number.exponent = 0;
         inline for (.{ 8, 1 }, .{ 100_000_000, 10 }) |zeros, power| while (number.mantissa != 0 and number.mantissa % power == 0) {
@@ -76,6 +64,18 @@ const Decimal = struct {
         return result;
     }
 };
+
+pub fn scanExponent(text: []const u8) Problem!i64 {
+    if (text.len < 2 or text[0] | 0x20 != 'e' and text[0] | 0x20 != 'd') return error.NotANumber;
+    const digits = text[if (text[1] == '-' or text[1] == '+') 2 else 1..];
+    if (digits.len == 0) return error.NotANumber;
+    var exponent: i64 = 0;
+    for (digits) |byte| {
+        if (byte -% '0' >= 10) return error.NotANumber;
+        exponent = @min(1 << 40, exponent * 10 + (byte - '0'));
+    }
+    return if (text[1] == '-') -exponent else exponent;
+}
 
 inline fn eightDigits(text: *const [8]u8) ?u64 {
     var word = std.mem.readInt(u64, text, .little) ^ 0x3030303030303030;
@@ -147,78 +147,6 @@ noinline fn special(comptime T: type, text: []const u8) ?T {
     return if (text[0] == '-') -std.math.inf(T) else std.math.inf(T);
 }
 
-/// For each word of 8 bytes of text, the value of the digits that end it.
-pub inline fn trailingDigits(comptime count: usize, words: @Vector(count, u64)) @Vector(count, u64) {
-    const Bytes = @Vector(8 * count, u8);
-    const Words = @Vector(count, u64);
-    const bytes = @as(Bytes, @bitCast(words)) -% @as(Bytes, @splat('0'));
-    var before: Words = @bitCast(@select(u8, bytes > @as(Bytes, @splat(9)), @as(Bytes, @splat(0xff)), @as(Bytes, @splat(0))));
-    inline for (.{ 8, 16, 32 }) |shift| before |= before >> @splat(shift);
-    var digits = @as(Words, @bitCast(bytes)) & ~before;
-    // Neighbours merge into numbers of 2, 4 and then 8 digits.
-    inline for (.{ u16, u32, u64 }, .{ 10, 100, 10_000 }) |Pair, scale| {
-        const half = @bitSizeOf(Pair) / 2;
-        const Pairs = @Vector(count * 64 / @bitSizeOf(Pair), Pair);
-        const pairs: Pairs = @bitCast(digits);
-        digits = @bitCast((pairs & @as(Pairs, @splat((1 << half) - 1))) *% @as(Pairs, @splat(scale)) +% (pairs >> @splat(half)));
-    }
-    return digits;
-}
-
-/// The value of `line[start..end]` when it is `-123`, `1.5` or `1.5e-3` with up to 16 digits before
-/// the point and 19 in all, and null for anything else. `stops` marks the bytes of the line that are no
-/// digits, and 24 bytes before the line may be read. Nothing here branches on the number of digits.
-pub inline fn parsePlain(comptime T: type, line: [*]const u8, stops: u64, start: usize, end: usize) ?T {
-    const is_negative = line[start] == '-';
-    const first = start + @intFromBool(is_negative);
-    const point = first + @ctz(stops >> @intCast(first));
-    const digits = point - first;
-    if (digits -% 1 >= 16) return null;
-    const places: usize = if (point < end and line[point] == '.') @ctz(stops >> @intCast(point + 1)) else 0;
-    const last = if (places == 0) point else point + 1 + places;
-    const exponent = if (last == end) 0 else Decimal.scanExponent(line[last..end]) catch return null;
-    // Groups of 8 digits: two of the fraction, a third of it or a second of the whole part, and the whole part's last.
-    var words: @Vector(4, u64) = undefined;
-    inline for ([_]usize{ last + 16, last + 8, if (digits > 8) point + 8 else last, point + 16 }, 0..) |offset, lane| words[lane] = std.mem.readInt(u64, (line - 24)[offset..][0..8], .little);
-    const groups = @select(u64, @Vector(4, u64){ places, places, @max(places, digits + 8), 1 } > @Vector(4, u64){ 0, 8, 16, 0 }, trailingDigits(4, words), @as(@Vector(4, u64), @splat(0)));
-    if (digits + places > 19 and (digits > 8 or places > 24 or groups[3] != 0 or groups[2] >= 1000)) return null;
-    const mantissa = groups[3] * whole_powers[@min(19, places)] + groups[2] * whole_powers[if (digits > 8) places + 8 else 16] + groups[1] * 100_000_000 + groups[0];
-    const size: T = if (places == 0 and exponent == 0) @floatFromInt(@as(i64, @intCast(mantissa))) else nearest(T, mantissa, exponent - @as(i64, @intCast(places))) orelse return null;
-    return if (is_negative) -size else size;
-}
-
-const whole_powers: [20]u64 = powers: {
-    var table: [20]u64 = @splat(1);
-    for (1..table.len) |power| table[power] = table[power - 1] * 10;
-    break :powers table;
-};
-
-pub const max_real_bytes = 26;
-
-/// Writes the shortest text that reads back as `value`, and returns its length.
-pub fn writeReal(out: []u8, value: anytype) usize {
-    const size = @abs(value);
-    if (size < 1 << 24 and size == @trunc(size)) {
-        const sign = @intFromBool(std.math.signbit(value));
-        out[0] = '-';
-        return sign + writeCount(out[sign..], @intFromFloat(size));
-    }
-    var buffer: [std.fmt.float.bufferSize(.decimal, f64)]u8 = undefined;
-    const text = if (std.math.isNan(value)) "nan" else std.fmt.float.render(&buffer, value, .{ .mode = if (size >= 1e-4 and size < 1e15) .decimal else .scientific }) catch unreachable;
-    @memcpy(out[0..text.len], text);
-    return text.len;
-}
-
-pub fn writeCount(out: []u8, value: u64) usize {
-    const length: usize = if (value == 0) 1 else @as(usize, std.math.log10_int(value)) + 1;
-    var rest = value;
-    for (0..length) |place| {
-        out[length - 1 - place] = @intCast('0' + rest % 10);
-        rest /= 10;
-    }
-    return length;
-}
-
 test "every spelling of a number is read" {
     const cases = .{ .{ ".5", 0.5 }, .{ "7.", 7 }, .{ "+3", 3 }, .{ "1e+000", 1 }, .{ "1.0D+02", 100 }, .{ "-2,5", -2.5 }, .{ "1,5d300", 1.5e300 }, .{ "0e999", 0 } };
     inline for (cases) |case| try std.testing.expectEqual(case[1], try parseReal(f64, case[0]));
@@ -246,38 +174,5 @@ test "long numbers, and those half way between two floats, round as the standard
         else
             try std.fmt.bufPrint(&buffer, "{d}.{d}e{d}", .{ random.intRangeAtMost(u8, 1, 9), random.int(u64) >> random.int(u5), random.intRangeAtMost(i32, -reach, reach) });
         try std.testing.expectEqual(try std.fmt.parseFloat(T, text), try parseReal(T, text));
-    };
-}
-
-test "the plain path reads what it takes as the general one does" {
-    var generator: std.Random.DefaultPrng = .init(4);
-    const random = generator.random();
-    var taken: usize = 0;
-    inline for (.{ f32, f64 }) |T| for (0..40_000) |_| {
-        var buffer: [24 + 64]u8 = @splat('7');
-        const line = buffer[24..];
-        const end = random.intRangeAtMost(usize, 2, 30);
-        for (line[2..end]) |*byte| byte.* = if (random.boolean()) '0' else random.intRangeAtMost(u8, '0', '9');
-        for ("-.e-.") |mark| if (random.uintLessThan(u8, 3) == 0 or mark == '.' and random.boolean()) {
-            line[random.intRangeAtMost(usize, 2, if (mark == '-') 3 else 20)] = mark;
-        };
-        line[1] = ' ';
-        line[end] = '\n';
-        var stops: u64 = 0;
-        for (line, 0..) |byte, at| stops |= @as(u64, @intFromBool(!std.ascii.isDigit(byte))) << @intCast(at);
-        const value = parsePlain(T, line, stops, 2, end) orelse continue;
-        try std.testing.expectEqual(try parseReal(T, line[2..end]), value);
-        taken += 1;
-    };
-    try std.testing.expect(taken > 10_000);
-}
-
-test "any bit pattern is written so that it reads back exactly" {
-    var generator: std.Random.DefaultPrng = .init(2);
-    inline for (.{ f32, f64 }, .{ u32, u64 }) |T, Bits| for (0..20_000) |_| {
-        const value: T = @bitCast(generator.random().int(Bits));
-        if (std.math.isNan(value)) continue;
-        var buffer: [max_real_bytes]u8 = undefined;
-        try std.testing.expectEqual(value, try parseReal(T, buffer[0..writeReal(&buffer, value)]));
     };
 }

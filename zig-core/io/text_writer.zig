@@ -6,7 +6,7 @@ const pool = @import("../runtime/pool.zig");
 const Array = @import("../storage/array.zig").Array;
 const MatrixData = @import("../dense/matrix.zig").MatrixData;
 const SparseTensor = @import("../tensor/sparse_tensor.zig").SparseTensor;
-const number = @import("number.zig");
+const number_writer = @import("number_writer.zig");
 const Error = errors.Error;
 
 /// Replaces `out`, an array of u8, by `count` entries from `first` on, with indices from 1.
@@ -15,7 +15,7 @@ pub fn formatEntries(out: *Array, tensor: *const SparseTensor, first: u64, count
     try checkRequest(out, first, count, tensor.nnz());
     try tensor.values.dtype.withReal(struct {
         fn run(comptime T: type, text: *Array, source: *const SparseTensor, start: u64, length: u64) Error!void {
-            try formatLines(text, EntryLine(T){ .tensor = source }, start, length, 21 * source.order + number.max_real_bytes + 1);
+            try formatLines(text, EntryLine(T){ .tensor = source }, start, length, 21 * source.order + number_writer.max_real_bytes + 1);
         }
     }.run, .{ out, tensor, first, count });
 }
@@ -26,7 +26,7 @@ pub fn formatRows(out: *Array, matrix: MatrixData, first: u64, count: u64) Error
     try checkRequest(out, first, count, matrix.rows);
     try matrix.dtype.withReal(struct {
         fn run(comptime T: type, text: *Array, source: MatrixData, start: u64, length: u64) Error!void {
-            try formatLines(text, RowLine(T){ .matrix = source }, start, length, source.cols * (number.max_real_bytes + 1) + 1);
+            try formatLines(text, RowLine(T){ .matrix = source }, start, length, source.cols * (number_writer.max_real_bytes + 1) + 1);
         }
     }.run, .{ out, matrix, first, count });
 }
@@ -43,10 +43,10 @@ fn EntryLine(comptime T: type) type {
         fn write(line: @This(), out: []u8, entry: usize) usize {
             var length: usize = 0;
             for (0..line.tensor.order) |mode| {
-                length += number.writeCount(out[length..], @as(u64, line.tensor.coordinates(mode)[entry]) + 1) + 1;
+                length += number_writer.writeCount(out[length..], @as(u64, line.tensor.coordinates(mode)[entry]) + 1) + 1;
                 out[length - 1] = ' ';
             }
-            return length + number.writeReal(out[length..], line.tensor.values.items(T)[entry]);
+            return length + number_writer.writeReal(out[length..], line.tensor.values.items(T)[entry]);
         }
     };
 }
@@ -58,7 +58,7 @@ fn RowLine(comptime T: type) type {
         fn write(line: @This(), out: []u8, row: usize) usize {
             var length: usize = 0;
             for (0..line.matrix.cols) |column| {
-                length += number.writeReal(out[length..], line.matrix.at(T, row, column).*) + 1;
+                length += number_writer.writeReal(out[length..], line.matrix.at(T, row, column).*) + 1;
                 out[length - 1] = ' ';
             }
             return length -| 1;
