@@ -6,14 +6,14 @@ import { parseFailure } from "../ffi/native/errors.ts";
 import { RecordSplitter, splitRecord } from "./csv_records.ts";
 import { textOf } from "./csv_text.ts";
 
-export interface CsvOptions {
+interface CsvOptions {
   /** Names, or without a header, numbers from 1. */
   readonly columns: readonly string[];
   readonly hasHeader: boolean;
   readonly onWarning: (message: string) => void;
 }
 
-export interface Layout {
+interface Layout {
   readonly delimiter: string;
   /** Counted from 0. */
   readonly headerLine: number;

@@ -26,7 +26,7 @@ export interface Flag {
   readonly short?: string;
 }
 
-export interface Command<Name extends string> {
+interface Command<Name extends string> {
   readonly usage: string;
   readonly flags: Record<Name, Flag>;
 }

@@ -15,7 +15,7 @@ export function blockOptions(args: Arguments<keyof typeof BLOCK_FLAGS>): BlockOp
 
 export const CP_FORMATS = ["csf", "hicoo", "coo"] as const;
 
-export type Format = "csf" | "hicoo" | "coo";
+type Format = "csf" | "hicoo" | "coo";
 
 interface Convertible<Converted> extends Disposable {
   toCsf(): Converted;

@@ -3,7 +3,7 @@ import { checkoutRoot } from "../ffi/native/checkout.ts";
 
 export const PARSERS = ["tensor", "market", "csv", "factors", "binary", "npy", "npz", "expression"];
 
-export interface Campaign {
+interface Campaign {
   readonly target: string;
   readonly seed: number;
   readonly first?: number;
@@ -13,7 +13,7 @@ export interface Campaign {
   readonly v8Flags?: string;
 }
 
-export interface Finding {
+interface Finding {
   readonly cases: number;
   readonly output: string;
   /** What went wrong, and the command that repeats it. */

@@ -3,7 +3,7 @@ import { onPath } from "./programs.ts";
 
 export const MPI_NAMES = ["mpich", "openmpi"] as const;
 
-export type MpiName = typeof MPI_NAMES[number];
+type MpiName = typeof MPI_NAMES[number];
 
 /** Lets Open MPI 4 and 5 run as root, and with more ranks than cores. */
 export const LENIENT = {

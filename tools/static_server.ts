@@ -1,7 +1,7 @@
 // A static server on this machine, for the tests and the benchmark of imports by URL.
 const TYPES: Record<string, string | undefined> = { ts: "video/mp2t", js: "text/javascript" };
 
-export interface StaticServer extends AsyncDisposable {
+interface StaticServer extends AsyncDisposable {
   readonly host: string;
   readonly url: string;
   readonly requests: readonly string[];

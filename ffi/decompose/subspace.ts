@@ -19,7 +19,7 @@ const SMALL_GRAM = 128;
 /** The Gram matrix of an unfolding with no more rows than this costs less than Lanczos. */
 const SHORT_MODE = 256;
 
-export interface Subspace<D extends RealDType> {
+interface Subspace<D extends RealDType> {
   readonly basis: Matrix<D>;
   /** The squared norm of the part of the matrix that lies in it. */
   readonly captured: number;

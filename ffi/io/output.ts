@@ -5,7 +5,7 @@ import { statIfReadable } from "../native/system.ts";
 import { AlignedArray, CHANGE } from "../storage/aligned_array.ts";
 import { nameOfPath, pieces } from "./input.ts";
 
-export interface OutputFile {
+interface OutputFile {
   readonly path: string | URL;
   readonly chunks: Iterable<Uint8Array>;
 }

@@ -23,7 +23,7 @@ import { refuseOptions, sniff } from "./sniff.ts";
 import { decimalCode, type TextOptions, warningsAbout } from "./text_options.ts";
 import { readMarketText } from "./text_reader.ts";
 
-export const SYMMETRIES = {
+const SYMMETRIES = {
   "general": MarketSymmetryCode.general,
   "symmetric": MarketSymmetryCode.symmetric,
   "skew-symmetric": MarketSymmetryCode.skewSymmetric,

@@ -14,7 +14,7 @@ import { meet, together } from "./together.ts";
 import { startMpi } from "./world.ts";
 
 /** @internal */
-export interface ModelParts<D extends RealDType> extends Labelling {
+interface ModelParts<D extends RealDType> extends Labelling {
   readonly weights: AlignedArray<D>;
   /** Each starts with the rows that this rank owns. */
   readonly held: readonly Matrix<D>[];

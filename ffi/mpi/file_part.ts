@@ -26,7 +26,7 @@ const DEALT_BYTES = 1 << 18;
 const [LF, CR] = [10, 13];
 
 /** Reads that start small, since little may be needed, and grow. */
-export class PlainFile {
+class PlainFile {
   #position = 0;
   #runStart = 0;
 

@@ -26,7 +26,7 @@ type Marked =
   | { $: "map"; entries: [string, unknown][] }
   | { $: "number" | "bigint"; text: string };
 
-export interface Parcel {
+interface Parcel {
   readonly description: Uint8Array;
   readonly arrays: readonly Uint8Array[];
 }

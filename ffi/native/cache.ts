@@ -8,7 +8,7 @@ export interface LibraryFile {
   readonly isTemporary?: boolean;
 }
 
-export interface CacheEntry {
+interface CacheEntry {
   readonly name: string;
   isIntact(path: string): boolean | Promise<boolean>;
   produce(): Promise<Uint8Array>;

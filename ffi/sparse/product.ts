@@ -6,7 +6,7 @@ import { check } from "../native/errors.ts";
 import { native } from "../native/library.ts";
 import type { Scalar } from "../storage/dtype.ts";
 
-export interface SparseTerms {
+interface SparseTerms {
   readonly alpha?: Scalar;
   readonly beta?: Scalar;
   readonly transpose?: boolean;

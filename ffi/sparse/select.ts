@@ -5,7 +5,7 @@ import type { FloatDType } from "../storage/dtype.ts";
 import { type Kind, Storage } from "./storage.ts";
 
 /** Which entries to keep. A diagonal's number is its column minus its row. */
-export interface Filter {
+interface Filter {
   readonly rows?: Selection;
   readonly columns?: Selection;
   readonly lowestDiagonal?: number;

@@ -50,7 +50,7 @@ export type IndexArrays = {
 };
 
 /** The arrays of the C struct. Those that a format does not use are empty. */
-export type Arrays<D extends FloatDType> = IndexArrays & { readonly values: TypedArrayOf<D> };
+type Arrays<D extends FloatDType> = IndexArrays & { readonly values: TypedArrayOf<D> };
 
 /** The same in either location. */
 type Memories<D extends FloatDType> =

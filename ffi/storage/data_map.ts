@@ -28,7 +28,7 @@ export type MapTarget<D extends DType> =
   | ContiguousContainer<D>;
 
 /** @internal */
-export interface ContiguousContainer<D extends DType> {
+interface ContiguousContainer<D extends DType> {
   readonly dtype: D;
   [CONTIGUOUS](): Memory<D>;
 }

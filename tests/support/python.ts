@@ -11,7 +11,7 @@ export function python(script, ...args) {
 }
 
 /** A value's shape and cells, as python_files.py describes an array. */
-export function described(value) {
+function described(value) {
   const [shape, cells] = value instanceof Matrix
     ? [value.shape, value.toArray().flat()]
     : value instanceof DenseTensor

@@ -3,7 +3,7 @@ import { checkoutRoot } from "../../ffi/native/checkout.ts";
 import { ENTRY_POINTS } from "../entry_points.ts";
 import { typescriptApi } from "./typescript.ts";
 
-export const RECORD = `${checkoutRoot()}/tests/api/public_api.txt`;
+const RECORD = `${checkoutRoot()}/tests/api/public_api.txt`;
 
 export function recordedApi(): string[] {
   return Deno.readTextFileSync(RECORD).split("\n").filter(Boolean);

@@ -19,7 +19,7 @@ pub fn move(out: MatrixData, source: MatrixData, indices: DataMap, scatters: boo
     return out.dtype.withReal(moveRows, .{ out, source, indices.items(Index), scatters });
 }
 
-pub fn checkIndices(indices: DataMap, size: u64) Error!void {
+fn checkIndices(indices: DataMap, size: u64) Error!void {
     _ = try indices.bytes();
     if (indices.dtype != index_dtype) return errors.fail(@src(), .dtype_mismatch, "Expected indices of dtype {s}, found {s}", .{ index_dtype.name(), indices.dtype.name() });
     const largest = simd.largest(Index, indices.items(Index));

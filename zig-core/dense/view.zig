@@ -141,7 +141,7 @@ pub fn View(comptime T: type) type {
             return .{ .data = items.ptr, .rows = view.rows, .cols = view.cols, .stride = if (by_columns) 1 else view.cols, .step = if (by_columns) view.rows else 1 };
         }
 
-        pub noinline fn clone(view: Self, scratch: *memory.Scratch) Error!Self {
+        noinline fn clone(view: Self, scratch: *memory.Scratch) Error!Self {
             const result = try view.allocAlike(scratch);
             result.copyOnTeam(view);
             return result;

@@ -32,7 +32,7 @@ pub const Expression = struct {
     }
 
     /// An operand of one element on the host is a constant.
-    pub fn ofProgram(program: *const programs.Program, inputs: *[programs.max_operands]Input) Error!Expression {
+    fn ofProgram(program: *const programs.Program, inputs: *[programs.max_operands]Input) Error!Expression {
         var marked: [programs.max_operands]MatrixData = undefined;
         var header = program.*;
         if (program.operands != null and program.operand_count <= marked.len) {

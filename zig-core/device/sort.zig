@@ -13,7 +13,7 @@ const Scratch = memory.Scratch;
 const Error = errors.Error;
 
 /// Replaces each item by the sum of those before it.
-pub fn scan(items: Address, count: u64) Error!void {
+fn scan(items: Address, count: u64) Error!void {
     var scratch: Scratch = .{};
     defer scratch.release();
     const blocks = rangeCount(count, launch.block_threads);

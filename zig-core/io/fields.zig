@@ -3,7 +3,7 @@
 const std = @import("std");
 
 /// More than any valid line has.
-pub const max_fields = 40;
+const max_fields = 40;
 
 pub const Fields = struct {
     items: [max_fields][]const u8 = undefined,

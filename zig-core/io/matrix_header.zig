@@ -12,7 +12,7 @@ const Error = tensor_header.Error;
 /// What the entries above the diagonal are. `declared` leaves it to the banner.
 pub const MarketSymmetry = enum(u32) { declared, general, symmetric, skew_symmetric, hermitian, _ };
 
-pub const Field = enum { real, integer, complex, pattern };
+const Field = enum { real, integer, complex, pattern };
 
 pub const Banner = struct {
     is_vector: bool = false,

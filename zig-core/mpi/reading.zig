@@ -1,6 +1,5 @@
 //! Judges a file of which each rank has read a part, as one reader would have judged the whole.
 
-const std = @import("std");
 const errors = @import("../runtime/errors.zig");
 const memory = @import("../runtime/memory.zig");
 const Index = @import("../storage/dtype.zig").Index;

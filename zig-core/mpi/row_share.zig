@@ -1,7 +1,6 @@
 //! Which rows of a factor a rank holds. A row's owner is one of the ranks whose entries touch it, so a
 //! row that only one rank touches is never sent.
 
-const std = @import("std");
 const errors = @import("../runtime/errors.zig");
 const memory = @import("../runtime/memory.zig");
 const random = @import("../runtime/random.zig");

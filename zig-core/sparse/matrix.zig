@@ -1,6 +1,5 @@
 //! The struct of a sparse matrix in any format, and the checks that take constant time.
 
-const std = @import("std");
 const errors = @import("../runtime/errors.zig");
 const Array = @import("../storage/array.zig").Array;
 const data_map = @import("../storage/data_map.zig");
@@ -10,7 +9,7 @@ const index_dtype = @import("../storage/dtype.zig").index_dtype;
 const Error = errors.Error;
 
 pub const max_size = @import("../storage/dtype.zig").max_index_size;
-pub const max_block_bits = 8;
+const max_block_bits = 8;
 
 /// How a sparse matrix stores the coordinates of its entries.
 pub const SparseFormat = enum(u32) { csr, coo, hicoo, _ };

@@ -4,7 +4,7 @@ const simd = @import("../runtime/simd.zig");
 const Index = @import("../storage/dtype.zig").Index;
 const SparseMatrix = @import("matrix.zig").SparseMatrix;
 
-pub const tile_entries = 1024;
+const tile_entries = 1024;
 const run = 8;
 
 /// The coordinates of the entries from position `first` on.

@@ -12,8 +12,8 @@ const SparseTensor = @import("sparse_tensor.zig").SparseTensor;
 const Sorter = @import("sparse_tensor.zig").Sorter;
 const Error = errors.Error;
 
-pub const max_block_bits = 8;
-pub const max_superblock_bits = 53;
+const max_block_bits = 8;
+const max_superblock_bits = 53;
 /// With this many entries in the mean block, its indices cost a fraction of a byte for each.
 const entries_per_block = 128;
 

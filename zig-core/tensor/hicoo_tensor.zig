@@ -41,7 +41,7 @@ pub const HicooTensor = extern struct {
     }
 
     /// A block's index in `mode`, in superblocks.
-    pub fn bandOfBlock(tensor: *const HicooTensor, mode: usize, block: usize) u64 {
+    fn bandOfBlock(tensor: *const HicooTensor, mode: usize, block: usize) u64 {
         return @as(u64, tensor.block_indices[mode].items(Index)[block]) >> @intCast(tensor.edges.superblock_bits - tensor.edges.block_bits);
     }
 

@@ -36,7 +36,7 @@ const FUNCTIONS: readonly string[] = Object.keys(OperationCode).filter((name) =>
 );
 const TOKEN = /\s*(\$\{\d+\}|(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?i?|[A-Za-z_]\w*|\*\*|\S|$)/uy;
 
-export function isBinary(name: OperationName): boolean {
+function isBinary(name: OperationName): boolean {
   return OperationCode[name] <= OperationCode.max;
 }
 

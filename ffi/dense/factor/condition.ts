@@ -7,7 +7,7 @@ import type { Strided } from "../strided.ts";
 import { Vector } from "../vector.ts";
 
 /** Replaces b by M · b, or by Mᴴ · b. */
-export type Operator = (b: Strided, adjoint: boolean) => void;
+type Operator = (b: Strided, adjoint: boolean) => void;
 
 /** Where each of several processes has a stretch of a vector of `cols` elements, this one from `first` on. */
 export interface Stretch {

@@ -24,7 +24,7 @@ export type Packed =
   | { readonly kind: "array"; readonly array: NdArray }
   | { readonly kind: "composite"; readonly arrays: Map<string, NdArray> };
 
-export interface Parcel {
+interface Parcel {
   readonly packed: Packed;
   /** They move to the other thread without a second copy. */
   readonly buffers: ArrayBuffer[];

@@ -18,7 +18,7 @@ const SEE_EXTRA = 0xffffffff;
 /** Deflate cannot do better. */
 const BEST_RATIO = 1032;
 
-export interface Member {
+interface Member {
   readonly name: string;
   open(): Promise<OpenInput>;
 }

@@ -44,14 +44,14 @@ export interface PartialReport {
   readonly residuals: readonly number[];
 }
 
-export interface Search extends Required<PartialOptions> {
+interface Search extends Required<PartialOptions> {
   readonly isHermitian: boolean;
   readonly score: (value: Complex) => number;
   /** The residual that is small enough for a value, given an estimate of ‖A‖. */
   readonly threshold: (value: Complex, scale: number) => number;
 }
 
-export interface Found {
+interface Found {
   readonly values: readonly Complex[];
   readonly vectors: Matrix<FloatDType>;
   readonly converged: boolean;

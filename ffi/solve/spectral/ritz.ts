@@ -14,7 +14,7 @@ export const SCORES = {
   largestMagnitude: modulus,
 } as const;
 
-export interface RitzPair {
+interface RitzPair {
   readonly value: Complex;
   readonly score: number;
   /** ‖A · x − value · x‖ */

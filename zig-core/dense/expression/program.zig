@@ -41,7 +41,7 @@ pub const Program = extern struct {
 };
 
 /// Each operand has a slot. A part of the expression leaves its value in that of its leftmost operand.
-pub const Pass = struct {
+const Pass = struct {
     slot: u8,
     work: union(enum) {
         /// A range of `Passes.terms`.

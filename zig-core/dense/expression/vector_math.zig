@@ -9,7 +9,7 @@ const Vector = simd.Vector(f64);
 const Bits = @Vector(lanes, u64);
 const multiplyAdd = simd.multiplyAdd;
 
-pub const libm = struct {
+const libm = struct {
     pub extern "c" fn log(x: f64) f64;
     pub extern "c" fn sin(x: f64) f64;
     pub extern "c" fn cos(x: f64) f64;

@@ -8,7 +8,6 @@ const Workspace = @import("../blas/workspace.zig").Workspace;
 const MatrixData = @import("../matrix.zig").MatrixData;
 const MatrixPart = @import("../matrix.zig").MatrixPart;
 const scalar = @import("../scalar.zig");
-const View = @import("../view.zig").View;
 const cholesky = @import("cholesky.zig");
 const householder = @import("householder.zig");
 const lu = @import("lu.zig");
