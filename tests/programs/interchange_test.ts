@@ -196,9 +196,11 @@ Deno.test("h5py reads what we write, and so do we", async () => {
 
 Deno.test("a bad HDF5 file or path is refused, and the next one still reads", async () => {
   const whole = Deno.readFileSync(at("all.h5"));
+  const heap = new TextDecoder("latin1").decode(whole).indexOf("GCOL");
   for (
     const [input, path, cause] of [
       [whole.subarray(0, 4000), "/", "cut off"],
+      [whole.slice().fill(0, heap + 16, heap + 512), "/", `damaged at byte ${heap + 16}`],
       [new Uint8Array(0), "/", "not HDF5"],
       [at("text.npy"), "/", "not HDF5"],
       [at("all.h5"), "nothing", 'found "dense"'],

@@ -11,6 +11,7 @@ import { countOf, NamedArrays, type NdArray, release } from "../arrays/nd_array.
 import { isSparseLayout } from "../arrays/sparse_arrays.ts";
 import { Cursor } from "../cursor.ts";
 import { type Input, openInput, type ReadOptions } from "../input.ts";
+import { findEndlessHeap } from "./heaps.ts";
 import {
   causeIn,
   type Dataset,
@@ -84,6 +85,8 @@ async function withFile<Result>(
   const bytes = await cursor.gather(Infinity, "", byteLength);
   try {
     if (bytes.length > LARGEST_FILE) throw tooLarge();
+    const fault = findEndlessHeap(bytes);
+    if (fault !== undefined) throw cursor.failure(`Its heap of texts is damaged at byte ${fault}`);
     return (await inMemoryFile(bytes, (root) => blamingFile(name, () => work(root)))).result;
   } catch (cause) {
     if (cause instanceof LacunaError) throw cause;
