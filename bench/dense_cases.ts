@@ -15,7 +15,9 @@ import {
   symmetricEigen,
   Vector,
 } from "../mod.ts";
+import { type Cost, denseCost } from "./costs.ts";
 import type { Arrays } from "./peers/numpy.ts";
+import { NO_TARGET, type Target, TARGETS } from "./targets.ts";
 
 export type Answer = Vector<RealDType> | Matrix<RealDType>;
 
@@ -34,7 +36,8 @@ export interface DenseCase {
   readonly input: string;
   /** SciPy gets its matrices by columns, which spares it a copy. */
   readonly peer: "NumPy" | "SciPy";
-  readonly bar: number | null;
+  readonly target: Target;
+  readonly cost?: Cost;
   readonly prepare: () => Workload;
 }
 
@@ -51,7 +54,7 @@ export function normal<D extends RealDType = "f64">(
 function product(
   shape: [number, number, number],
   dtype: RealDType,
-  bar: number,
+  target: Target,
   isTransposed: boolean = false,
 ): DenseCase {
   const [rows, terms, cols] = shape;
@@ -72,13 +75,15 @@ function product(
     work: `gemm${isTransposed ? " of Aᵀ" : ""}, ${dtype}`,
     input,
     peer: "NumPy",
-    bar,
+    target,
+    cost: denseCost(2 * rows * terms * cols, (rows + cols) * terms + rows * cols, dtype),
     prepare,
   };
 }
 
+/** `flopsPerCube` is the textbook count for the method, over n³. */
 function decomposition<Result extends object>(
-  [work, order, bar]: [string, number, number | null],
+  [work, order, target, flopsPerCube]: [string, number, Target, number?],
   make: (A: Matrix) => Matrix,
   [ours, answerOf]: [(A: Matrix) => Result, (result: Result) => Answer],
   [python, pythonAnswer]: [string, string?],
@@ -93,7 +98,8 @@ function decomposition<Result extends object>(
     };
     return { arrays: { A }, run, answer: () => answerOf(ours(A)), python, pythonAnswer };
   };
-  return { work, input: `n = ${order}`, peer: "SciPy", bar, prepare };
+  const cost = flopsPerCube ? denseCost(flopsPerCube * order ** 3, 2 * order ** 2) : undefined;
+  return { work, input: `n = ${order}`, peer: "SciPy", target, cost, prepare };
 }
 
 const general = (A: Matrix): Matrix => A;
@@ -104,18 +110,21 @@ const UNCHECKED = "check_finite=False";
 
 export const DENSE_CASES: readonly DenseCase[] = [
   ...(["f64", "f32"] as const).flatMap((dtype) => [
-    ...[256, 512, 1000, 2048].map((order) => product([order, order, order], dtype, 0.95)),
-    product([100_000, 32, 32], dtype, 0.95),
-    product([32, 100_000, 32], dtype, 0.95, true),
-    product([2048, 48, 2048], dtype, 0.95),
-    product([4096, 1024, 24], dtype, 0.95),
+    ...[256, 512, 1000, 2048].map((order) => product([order, order, order], dtype, TARGETS.gemm)),
+    product([100_000, 32, 32], dtype, TARGETS.gemm),
+    product([32, 100_000, 32], dtype, TARGETS.gemm, true),
+    product([2048, 48, 2048], dtype, TARGETS.gemm),
+    product([4096, 1024, 24], dtype, TARGETS.gemm),
   ]),
-  ...[4, 8, 13, 16, 24, 32].map((order) => product([order, order, order], "f64", 2)),
+  ...[4, 8, 13, 16, 24, 32].map((order) =>
+    product([order, order, order], "f64", TARGETS.smallCall)
+  ),
   {
     work: "dot",
     input: "n = 16",
     peer: "NumPy",
-    bar: 2,
+    target: TARGETS.smallCall,
+    cost: denseCost(32, 32),
     prepare: () => {
       const [x, y] = [0, 1].map(() => random.normal(Vector.zeros(16)));
       return {
@@ -126,27 +135,33 @@ export const DENSE_CASES: readonly DenseCase[] = [
       };
     },
   },
-  decomposition(["LU", 1024, 0.8], general, [(A) => lu(A), (factors) => factors.upper()], [
+  decomposition(["LU", 1024, TARGETS.factorization, 2 / 3], general, [
+    (A) => lu(A),
+    (factors) => factors.upper(),
+  ], [
     `linalg.lu_factor(A, ${UNCHECKED})`,
     "np.triu(result[0])",
   ]),
-  decomposition(["Cholesky", 1024, 0.8], definite, [
+  decomposition(["Cholesky", 1024, TARGETS.factorization, 1 / 3], definite, [
     (A) => cholesky(A),
     (factors) => factors.lower(),
   ], [
     `linalg.cho_factor(A, lower=True, ${UNCHECKED})`,
     "np.tril(result[0])",
   ]),
-  decomposition(["QR", 1024, 0.8], general, [(A) => qr(A), (factors) => factors.r()], [
+  decomposition(["QR", 1024, TARGETS.factorization, 4 / 3], general, [
+    (A) => qr(A),
+    (factors) => factors.r(),
+  ], [
     `linalg.qr(A, mode="raw", ${UNCHECKED})`,
     "result[1]",
   ]),
-  decomposition(["symmetric eigenvalues", 512, 0.4], definite, [
+  decomposition(["symmetric eigenvalues", 512, TARGETS.spectrum, 4 / 3], definite, [
     (A) => symmetricEigen(A, { vectors: false }),
     values,
   ], [`linalg.eigvalsh(A, driver="evd", ${UNCHECKED})`]),
   decomposition(
-    ["symmetric eigenvectors", 512, 0.4],
+    ["symmetric eigenvectors", 512, TARGETS.spectrum, 9],
     definite,
     [(A) => symmetricEigen(A), values],
     [
@@ -155,25 +170,26 @@ export const DENSE_CASES: readonly DenseCase[] = [
     ],
   ),
   decomposition(
-    ["singular values", 512, 0.4],
+    ["singular values", 512, TARGETS.spectrum, 8 / 3],
     general,
     [(A) => svd(A, { vectors: false }), values],
     [`linalg.svdvals(A, ${UNCHECKED})`],
   ),
-  decomposition(["SVD", 512, 0.4], general, [(A) => svd(A), values], [
+  decomposition(["SVD", 512, TARGETS.spectrum, 21], general, [(A) => svd(A), values], [
     `linalg.svd(A, ${UNCHECKED})`,
     "result[1]",
   ]),
-  decomposition(["general eigenvectors", 512, null], general, [
+  decomposition(["general eigenvectors", 512, NO_TARGET, 26], general, [
     (A) => eigen(A),
     (result) => Vector.from(result.values.toArray().map(({ re }) => re).sort((a, b) => a - b)),
   ], [`linalg.eig(A, ${UNCHECKED})`, "np.sort(result[0].real)"]),
-  decomposition(["expm", 512, null], general, [expm, general], ["linalg.expm(A)"]),
+  decomposition(["expm", 512, NO_TARGET], general, [expm, general], ["linalg.expm(A)"]),
   {
     work: "5x + y*z − w",
     input: "n = 10⁷",
     peer: "NumPy",
-    bar: 4,
+    target: TARGETS.expression,
+    cost: denseCost(4e7, 5e7),
     prepare: () => {
       const [x, y, z, w, out] = [0, 1, 2, 3, 4].map(() => random.normal(Vector.zeros(1e7)));
       const run = (): Answer => out.assign(expr`5 * ${x} + ${y} * ${z} - ${w}`);

@@ -3,14 +3,17 @@ import { matmul, Matrix, setThreads } from "../mod.ts";
 import { DENSE_CASES, type DenseCase, normal } from "./dense_cases.ts";
 import { JAVASCRIPT_CASES } from "./peers/javascript.ts";
 import { NumPy } from "./peers/numpy.ts";
+import { type Plan, wants } from "./plan.ts";
 import { type Row, rowOf } from "./report.ts";
-import { checkAgreement, inTurns, type Plan, type Timer, timerOf } from "./turns.ts";
+import { NO_TARGET, TARGETS } from "./targets.ts";
+import { checkAgreement, inTurns, type Timer, timerOf } from "./turns.ts";
 
 const JAVASCRIPT_ORDER = 256;
 
-export async function denseRows({ runs, threads, filter }: Plan): Promise<Row[]> {
+export async function denseRows(plan: Plan): Promise<Row[]> {
+  const { runs, threads } = plan;
   const rows: Row[] = [];
-  const isWanted = (work: string, input: string): boolean => `${work} ${input}`.includes(filter);
+  const isWanted = (work: string, input: string): boolean => wants(plan, work, input);
   await using python = new NumPy(threads);
   console.log(await python.describe());
   for (const one of DENSE_CASES) {
@@ -37,7 +40,7 @@ export async function denseRows({ runs, threads, filter }: Plan): Promise<Row[]>
 }
 
 async function besidePython(
-  { work, input, peer, bar, prepare }: DenseCase,
+  { work, input, peer, target, cost, prepare }: DenseCase,
   python: NumPy,
   runs: number,
 ): Promise<Row> {
@@ -52,7 +55,7 @@ async function besidePython(
   checkAgreement(ours, theirs, `${work} in ${peer}`);
   const samples = await inTurns([timerOf(run), (calls) => python.time(statement, calls)], runs);
   for (const array of Object.values(arrays)) array.dispose();
-  return rowOf({ work, input, peer, unit: "ms", bar }, samples);
+  return rowOf({ work, input, peer, unit: "ms", cost, ...target }, samples);
 }
 
 async function besideOneThread(threads: number, runs: number): Promise<Row> {
@@ -68,6 +71,6 @@ async function besideOneThread(threads: number, runs: number): Promise<Row> {
     input: "n = 1000",
     peer: "one thread",
     unit: "ms",
-    bar: threads === 2 ? 1.7 : null,
+    ...threads === 2 ? TARGETS.twoThreads : NO_TARGET,
   }, samples);
 }

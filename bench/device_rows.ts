@@ -23,12 +23,11 @@ import {
 } from "../mod.ts";
 import { inputFile } from "./inputs/cache.ts";
 import { laplacian } from "./inputs/matrices.ts";
+import { type Plan, wants } from "./plan.ts";
 import { type Row, rowOf } from "./report.ts";
-import type { Plan } from "./tensor_rows.ts";
 import { checkAgreement, inTurns, timerOf } from "./turns.ts";
 
 export interface DevicePlan extends Plan {
-  readonly filter: string;
   /** Tiny inputs and no repetition, to try the benchmark itself. */
   readonly isTrial: boolean;
 }
@@ -47,7 +46,7 @@ export async function deviceRows(plan: DevicePlan): Promise<Row[]> {
   console.log(`The device is ${listDevices()[selectedDevice()].name}.`);
   const rows: Row[] = [];
   const measure = async (input: string, cases: Case[]): Promise<void> => {
-    for (const one of cases.filter(({ work }) => `${work} ${input}`.includes(plan.filter))) {
+    for (const one of cases.filter(({ work }) => wants(plan, work, input))) {
       console.error(`device, ${input}, ${one.work}`);
       rows.push(
         rowOf(

@@ -3,8 +3,8 @@ import { formatCount, formatTable } from "../cli/terminal.ts";
 import { cpAls, readTensor, reorder, type SparseTensor, type Tensor } from "../mod.ts";
 import { inputFile } from "./inputs/cache.ts";
 import { timeAllModes } from "./kernel_rows.ts";
+import type { Plan } from "./plan.ts";
 import { median } from "./report.ts";
-import type { Plan } from "./tensor_rows.ts";
 
 const RANK = 16;
 const METHODS = ["lexi-order", "bfs-mcs", "random"] as const;

@@ -3,8 +3,8 @@ import { checkoutRoot } from "../ffi/native/checkout.ts";
 import { runOrThrow } from "../tools/programs.ts";
 import { serveFolder } from "../tools/static_server.ts";
 import { type Row, rowOf } from "./report.ts";
+import { TARGETS } from "./targets.ts";
 
-const BAR_MILLISECONDS = 50;
 /** A start is short and uneven, so each run takes many. */
 const STARTS_PER_RUN = 12;
 
@@ -53,6 +53,6 @@ export async function importRows({ runs }: { readonly runs: number }): Promise<R
       { ...heading, bar: null },
       samples.slice(2).map((one) => [one[at + 1], one[0]]),
     );
-    return { ...row, bar: row.theirs / (row.theirs + BAR_MILLISECONDS) };
+    return { ...row, ...TARGETS.import(row.theirs) };
   });
 }

@@ -11,23 +11,23 @@ import {
   ttm,
   writeTensor,
 } from "../mod.ts";
-import { inputFile, type InputName, REAL_INPUTS } from "./inputs/cache.ts";
-import { CP_PEERS, startOf } from "./peers/cp_peers.ts";
+import { type Cost, mttkrpCost } from "./costs.ts";
+import { inputFile, REAL_INPUTS } from "./inputs/cache.ts";
+import { CP_PEERS, type CpJob, startOf } from "./peers/cp_peers.ts";
 import * as parti from "./peers/parti.ts";
 import { lastNumber } from "./peers/process.ts";
-import { median, type Row, rowOf } from "./report.ts";
-import type { Plan } from "./tensor_rows.ts";
+import { type Plan, wants } from "./plan.ts";
+import { besideOrAlone, median, type Row, rowOf } from "./report.ts";
+import { NO_TARGET, type Target, TARGETS } from "./targets.ts";
 
-const BARS = { parti: 2, splatt: 1.2 };
 /** The peers' figures are means of about as many calls, after a first one. */
 const CALLS = 5;
 const SPLATT_ITERATIONS = 10;
 
-export async function kernelRows(plan: Plan & { readonly filter: string }): Promise<Row[]> {
+export async function kernelRows(plan: Plan): Promise<Row[]> {
   const [folder, splatt] = ["PARTI_BIN_DIR", "SPLATT_BIN"].map((name) => Deno.env.get(name));
   if (!folder) console.log("ParTI! is absent: set PARTI_BIN_DIR to the folder of its examples.");
   if (!splatt) console.log("SPLATT is absent: set SPLATT_BIN to its program to compare with it.");
-  const wants = (work: string, input: string): boolean => `${work} ${input}`.includes(plan.filter);
   const rows: Row[] = [];
   await using cleanup = new AsyncDisposableStack();
   const scratch = cleanup.adopt(
@@ -35,36 +35,66 @@ export async function kernelRows(plan: Plan & { readonly filter: string }): Prom
     (path) => Deno.remove(path, { recursive: true }),
   );
   for (const input of plan.inputs) {
-    using tensor = await readTensor(await inputFile(input), { dtype: "f32" });
+    using held = new DisposableStack();
+    const source = await inputFile(input);
+    const entries = held.use(await readTensor(source, { dtype: "f32" }));
+    const formats = { COO: held.use(entries.clone()), HiCOO: held.use(entries.toHicoo()) };
+    const wide = held.use(held.use(await readTensor(source)).toHicoo());
     const file = `${scratch}/tensor`;
-    if (folder) await writeTensor(file, tensor, { dialect: "parti" });
+    if (folder) await writeTensor(file, entries, { dialect: "parti" });
+    const target = (real: Target): Target => REAL_INPUTS.includes(input) ? real : NO_TARGET;
+    const inRuns = (time: () => number): number[][] =>
+      Array.from({ length: plan.runs }, () => [time(), NaN]);
     for (const rank of plan.ranks) {
       console.error(`tensor kernels, ${input}, rank ${rank}`);
-      const heading = { input, unit: "ms", peer: "ParTI!" } as const;
-      const bar = REAL_INPUTS.includes(input) ? BARS.parti : null;
       const job = { folder: folder!, file, rank, threads: plan.threads };
-      for (const format of ["COO", "HiCOO"] as const) {
+      const heading = {
+        input,
+        unit: "ms",
+        peer: "ParTI!",
+        ...target(TARGETS.besideParti),
+      } as const;
+      for (const [format, tensor] of Object.entries(formats)) {
         const work = `MTTKRP on ${format}, f32, rank ${rank}`;
-        if (!folder || !wants(work, input)) continue;
-        const { peer, samples } = await besidePartiMttkrp(tensor, format, job, plan.runs);
-        rows.push(rowOf({ ...heading, work, peer, bar }, samples));
+        if (!wants(plan, work, input)) continue;
+        const own = { ...heading, work, cost: mttkrpCost(tensor, rank) };
+        const beside = async (): Promise<Row[]> => {
+          const { peer, samples } = await besidePartiMttkrp(tensor, format, job, plan.runs);
+          return [rowOf({ ...own, peer }, samples)];
+        };
+        const alone = (): Row[] => [rowOf(own, inRuns(() => timeAllModes(tensor, rank)))];
+        rows.push(...await besideOrAlone(input, folder ? beside : undefined, alone));
       }
       const work = `TTM, f32, rank ${rank}`;
-      if (folder && wants(work, input)) {
-        const samples = await besidePartiTtm(tensor, job, plan.runs);
-        rows.push(rowOf({ ...heading, work, bar }, samples));
+      const ttmRows = async (hasPeer: boolean): Promise<Row[]> => {
+        const { samples, cost } = await timeTtm(entries, job, plan.runs, hasPeer);
         const loops = samples.map(([ours, , loop]) => [ours, loop]);
-        rows.push(rowOf({ ...heading, work, peer: "its inner loop alone", bar: null }, loops));
+        const inner = { work, input, unit: "ms", peer: "its inner loop alone", bar: null } as const;
+        return [
+          rowOf({ ...heading, work, cost }, samples),
+          ...hasPeer ? [rowOf(inner, loops)] : [],
+        ];
+      };
+      if (wants(plan, work, input)) {
+        const beside = folder ? () => ttmRows(true) : undefined;
+        rows.push(...await besideOrAlone(input, beside, () => ttmRows(false)));
       }
-      const onHicoo = `MTTKRP on one HiCOO copy, rank ${rank}`;
-      if (!splatt || !wants(onHicoo, input)) continue;
-      const samples = await besideSplatt(splatt, input, { ...plan, rank });
-      rows.push(
-        rowOf({ ...heading, work: onHicoo, peer: "SPLATT", bar: bar && BARS.splatt }, samples),
-      );
+      const onHicoo = {
+        ...heading,
+        ...target(TARGETS.oneHicooCopy),
+        work: `MTTKRP on one HiCOO copy, rank ${rank}`,
+        peer: "SPLATT",
+        cost: mttkrpCost(wide, rank),
+      };
+      if (!wants(plan, onHicoo.work, input)) continue;
+      const beside = (): Row[] => [
+        rowOf(onHicoo, besideSplatt(splatt!, wide, { ...job, file: source }, plan.runs)),
+      ];
+      const alone = (): Row[] => [rowOf(onHicoo, inRuns(() => timeAllModes(wide, rank)))];
+      rows.push(...await besideOrAlone(input, splatt ? beside : undefined, alone));
     }
   }
-  return rows.sort((a, b) => a.work.localeCompare(b.work) || a.peer.localeCompare(b.peer));
+  return rows.sort((a, b) => a.work.localeCompare(b.work) || b.peer.localeCompare(a.peer));
 }
 
 function meanTime(work: () => void): number {
@@ -95,12 +125,11 @@ export function timeAllModes<D extends RealDType>(tensor: Tensor<D>, rank: numbe
 }
 
 async function besidePartiMttkrp(
-  entries: SparseTensor<"f32">,
-  format: "COO" | "HiCOO",
+  tensor: Tensor<"f32">,
+  format: string,
   job: parti.PartiJob,
   runs: number,
 ): Promise<{ peer: string; samples: number[][] }> {
-  using tensor = format === "COO" ? entries.clone() : entries.toHicoo();
   const own = format === "HiCOO" ? fastestOf(job, parti.hicooSettings(tensor.shape)) : undefined;
   const setting = own ?? fastestOf(job, parti.COO_SETTINGS);
   if (setting === undefined) throw new Error("ParTI!'s mttkrp does not run");
@@ -128,34 +157,42 @@ function fastestOf(
 }
 
 /** Each sample sums the modes: our whole call, its whole call, and its inner loop. */
-async function besidePartiTtm(
+async function timeTtm(
   tensor: SparseTensor<"f32">,
   job: parti.PartiJob,
   runs: number,
-): Promise<number[][]> {
+  hasPeer: boolean,
+): Promise<{ samples: number[][]; cost: Cost }> {
   const samples = Array.from({ length: runs }, () => [0, 0, 0]);
+  let bytes = 0;
   for (const [mode, matrix] of randomFactors(tensor, job.rank).entries()) {
     using sorted = tensor.clone().sort({ by: "all-but-mode", mode });
-    parti.writeTtmMatrix(`${job.file}.matrix`, matrix);
+    {
+      using result = ttm(sorted, matrix, mode);
+      bytes += sorted.byteLength + result.byteLength;
+    }
+    if (hasPeer) parti.writeTtmMatrix(`${job.file}.matrix`, matrix);
     for (const sample of samples) {
-      const { whole, loop } = await parti.timeTtm(job, `${job.file}.matrix`, mode);
+      const { whole, loop } = hasPeer
+        ? await parti.timeTtm(job, `${job.file}.matrix`, mode)
+        : { whole: NaN, loop: NaN };
       const ours = meanTime(() => ttm(sorted, matrix, mode).dispose());
       [ours, whole, loop].forEach((time, side) => sample[side] += time);
     }
   }
-  return samples;
+  const flops = 2 * tensor.order * tensor.nnz * job.rank;
+  return { samples, cost: { flops, bytes, dtype: "f32" } };
 }
 
 /** SPLATT times its MTTKRP inside CP-ALS, so the answers are compared by the fit from its start. */
-async function besideSplatt(
+function besideSplatt(
   program: string,
-  input: InputName,
-  { rank, runs, threads }: Plan & { readonly rank: number },
-): Promise<number[][]> {
+  tensor: Tensor,
+  { file, rank, threads }: Omit<CpJob, "iterations">,
+  runs: number,
+): number[][] {
   const [peer] = CP_PEERS;
-  const job = { file: await inputFile(input), rank, iterations: SPLATT_ITERATIONS, threads };
-  using entries = await readTensor(job.file);
-  using tensor = entries.toHicoo();
+  const job = { file, rank, iterations: SPLATT_ITERATIONS, threads };
   const init = startOf(peer, tensor.shape, rank);
   const { fit } = cpAls(tensor, { init, maxIterations: job.iterations, tolerance: 0 });
   const time = (setting: readonly string[]): number => {

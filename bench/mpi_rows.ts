@@ -4,22 +4,16 @@ import { checkoutRoot } from "../ffi/native/checkout.ts";
 import { formatShape } from "../ffi/storage/inspect.ts";
 import { readTensor } from "../mod.ts";
 import { launcherOf, LENIENT, MPI_NAMES } from "../tools/mpi.ts";
-import { inputFile, type InputName } from "./inputs/cache.ts";
+import { inputFile } from "./inputs/cache.ts";
 import type { Run } from "./mpi/rank.ts";
 import { doubled, modelledBytes } from "./mpi/traffic_model.ts";
 import { runProgram } from "./peers/process.ts";
+import type { Plan } from "./plan.ts";
 import { type Row, rowOf } from "./report.ts";
 
 const RANK = 16;
 const LARGE_INPUTS = ["power20m", "uniform20m"] as const;
 const [MOST_MEASURED, MOST_MODELLED] = [16, 1024];
-
-interface Plan {
-  readonly inputs: readonly InputName[];
-  readonly runs: number;
-  readonly threads: number;
-  readonly filter: string;
-}
 
 interface Job {
   readonly file: string;
@@ -75,7 +69,7 @@ function bothWays(job: Job, threads: number): Run[] {
   throw new Error(`The ranks' fit is ${spread.fit}, and one process's ${alone.fit}`);
 }
 
-async function printTraffic(input: InputName, launcher: string): Promise<void> {
+async function printTraffic(input: string, launcher: string): Promise<void> {
   const file = await inputFile(input);
   using tensor = await readTensor(file);
   const megabytes = (bytes?: number): string => bytes ? (bytes / 1e6).toPrecision(3) : "";

@@ -1,4 +1,5 @@
 // Whole decompositions beside pyttb: from a tensor in memory and one start, to the model.
+import { printLine } from "../cli/terminal.ts";
 import {
   cpAls,
   Matrix,
@@ -13,10 +14,12 @@ import {
 import { providePython } from "../tools/python.ts";
 import { inputFile, REAL_INPUTS } from "./inputs/cache.ts";
 import { NumPy } from "./peers/numpy.ts";
-import { type Row, rowOf } from "./report.ts";
-import type { Plan } from "./tensor_rows.ts";
+import { type Plan, wants } from "./plan.ts";
+import { besideOrAlone, type Row, rowOf } from "./report.ts";
+import { NO_TARGET, TARGETS } from "./targets.ts";
 
-const BAR = 20;
+/** Beyond this, pyttb takes many minutes for each row. */
+const MOST_NONZEROS = 3e6;
 /** Few iterations, since pyttb takes seconds for each. They leave our preparation a large share. */
 const ITERATIONS = { CP: 3, Tucker: 2 };
 const TUCKER_RANKS = [8, 8, 8, 4];
@@ -40,36 +43,42 @@ interface Job {
   readonly ranks: readonly number[];
 }
 
-export async function pyttbRows(plan: Plan & { readonly filter: string }): Promise<Row[]> {
+export async function pyttbRows(plan: Plan): Promise<Row[]> {
   const rows: Row[] = [];
-  let peer: NumPy | undefined;
-  await using cleanup = new AsyncDisposableStack();
-  for (const input of [...plan.inputs, "power law, 1000³"] as const) {
+  const hasBuiltIns = plan.inputs.some((input) => REAL_INPUTS.includes(input));
+  for (const input of [...plan.inputs, ...hasBuiltIns ? ["power law, 1000³"] : []]) {
     const isSmall = input === "power law, 1000³";
     using tensor = isSmall
       ? powerLawTensor([1000, 1000, 1000], { nnz: 200_000 })
       : await readTensor(await inputFile(input));
+    if (tensor.nnz > MOST_NONZEROS) {
+      printLine(`pyttb is left out on ${input}, which has over ${MOST_NONZEROS} nonzeros.`);
+      continue;
+    }
     const jobs: Job[] = [
       ...isSmall
         ? []
         : plan.ranks.map((rank): Job => ({ method: "CP", ranks: tensor.shape.map(() => rank) })),
-      { method: "Tucker", ranks: tensor.shape.map((_, mode) => TUCKER_RANKS[mode] ?? 4) },
+      {
+        method: "Tucker",
+        ranks: tensor.shape.map((size, mode) => Math.min(size, TUCKER_RANKS[mode] ?? 4)),
+      },
     ];
     for (const job of jobs) {
       const ranks = job.method === "CP" ? `rank ${job.ranks[0]}` : `ranks ${job.ranks.join("×")}`;
       const work = `${job.method} end to end, ${ranks}`;
-      if (!`${work} ${input}`.includes(plan.filter)) continue;
+      if (!wants(plan, work, input)) continue;
       console.error(`pyttb, ${input}, ${work}`);
-      peer ??= cleanup.use(new NumPy(plan.threads, providePython("requirements-pyttb")));
-      const samples = await race(peer, tensor, job, plan.runs);
-      const ran = !Number.isNaN(samples[0][1]);
-      const bar = ran && (isSmall || REAL_INPUTS.includes(input)) ? BAR : null;
-      rows.push(
-        rowOf(
-          { work, input, peer: ran ? "pyttb" : "pyttb: out of memory", unit: "ms", bar },
-          samples,
-        ),
-      );
+      const beside = async (): Promise<Row[]> => {
+        await using python = new NumPy(plan.threads, providePython("requirements-pyttb"));
+        const samples = await race(python, tensor, job, plan.runs);
+        const ran = !Number.isNaN(samples[0][1]);
+        const hasTarget = ran && (isSmall || REAL_INPUTS.includes(input));
+        const peer = ran ? "pyttb" : "pyttb: out of memory";
+        const target = hasTarget ? TARGETS.besidePyttb : NO_TARGET;
+        return [rowOf({ work, input, peer, unit: "ms", ...target }, samples)];
+      };
+      rows.push(...await besideOrAlone(input, beside, () => []));
     }
   }
   return rows.sort((a, b) => a.work.localeCompare(b.work));

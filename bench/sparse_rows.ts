@@ -1,4 +1,5 @@
 // Sparse matrices beside SciPy and oneMKL. Each side reads the same Matrix Market file.
+import { resolve } from "node:path";
 import {
   cg,
   type CsrMatrix,
@@ -12,10 +13,13 @@ import {
   writeMatrix,
 } from "../mod.ts";
 import { providePython } from "../tools/python.ts";
+import { type Cost, denseCost, plus, sparseProductCost, streamCost, times } from "./costs.ts";
 import { laplacian, rmat } from "./inputs/matrices.ts";
 import { NumPy } from "./peers/numpy.ts";
+import { callersFolder, type Plan, wants } from "./plan.ts";
 import { type Row, rowOf } from "./report.ts";
-import { checkAgreement, inTurns, type Plan, timerOf } from "./turns.ts";
+import { NO_TARGET, type Target, TARGETS } from "./targets.ts";
+import { checkAgreement, inTurns, timerOf } from "./turns.ts";
 
 const INPUTS = {
   "Laplacian 100³": (): CsrMatrix => laplacian(100),
@@ -39,9 +43,12 @@ type Result = Vector | Matrix | CsrMatrix;
 
 interface SparseCase {
   readonly work: string;
+  /** A case on both large inputs also runs on a user's matrix. */
   readonly inputs: readonly InputName[];
   readonly peer?: "oneMKL";
-  readonly bar: number | null;
+  readonly needsSquare?: boolean;
+  readonly target?: Target;
+  readonly cost?: (operands: Operands, result: Result) => Cost;
   readonly prepare: (operands: Operands) => () => Result | Promise<Result>;
   readonly setup?: string;
   readonly python: string;
@@ -52,14 +59,24 @@ const LARGE = ["Laplacian 100³", "R-MAT 2²⁰"] as const;
 const LAPLACIAN = ["Laplacian 100³"] as const;
 
 const spmv = ({ A, x, y }: Operands) => (): Vector => matmul(A, x, { out: y });
+const oneColumn = ({ A }: Operands): Cost => sparseProductCost(A);
+const sixteenColumns = ({ A }: Operands): Cost => sparseProductCost(A, 16);
 
 const CASES: readonly SparseCase[] = [
-  { work: "SpMV", inputs: LARGE, bar: 2, prepare: spmv, python: "A @ x" },
+  {
+    work: "SpMV",
+    inputs: LARGE,
+    target: TARGETS.spmv,
+    cost: oneColumn,
+    prepare: spmv,
+    python: "A @ x",
+  },
   {
     work: "SpMV",
     inputs: LARGE,
     peer: "oneMKL",
-    bar: 0.9,
+    target: TARGETS.spmvBesideMkl,
+    cost: oneColumn,
     prepare: spmv,
     setup: "import mkl_peer; product = mkl_peer.Product(A)",
     python: "product(x, y)",
@@ -67,14 +84,15 @@ const CASES: readonly SparseCase[] = [
   {
     work: "SpMV of Aᵀ",
     inputs: LARGE,
-    bar: null,
+    cost: oneColumn,
+    needsSquare: true,
     prepare: ({ A, x, y }) => () => y.assign(expr`${A}' @ ${x}`),
     python: "A.T @ x",
   },
   ...(["toCoo", "toHicoo"] as const).map((convert): SparseCase => ({
     work: `SpMV on ${convert === "toCoo" ? "COO" : "HiCOO"}`,
     inputs: LARGE,
-    bar: null,
+    cost: oneColumn,
     prepare({ A, x, y }) {
       const converted = A[convert]();
       return () => matmul(converted, x, { out: y });
@@ -85,35 +103,44 @@ const CASES: readonly SparseCase[] = [
   {
     work: "SpMM, 16 columns",
     inputs: LARGE,
-    bar: 3,
+    target: TARGETS.spmm,
+    cost: sixteenColumns,
     prepare: ({ A, X }) => () => matmul(A, X),
     python: "A @ X",
   },
   {
     work: "SpMM into out",
     inputs: LARGE,
-    bar: null,
+    cost: sixteenColumns,
     prepare: ({ A, X, Y }) => () => matmul(A, X, { out: Y }),
     python: "A @ X",
   },
   {
     work: "SpMM of Aᵀ",
     inputs: LARGE,
-    bar: null,
+    cost: sixteenColumns,
+    needsSquare: true,
     prepare: ({ A, X }) => () => Matrix.from(expr`${A}' @ ${X}`),
     python: "A.T @ X",
   },
   {
     work: "SpGEMM",
     inputs: ["Laplacian 100³", "R-MAT 2¹⁴"],
-    bar: 2,
+    target: TARGETS.spgemm,
+    cost: ({ A }, product) => streamCost(12 * (2 * A.nnz + (product as CsrMatrix).nnz)),
     prepare: ({ A }) => () => matmul(A, A),
     python: "A @ A",
   },
   {
     work: "CG to 1e-8",
     inputs: LAPLACIAN,
-    bar: 3,
+    target: TARGETS.krylov,
+    // Beside its product, an iteration reads or writes a vector nine times.
+    cost: ({ A, x }) =>
+      times(
+        cg(A, x, { tolerance: 1e-8 }).iterations,
+        plus(sparseProductCost(A), denseCost(10 * A.rows, 9 * A.rows)),
+      ),
     prepare: ({ A, x }) => () => cg(A, x, { tolerance: 1e-8 }).x,
     python: "linalg.cg(A, x, rtol=1e-8)[0]",
     tolerance: 1e-6,
@@ -121,7 +148,7 @@ const CASES: readonly SparseCase[] = [
   {
     work: "exp(−A) b",
     inputs: LAPLACIAN,
-    bar: 3,
+    target: TARGETS.krylov,
     prepare: ({ A, x }) => () => expmMultiply(A, x, { t: -1 }),
     setup: "B = -A",
     python: "linalg.expm_multiply(B, x)",
@@ -129,13 +156,15 @@ const CASES: readonly SparseCase[] = [
   {
     work: "read Matrix Market",
     inputs: LARGE,
-    bar: 1,
+    target: TARGETS.readMatrix,
+    cost: ({ A, path }) => streamCost(Deno.statSync(path).size + 12 * A.nnz),
     prepare: ({ path }) => () => readMatrix(path),
     python: "io.mmread(path)",
   },
 ];
 
-export async function sparseRows({ runs, threads, filter }: Plan): Promise<Row[]> {
+export async function sparseRows(plan: Plan): Promise<Row[]> {
+  const { runs, threads, matrices } = plan;
   const hasMkl = Deno.build.os === "linux" && Deno.build.arch === "x86_64";
   if (!hasMkl) console.log("oneMKL is only for x86-64 Linux here, so its rows are left out");
   await using python = new NumPy(
@@ -144,23 +173,33 @@ export async function sparseRows({ runs, threads, filter }: Plan): Promise<Row[]
   );
   console.log(await python.describe());
   const rows: Row[] = [];
-  for (const input of Object.keys(INPUTS) as InputName[]) {
+  for (const input of matrices.length > 0 ? matrices : Object.keys(INPUTS)) {
+    const isOwn = matrices.length > 0;
     const cases = CASES.filter(({ work, inputs, peer }) =>
-      inputs.includes(input) && `${work} ${input}`.includes(filter) &&
+      (isOwn ? inputs === LARGE : inputs.includes(input as InputName)) &&
+      wants(plan, work, input) &&
       (hasMkl || peer === undefined)
     );
     if (cases.length === 0) continue;
     using held = new DisposableStack();
-    const operands = await share(held.use(INPUTS[input]()), python, held);
-    for (const one of cases) rows.push(await beside(one, input, operands, python, runs));
+    const A = held.use(
+      isOwn
+        ? await readMatrix(resolve(callersFolder(), input), { format: "csr", dtype: "f64" })
+        : INPUTS[input as InputName](),
+    );
+    const operands = await share(A, python, held);
+    for (const one of cases.filter(({ needsSquare }) => !needsSquare || A.rows === A.cols)) {
+      const target = isOwn ? undefined : one.target;
+      rows.push(await beside({ ...one, target }, input, operands, python, runs));
+    }
   }
   return rows;
 }
 
 async function share(A: CsrMatrix, python: NumPy, held: DisposableStack): Promise<Operands> {
   const random = new Random(2);
-  const [x, y] = [0, 1].map(() => held.use(random.normal(Vector.zeros(A.rows))));
-  const [X, Y] = [0, 1].map(() => held.use(random.normal(Matrix.zeros(A.rows, 16))));
+  const [x, y] = [A.cols, A.rows].map((size) => held.use(random.normal(Vector.zeros(size))));
+  const [X, Y] = [A.cols, A.rows].map((size) => held.use(random.normal(Matrix.zeros(size, 16))));
   const path = held.adopt(Deno.makeTempFileSync({ suffix: ".mtx" }), Deno.removeSync);
   await writeMatrix(path, A);
   await python.load({ x, y, X }, "C");
@@ -175,12 +214,12 @@ async function share(A: CsrMatrix, python: NumPy, held: DisposableStack): Promis
 /** A sparse result is compared through its product with x. */
 async function beside(
   one: SparseCase,
-  input: InputName,
+  input: string,
   operands: Operands,
   python: NumPy,
   runs: number,
 ): Promise<Row> {
-  const { work, peer = "SciPy", bar } = one;
+  const { work, peer = "SciPy", target = NO_TARGET } = one;
   console.error(`${peer}, ${work}, ${input}`);
   await python.prepare(one.setup ?? "");
   const run = one.prepare(operands);
@@ -201,9 +240,10 @@ async function beside(
     const made = run();
     return made instanceof Promise ? made.then(free) : free(made);
   });
+  const cost = one.cost?.(operands, result);
   free(result);
   return rowOf(
-    { work, input, peer, unit: "ms", bar },
+    { work, input, peer, unit: "ms", cost, ...target },
     await inTurns([timer, (calls) => python.time(one.python, calls)], runs),
   );
 }

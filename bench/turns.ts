@@ -1,13 +1,6 @@
 // Times two sides in turns.
 import { expr, Matrix, norm, type RealDType, type Vector } from "../mod.ts";
 
-export interface Plan {
-  readonly runs: number;
-  readonly threads: number;
-  /** Only the rows whose work or input holds this. */
-  readonly filter: string;
-}
-
 export type Timer = (calls: number) => number | Promise<number>;
 
 /** Each side of a run takes about this long. */

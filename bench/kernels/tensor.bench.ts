@@ -1,8 +1,8 @@
 import { cpAls, Matrix, mttkrp, readTensor } from "../../mod.ts";
-import { inputFile, type InputName, REAL_INPUTS } from "../inputs/cache.ts";
+import { inputFile, REAL_INPUTS } from "../inputs/cache.ts";
 import { uniformStream } from "../inputs/power_law.ts";
 
-const inputs = Deno.env.get("LACUNA_BENCH_INPUTS")?.split(",") as InputName[] ?? REAL_INPUTS;
+const inputs: string[] = JSON.parse(Deno.env.get("LACUNA_BENCH_INPUTS") ?? "null") ?? REAL_INPUTS;
 
 for (const input of inputs) {
   const file = await inputFile(input);

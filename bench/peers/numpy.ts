@@ -2,6 +2,7 @@ import { createInterface } from "node:readline";
 import { Readable } from "node:stream";
 import { Matrix, type RealDType, Vector } from "../../mod.ts";
 import { providePython } from "../../tools/python.ts";
+import { levelVariables } from "./level.ts";
 
 export type Arrays = Record<string, Vector<RealDType> | Matrix<RealDType>>;
 
@@ -13,12 +14,16 @@ export class NumPy implements AsyncDisposable {
   readonly #replies: AsyncIterator<string>;
 
   constructor(threads: number, python: string = providePython()) {
-    // OpenBLAS is left to choose its own kernel.
     const { OPENBLAS_CORETYPE: _kernel, OPENBLAS_L2_SIZE: _cache, ...env } = Deno.env.toObject();
     this.#process = new Deno.Command(python, {
       args: [`${import.meta.dirname}/numpy_peer.py`],
       clearEnv: true,
-      env: { ...env, OPENBLAS_NUM_THREADS: String(threads), MKL_NUM_THREADS: String(threads) },
+      env: {
+        ...env,
+        ...levelVariables(),
+        OPENBLAS_NUM_THREADS: String(threads),
+        MKL_NUM_THREADS: String(threads),
+      },
       stdin: "piped",
       stdout: "piped",
     }).spawn();

@@ -1,3 +1,5 @@
+import { levelVariables } from "./level.ts";
+
 export interface Finished {
   readonly output: string;
   readonly seconds: number;
@@ -23,6 +25,7 @@ export function runProgram(
     OMP_NUM_THREADS: String(threads),
     OPENBLAS_NUM_THREADS: "1",
     MKL_NUM_THREADS: "1",
+    ...levelVariables(),
     ...more,
   };
   const started = performance.now();
