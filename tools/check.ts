@@ -13,7 +13,10 @@ that the library compiles for macOS and Windows. ./dev format rewrites the files
 const deno = Deno.execPath();
 const tally = new Tally();
 tally.record("deno fmt", await run(deno, ["fmt", "--check", "--quiet"]));
-tally.record("zig fmt", await run("zig", ["fmt", "--check", "build.zig", "zig-core", "tools"]));
+tally.record(
+  "zig fmt",
+  await run("zig", ["fmt", "--check", "build.zig", "zig-core", "tools", "bench"]),
+);
 tally.record("deno lint", await run(deno, ["lint", "--quiet"]));
 tally.record(
   "deno check",

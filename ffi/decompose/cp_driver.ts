@@ -15,7 +15,7 @@ import type { CpSettings } from "./cp_options.ts";
 import { type Convergence, iterate, type Iteration, secondsSince, type Step } from "./iterate.ts";
 import { KruskalTensor } from "./kruskal_tensor.ts";
 
-export interface CpMethod<D extends RealDType, Measures> {
+interface CpMethod<D extends RealDType, Measures> {
   readonly regularization: number;
   readonly nonNegative: boolean;
   readonly lowMemory?: boolean;

@@ -102,7 +102,7 @@ Deno.test("each failed allocation in each operation gives a MemoryError, leaks n
   assert(allocations > 2000, `${allocations} allocations`);
 });
 
-Deno.test("so does each in the functions that only C or a large matrix reach", async () => {
+Deno.test("so does each in the functions that only C or a large operand reach", async () => {
   using folder = temporaryFolder();
   const path = bytesOf(`${folder.write("x.tns", "2 1 3\n1 2 4\n")}\0`);
   const options = Object.assign(new bindings.TensorReadOptionsStruct(), { base: -1 });
@@ -143,6 +143,11 @@ Deno.test("so does each in the functions that only C or a large matrix reach", a
   assert(await failEachIn("reading a file", () => [], readFile) > 0);
   assert(await failEachIn("creating a solver", prepared, createSolver) > 0);
   assert(await failEachIn("a large product", banded, ([A, x]) => lacuna.matmul(A, x)) > 0);
+  const decompose = ([X]) => lacuna.cpAls(X, { rank: 9, maxIterations: 2 });
+  for (const [shape, nnz] of [[[16, 16, 20], 5120], [[7000, 2, 3000], 500]]) {
+    const tensor = () => [lacuna.uniformTensor(shape, { nnz }).toCsf()];
+    assert(await failEachIn(`CP-ALS on ${shape}`, tensor, decompose) > 0);
+  }
   for (const name of called) reached.add(name);
 });
 

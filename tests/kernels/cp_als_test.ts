@@ -108,6 +108,51 @@ for (const dtype of REAL_DTYPES) {
     assertAlmostEquals(fit, plainAls(tensor, init, 1, 0)[0], TOLERANCE[dtype]);
   });
 
+  /** Textbook ALS's fits at a low rank, the COO kernel's at wider ones, and one thread's bits. */
+  async function assertSolves(tensor, ranks, options = {}) {
+    const fitsOf = (more) =>
+      cpAls(tensor, { maxIterations: 2, tolerance: 0, ...options, ...more }).history.map((
+        { fit },
+      ) => fit);
+    for (const rank of ranks) {
+      const init = randomFactors(tensor.shape, rank, { dtype });
+      const regularization = 0.25;
+      const expected = rank === 2
+        ? plainAls(tensor, init, 2, regularization)
+        : fitsOf({ init, regularization, lowMemory: true });
+      const [fits, ...others] = await onThreadCounts(() => fitsOf({ init, regularization }));
+      for (const other of others) assertEquals(other, fits);
+      fits.forEach((fit, at) =>
+        assertAlmostEquals(
+          fit,
+          expected[at],
+          TOLERANCE[dtype] / 10,
+          `${tensor.shape}, rank ${rank}`,
+        )
+      );
+    }
+  }
+
+  Deno.test(`fibres that are mostly full give the same fits, alone or among sparse ones (${dtype})`, async () => {
+    for (const [shape, mode] of [[[13, 300, 200], 0], [[19, 18, 24, 17], 2]]) {
+      const full = fibredTensor(shape, 12_000, { mode, fibres: 450, dtype });
+      for (const tensor of [full, full.add(randomTensor(shape, 200, { dtype, seed: 5 }))]) {
+        assertEquals(tensor.toCsf().fibreMode, mode);
+        await assertSolves(tensor, [2, 17, 41]);
+      }
+    }
+  });
+
+  Deno.test(`a short mode after a long one gives the same fits, in any place (${dtype})`, async () => {
+    for (const shape of [[13_000, 3, 2000], [4, 2000, 13_000], [13_000, 3, 40, 50]]) {
+      const tensor = randomTensor(shape, 4000, { dtype });
+      assertEquals(tensor.toCsf().fibreMode, null);
+      await assertSolves(tensor, [9]);
+    }
+    await assertSolves(randomTensor([13_000, 3], 4000, { dtype }), [2]);
+    await assertSolves(randomTensor([4000, 900, 3], 2000, { dtype }), [57], { fixedModes: [1] });
+  });
+
   Deno.test(`the model is in standard form, and gives the reported fit (${dtype})`, () => {
     for (const tensor of tensors()) {
       for (const rank of [1, 10, 17]) {

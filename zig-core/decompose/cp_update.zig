@@ -12,12 +12,14 @@ const Index = @import("../storage/dtype.zig").Index;
 const MatrixData = @import("../dense/matrix.zig").MatrixData;
 const row_block = @import("../dense/row_block.zig");
 const Plan = @import("../tensor/csf_plan.zig").Plan;
+const Rider = @import("../tensor/csf_rider.zig").Rider;
 const csf_sweep = @import("../tensor/csf_sweep.zig");
 const mttkrp = @import("../tensor/mttkrp.zig");
 const max_order = @import("../tensor/sparse_tensor.zig").max_order;
 const cp_arrange = @import("cp_arrange.zig");
 const Descent = @import("cp_non_negative.zig").Descent;
 const cp_problem = @import("cp_problem.zig");
+const Shares = @import("cp_shares.zig").Shares;
 
 const block_rows = csf_sweep.block_rows;
 
@@ -36,6 +38,10 @@ pub fn Update(comptime T: type) type {
         source: cp_problem.Source,
         /// For a CSF tensor.
         plan: ?Plan(T),
+        /// By the mode whose update carries it.
+        riders: []?Rider(T),
+        /// The one that the last update carried, for the next to use.
+        arrived: ?*const Rider(T) = null,
         team: pool.Team,
         flush_subnormals: bool,
         /// Holds a whole MTTKRP where the old factor is still needed. Otherwise the factor holds it.
@@ -48,10 +54,8 @@ pub fn Update(comptime T: type) type {
         solve: []T,
         /// Four blocks for each member of the team.
         buffers: []T,
-        /// For each task, its share of the Gram matrix and then one row of correlations.
-        shares: []T,
+        shares: Shares(T),
         clocks: []Clock,
-        correlations: []f64,
 
         const Self = @This();
         const Sweep = csf_sweep.Sweep(T);
@@ -78,10 +82,17 @@ pub fn Update(comptime T: type) type {
             @memcpy(own_factors, factors);
             const solve = try scratch.zeros(T, rank * width);
             const descends = problem.non_negative == 1;
+            const riders = try scratch.alloc(?Rider(T), factors.len);
+            @memset(riders, null);
+            const free = problem.freeModes();
+            if (plan != null and !descends) for (free.items(), 1..) |mode, next| {
+                riders[mode] = try .init(scratch, &plan.?, mode, free.modes[next % free.count]);
+            };
             return .{
                 .factors = own_factors,
                 .source = problem.source(),
                 .plan = plan,
+                .riders = riders,
                 .team = team,
                 .flush_subnormals = flush_subnormals,
                 .spare = if (descends and plan == null) try scratch.alloc(T, most_rows * width) else &.{},
@@ -90,9 +101,8 @@ pub fn Update(comptime T: type) type {
                 .width = width,
                 .solve = solve,
                 .buffers = try scratch.alloc(T, team.size * 4 * block_rows * width),
-                .shares = try scratch.alloc(T, most_tasks * shareLength(width)),
+                .shares = try .init(scratch, most_tasks, rank),
                 .clocks = try scratch.alloc(Clock, most_tasks),
-                .correlations = try scratch.alloc(f64, width),
             };
         }
 
@@ -139,7 +149,11 @@ pub fn Update(comptime T: type) type {
         /// The mode's whole MTTKRP, which may overwrite its factor.
         pub fn multiply(self: *Self, mode: usize) errors.Error![]T {
             const product = self.wholeProduct(mode);
-            if (self.plan) |*plan| {
+            if (self.arrived) |rider| {
+                std.debug.assert(rider.mode == mode);
+                rider.total(product);
+                self.arrived = null;
+            } else if (self.plan) |*plan| {
                 plan.begin(mode).store(self.team, product);
             } else if (self.source.values().size == 0) {
                 simd.fill(T, product, 0);
@@ -158,39 +172,30 @@ pub fn Update(comptime T: type) type {
         fn runTasks(self: *Self, job: Job, gram: []f64) void {
             self.team.run(job.task_count, job, Job.run);
             if (self.plan) |*plan| plan.noteChangedFactor(job.mode);
-            self.addShares(job.task_count, gram);
-        }
-
-        /// Two spare rows keep the shares of different threads on different cache lines.
-        fn shareLength(width: usize) usize {
-            return (width + 2) * width;
-        }
-
-        fn clearedShare(self: *const Self, task: usize) []T {
-            const share = self.shares[task * shareLength(self.width) ..][0..shareLength(self.width)];
-            simd.fill(T, share, 0);
-            return share;
+            self.shares.total(job.task_count, gram);
         }
 
         /// Replaces the mode's factor, and writes the upper triangle of its Gram matrix to `gram`.
+        /// The free modes come in turn, and nothing else changes a factor between them.
         pub fn run(self: *Self, mode: usize, gram: []f64, request: Request) errors.Error!Outcome {
             const started = system.nanoseconds();
-            if (self.plan == null) {
+            if (self.plan == null or self.arrived != null) {
                 _ = try self.multiply(mode);
                 const nanoseconds: f64 = @floatFromInt(system.nanoseconds() - started);
                 self.solveLeadingRows(mode, self.factors[mode].rows, gram, request);
-                return .{ .mttkrp_seconds = nanoseconds / std.time.ns_per_s, .correlations = self.correlations };
+                return .{ .mttkrp_seconds = nanoseconds / std.time.ns_per_s, .correlations = self.shares.correlations };
             }
             const task_count = self.plan.?.begin(mode).schedule.taskCount();
             const pieces_done = system.nanoseconds();
             self.runTasks(.{ .update = self, .mode = mode, .request = request, .task_count = task_count }, gram);
+            if (self.riders[mode]) |*rider| self.arrived = rider;
             const tasks_done = system.nanoseconds();
 
             var total: Clock = .{ .total = 1, .dense = 0 };
             for (self.clocks[0..task_count]) |clock| total = .{ .total = total.total + clock.total, .dense = total.dense + clock.dense };
             const sparse_share = @as(f64, @floatFromInt(total.total -| total.dense)) / @as(f64, @floatFromInt(total.total));
             const nanoseconds = @as(f64, @floatFromInt(pieces_done - started)) + sparse_share * @as(f64, @floatFromInt(tasks_done - pieces_done));
-            return .{ .mttkrp_seconds = nanoseconds / std.time.ns_per_s, .correlations = self.correlations };
+            return .{ .mttkrp_seconds = nanoseconds / std.time.ns_per_s, .correlations = self.shares.correlations };
         }
 
         const Job = struct {
@@ -206,6 +211,7 @@ pub fn Update(comptime T: type) type {
                 if (job.plain_rows == null) {
                     const sweep = &self.plan.?.sweeps[job.mode];
                     if (job.request.zero_empty_rows) sweep.zeroEmptyRows(task, self.elementsOf(job.mode));
+                    if (self.riders[job.mode]) |*rider| rider.beginTask(task);
                     return job.solveBlocks(sweep.blocks(task), task, member);
                 }
                 const rows: pool.Range = .part(job.plain_rows.?, job.task_count, task);
@@ -221,7 +227,7 @@ pub fn Update(comptime T: type) type {
                 const factor = self.elementsOf(job.mode);
                 const streams = job.plain_rows == null and self.descent == null and Sweep.suitsStreaming(factor, width);
                 defer simd.finishStreaming();
-                const share = self.clearedShare(task);
+                const share = self.shares.cleared(task);
                 const sums = self.buffers[member * 4 * block_rows * width ..];
                 const solved = sums[block_rows * width ..];
 
@@ -231,6 +237,7 @@ pub fn Update(comptime T: type) type {
                 var blocks = all_blocks;
                 while (blocks.upcoming()) |indices| : (count += 1) {
                     if (!streams) Sweep.prefetchRows(factor.ptr, indices, width);
+                    const taken = blocks;
                     blocks.take(sums);
                     const dense_start = if (count % 8 == 0) system.nanoseconds() else 0;
                     const length = std.mem.alignForward(usize, indices.len, row_block.row_multiple) * width;
@@ -244,6 +251,7 @@ pub fn Update(comptime T: type) type {
                     row_block.addGram(T, share, solved[0..length], self.rank, width);
                     if (job.request.correlate) row_block.addColumnProducts(T, share[width * width ..][0..width], sums[0..length], solved[0..length]);
                     if (count % 8 == 0) sampled += system.nanoseconds() - dense_start;
+                    if (@TypeOf(blocks) == Sweep.Blocks) if (self.riders[job.mode]) |*rider| rider.addBlock(task, taken.offsets(), solved.ptr);
                 }
                 self.clocks[task] = .{ .total = system.nanoseconds() - started, .dense = sampled * count / @max(1, pool.rangeCount(count, 8)) };
             }
@@ -282,7 +290,7 @@ pub fn Update(comptime T: type) type {
 
                 fn run(job: @This(), task: usize, _: usize) void {
                     const width = job.update.width;
-                    const share = job.update.clearedShare(task);
+                    const share = job.update.shares.cleared(task);
                     const range: pool.Range = .part(job.factor.rows, job.update.clocks.len, task);
                     var row = range.start;
                     while (row < range.end) : (row += block_rows) {
@@ -291,34 +299,7 @@ pub fn Update(comptime T: type) type {
                 }
             };
             self.team.run(self.clocks.len, Measure{ .update = self, .factor = factor }, Measure.run);
-            self.addShares(self.clocks.len, gram);
-        }
-
-        /// Adds the tasks' shares in their fixed order, in f64.
-        fn addShares(self: *Self, task_count: usize, gram: []f64) void {
-            const Reduction = struct {
-                update: *const Self,
-                task_count: usize,
-                gram: []f64,
-
-                fn run(job: @This(), range: pool.Range) void {
-                    const update = job.update;
-                    const Wide = @Vector(simd.row_multiple, f64);
-                    for (range.start..range.end) |row| {
-                        const is_gram = row < update.rank;
-                        const out = if (is_gram) job.gram[row * update.width ..] else update.correlations;
-                        var column = if (is_gram) std.mem.alignBackward(usize, row, simd.row_multiple) else 0;
-                        while (column < update.width) : (column += simd.row_multiple) {
-                            const shares = update.shares[(if (is_gram) row else update.width) * update.width + column ..];
-                            var sum: Wide = @splat(0);
-                            for (0..job.task_count) |task| sum += @as(Wide, @floatCast(simd.load(simd.row_multiple, shares[task * shareLength(update.width) ..])));
-                            out[column..][0..simd.row_multiple].* = sum;
-                        }
-                    }
-                }
-            };
-            const grain = pool.streaming_grain / (task_count * self.width) + 1;
-            pool.forRanges(self.rank + 1, grain, Reduction{ .update = self, .task_count = task_count, .gram = gram }, Reduction.run);
+            self.shares.total(self.clocks.len, gram);
         }
     };
 }

@@ -138,7 +138,7 @@ fn Update(comptime T: type) type {
             }
             try self.refreshGhosts(mode);
             try self.sumOverRanks(gram);
-            return .{ .mttkrp_seconds = seconds, .correlations = self.local.correlations };
+            return .{ .mttkrp_seconds = seconds, .correlations = self.local.shares.correlations };
         }
 
         fn refreshGhosts(self: *Self, mode: usize) Error!void {
@@ -153,7 +153,7 @@ fn Update(comptime T: type) type {
                 if (pass == 1) try collectives.allReduce(.of(f64, self.sums), .sum);
                 var rest = self.sums;
                 for (0..rank + 1) |row| {
-                    const items = if (row < rank) gram[row * self.local.width ..][row..rank] else self.local.correlations[0..rank];
+                    const items = if (row < rank) gram[row * self.local.width ..][row..rank] else self.local.shares.correlations[0..rank];
                     if (pass == 0) @memcpy(rest[0..items.len], items) else @memcpy(items, rest[0..items.len]);
                     rest = rest[items.len..];
                 }

@@ -43,7 +43,13 @@ fn buildWith(out: *CsfTensor, tensor: *const SparseTensor, input: *const SparseT
     errdefer result.deallocate();
     if (fibre_mode) |mode| {
         try buildOnFibres(&result, &sorter, mode);
-    } else for (0..input.order) |root| try buildTree(&result.trees[root], &sorter, @intCast(root));
+    } else {
+        for (input.sort_order[1..input.order]) |root| try buildTree(&result.trees[root], &sorter, root);
+        // The entries are in this tree's order already, so fresh scratch stays untouched and lowers the peak.
+        scratch.release();
+        sorter = try .init(&scratch, input);
+        try buildTree(&result.trees[input.sort_order[0]], &sorter, input.sort_order[0]);
+    }
     out.* = result;
 }
 

@@ -6,6 +6,7 @@ const memory = @import("../runtime/memory.zig");
 const pool = @import("../runtime/pool.zig");
 const simd = @import("../runtime/simd.zig");
 const Index = @import("../storage/dtype.zig").Index;
+const DenseFibres = @import("csf_dense_fibres.zig").DenseFibres;
 const Scatter = @import("csf_scatter.zig").Scatter;
 const Costs = @import("csf_schedule.zig").Costs;
 const Schedule = @import("csf_schedule.zig").Schedule;
@@ -26,11 +27,11 @@ pub fn Sweep(comptime T: type) type {
 
         const Self = @This();
 
-        pub const Inputs = struct { fibres: *const CsfTree, factors: []const []const T, width: usize, flush_subnormals: bool };
+        pub const Inputs = struct { fibres: *const CsfTree, dense: ?*const DenseFibres(T), factors: []const []const T, width: usize, flush_subnormals: bool };
 
         pub fn init(scratch: *memory.Scratch, tree: *const CsfTree, inputs: Inputs, costs: Costs) errors.Error!Self {
             const walk: Walk(T) = .init(tree, inputs.factors, inputs.width);
-            const scatter: ?Scatter(T) = if (tree.kind == .scatter) try .init(scratch, inputs.fibres, walk, tree.sliceIndices().len) else null;
+            const scatter: ?Scatter(T) = if (tree.kind == .scatter) try .init(scratch, inputs.fibres, inputs.dense, walk, tree.sliceIndices().len) else null;
             const schedule: Schedule = try .init(scratch, tree, .{ .row = costs.row + if (scatter) |copies| 2 * copies.parts else 0, .task = costs.task });
             return .{
                 .tree = tree,
@@ -90,6 +91,11 @@ pub fn Sweep(comptime T: type) type {
             /// The indices of the next block: up to `block_rows` rows of the result.
             pub fn upcoming(self: *const Blocks) ?[]const Index {
                 return if (self.slice == self.end) null else self.sweep.tree.sliceIndices()[self.slice..@min(self.end, self.slice + block_rows)];
+            }
+
+            /// Where the children of each slice in the upcoming block start, and their end.
+            pub fn offsets(self: *const Blocks) []const u64 {
+                return self.sweep.tree.offsets.items(u64)[self.slice..][0 .. self.upcoming().?.len + 1];
             }
 
             /// Fills `buffer` with the upcoming block, and moves past it.

@@ -38,10 +38,25 @@ pub fn Walk(comptime T: type) type {
             simd.forPanelsOfRows(T, panel_registers, .{ .width = walk.width, .rows = walk.factor_rows }, Request{ .walk = walk, .offsets = offsets, .out = out }, sumPanel);
         }
 
+        pub fn leavesCache(walk: *const Self) bool {
+            return walk.factor_rows * walk.width * @sizeOf(T) > prefetch_threshold_bytes;
+        }
+
+        /// The levels but the one with these indices.
+        pub fn without(walk: Self, indices: [*]const Index) Self {
+            var rest = walk;
+            rest.level_count = 0;
+            for (walk.levels[0..walk.level_count]) |level| if (level.indices != indices) {
+                rest.levels[rest.level_count] = level;
+                rest.level_count += 1;
+            };
+            return rest;
+        }
+
         const Request = struct { walk: *const Self, offsets: []const u64, out: [*]T };
 
         fn sumPanel(comptime width: usize, column: usize, request: Request) void {
-            switch (request.walk.factor_rows * request.walk.width * @sizeOf(T) > prefetch_threshold_bytes) {
+            switch (request.walk.leavesCache()) {
                 inline else => |prefetch| switch (request.walk.level_count) {
                     inline 1...4 => |count| Kernel(width, count, prefetch).sumSlices(request, column),
                     else => Kernel(width, null, prefetch).sumSlices(request, column),

@@ -73,7 +73,7 @@ export interface SolverResult<D extends FloatDType> {
 }
 
 /** The d of A · d = r as it grows. The best one so far is kept without a copy. */
-export class Correction {
+class Correction {
   best: Strided;
   #current: Strided;
   #bestSize = Infinity;
@@ -102,7 +102,7 @@ export class Correction {
 }
 
 /** One run of a method on A · d = r, where ‖r‖ = 1. */
-export interface Cycle {
+interface Cycle {
   /** The method may overwrite it. */
   readonly r: Strided;
   readonly correction: Correction;
@@ -127,7 +127,7 @@ export interface Iteration {
   isLeast?(r: Strided, size: number): boolean;
 }
 
-export interface Method {
+interface Method {
   readonly takesAnyShape?: boolean;
   readonly isHostOnly?: boolean;
   readonly needsDefiniteInverse?: boolean;

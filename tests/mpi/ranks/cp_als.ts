@@ -53,6 +53,13 @@ onRanks("CP-ALS agrees on long fibres, at orders 2 to 5, on every grid and sever
   lacuna.setThreads(0);
 });
 
+onRanks("CP-ALS agrees when a long mode that is cut carries the short one after it", () => {
+  const whole = lacuna.uniformTensor([6000, 3, 900], { nnz: 4000, seed: 1 });
+  const options = { rank: 41, maxIterations: 2, regularization: 0.1 };
+  using X = spread(whole, { grid: [world.size, 1, 1] });
+  assertNear(fitsOf(cpAls(X, options)), fitsOf(cpAls(whole, options)), 1e-9, "fits");
+});
+
 onRanks("CP-ALS agrees when ranks are empty, or share no row", () => {
   const outer = SparseTensor.fromDense([2, 2, 2], [1, 2, 2, 4, 2, 4, 4, 8]);
   const crowded = spread(outer, { grid: [1, world.size, 1] });
