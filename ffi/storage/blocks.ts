@@ -7,6 +7,7 @@ import { hasRoomFor } from "../native/headroom.ts";
 import { addressOf } from "../native/struct.ts";
 import type { Codec, DType, Location, TypedArrayOf } from "./dtype.ts";
 import { DeviceBlock, DeviceSpan, emptyMemory, type Memory, onHost } from "./memory.ts";
+import { freeBuffer, takeSpare } from "./spare_block.ts";
 
 type Block = Uint8Array<ArrayBuffer> | DeviceBlock;
 
@@ -22,9 +23,8 @@ const allocate = new Deno.UnsafeCallback(
         active!.blocks.set(block.address, block);
         return Deno.UnsafePointer.create(BigInt(block.address));
       }
-      if (!hasRoomFor(Number(bytes))) return null;
-      advanceCollector(Number(bytes));
-      const block = new Uint8Array(new ArrayBuffer(Number(bytes)));
+      const block = takeSpare(Number(bytes)) ?? freshBlock(Number(bytes));
+      if (block === undefined) return null;
       const pointer = Deno.UnsafePointer.of(block);
       active!.blocks.set(addressOf(pointer), block);
       return pointer;
@@ -33,6 +33,12 @@ const allocate = new Deno.UnsafeCallback(
     }
   },
 );
+
+function freshBlock(bytes: number): Uint8Array<ArrayBuffer> | undefined {
+  if (!hasRoomFor(bytes)) return undefined;
+  advanceCollector(bytes);
+  return new Uint8Array(new ArrayBuffer(bytes));
+}
 
 const litter: { latest?: unknown } = {};
 
@@ -51,12 +57,11 @@ const release = new Deno.UnsafeCallback(
   (_context, pointer) => free(active!.blocks, addressOf(pointer)),
 );
 
-/** Detaching frees the memory at once, and empties every view of it. */
 function free(blocks: Map<number, Block>, address: number): void {
   const block = blocks.get(address)!;
   blocks.delete(address);
   if (block instanceof DeviceBlock) block.free();
-  else if (block.length > 0) block.buffer.transfer(0);
+  else if (block.length > 0) freeBuffer(block.buffer);
 }
 
 const allocator = new AllocatorStruct();

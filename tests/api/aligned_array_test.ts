@@ -184,6 +184,28 @@ Deno.test("200 arrays of 80 MB that are never disposed stay under 1.5 GB", () =>
   assert(Number(stdout) > 80e6 && Number(stdout) < 1.5e9, stdout);
 });
 
+Deno.test("a large block that a loop reuses starts as zeros, and no earlier view reaches it", () => {
+  const views = [];
+  for (let round = 0; round < 5; round++) {
+    using array = new AlignedArray(round === 3 ? 6e6 : 5e6);
+    assertEquals(array.data.indexOf(7), -1);
+    assertEquals(views.map((view) => view.length), views.map(() => 0));
+    views.push(array.fill(7).data);
+  }
+});
+
+Deno.test("the block that a loop reuses is freed when the loop's task ends", () => {
+  const { stdout } = runScript(
+    `
+    for (let round = 0; round < 3; round++) new lacuna.AlignedArray(1e7, { fill: 1 }).dispose();
+    const held = Deno.memoryUsage().rss;
+    await null;
+    console.log(String(held - Deno.memoryUsage().rss));`,
+    { env: { LACUNA_MEMORY: "4GB" } },
+  );
+  assert(Number(stdout) > 70e6, stdout);
+});
+
 Deno.test("a large array prints its two ends", () => {
   assertEquals(
     Deno.inspect(AlignedArray.from(Array(100).keys())),

@@ -49,6 +49,8 @@ fn fillWords(comptime size: usize, map: DataMap, value: *const [size]u8) void {
         pattern: [simd.register_bytes / size][size]u8,
 
         fn run(job: *const @This(), range: pool.Range) void {
+            // The C library clears whole lines without reading them first.
+            if (std.mem.allEqual(u8, &job.pattern[0], 0)) return @memset(std.mem.sliceAsBytes(job.elements[range.start..range.end]), 0);
             var at = range.start;
             while (at + job.pattern.len <= range.end) : (at += job.pattern.len) job.elements[at..][0..job.pattern.len].* = job.pattern;
             for (job.elements[at..range.end]) |*element| element.* = job.pattern[0];
