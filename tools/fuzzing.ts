@@ -51,5 +51,5 @@ export async function runCampaign(campaign: Campaign): Promise<Finding> {
   if (success) return finding;
   const ending = hangs ? "hangs" : signal ? `dies of ${signal}` : "fails";
   const repeat = `./dev fuzz ${target} --seed ${seed} --case ${last}`;
-  return { ...finding, fault: `${repeat} ${ending}:\n${errors.slice(0, 4000)}` };
+  return { ...finding, fault: `${repeat} ${ending}:\n${errors.slice(-6000)}` };
 }

@@ -1,4 +1,4 @@
-import { assertEquals, assertThrows } from "@std/assert";
+import { assertEquals, assertRejects, assertThrows } from "@std/assert";
 import * as lacuna from "../../mod.ts";
 
 const { AlignedArray, CooMatrix, DataMap, SparseTensor, StaleError, ValueError, Vector } = lacuna;
@@ -11,9 +11,10 @@ function lostArrays() {
   return [detached, shrunk];
 }
 
-Deno.test("a typed array whose buffer is transferred or shrunk is not taken for an empty one", () => {
+Deno.test("a typed array whose buffer is transferred or shrunk is not taken for an empty one", async () => {
   for (const lost of lostArrays()) {
     assertThrows(() => Vector.from(lost), StaleError);
+    await assertRejects(() => lacuna.tuckerAsync(lost, { ranks: [1] }), StaleError);
     assertThrows(() => lacuna.uniformTensor(lost, { nnz: 1 }), ValueError, "memory is gone");
     assertThrows(
       () => SparseTensor.fromRecords(lost, { modes: [0] }),

@@ -7,11 +7,12 @@ import { listOf } from "../../native/headroom.ts";
 import { arraysOf, compositeOf, isComposite } from "./containers.ts";
 import { arrayOf, type ArraySource, valueOf } from "./dense_arrays.ts";
 import { elementsOf, NamedArrays, type NdArray } from "./nd_array.ts";
-import { describe, isIterable, isPlainObject } from "../../native/arguments.ts";
+import { describe, hasLostMemory, isIterable, isPlainObject } from "../../native/arguments.ts";
 import { failure } from "../../native/errors.ts";
 import { IncompleteFactors, JacobiPreconditioner } from "../../solve/preconditioner.ts";
 import type { CsrMatrix } from "../../sparse/formats.ts";
 import { AlignedArray } from "../../storage/aligned_array.ts";
+import { staleFailure } from "../../storage/blocks.ts";
 import { Elements } from "../../storage/elements.ts";
 import { noDeviceVersion } from "../../storage/memory.ts";
 import { DenseTensor } from "../../tensor/dense_tensor.ts";
@@ -80,6 +81,7 @@ export function pack(whole: unknown, carrier: Carrier, originals?: DisposableSta
       return { kind: "incomplete", items: all([value.lower, value.upper, value.shift]) };
     }
     if (value instanceof DataView) throw cannotCross(value);
+    if (hasLostMemory(value)) throw staleFailure("typed array");
     if (ArrayBuffer.isView(value)) return { kind: "plain", value: (value as Uint8Array).slice() };
     if (isIterable(value)) return { kind: "list", items: all(value) };
     if (!isPlainObject(value)) throw cannotCross(value);
