@@ -17,7 +17,7 @@ export function times(count: number, cost: Cost): Cost {
   return { ...cost, flops: count * cost.flops, bytes: count * cost.bytes };
 }
 
-export function plus(a: Cost, b: Cost): Cost {
+function plus(a: Cost, b: Cost): Cost {
   return { ...a, flops: a.flops + b.flops, bytes: a.bytes + b.bytes };
 }
 

@@ -13,8 +13,8 @@ import {
   writeMatrix,
 } from "../mod.ts";
 import { providePython } from "../tools/python.ts";
-import { type Cost, denseCost, plus, sparseProductCost, streamCost, times } from "./costs.ts";
-import { laplacian, rmat } from "./inputs/matrices.ts";
+import { type Cost, denseCost, sparseProductCost, streamCost, times } from "./costs.ts";
+import { laplacian, rmat, varyingStencil } from "./inputs/matrices.ts";
 import { NumPy } from "./peers/numpy.ts";
 import { callersFolder, type Plan, wants } from "./plan.ts";
 import { type Row, rowOf } from "./report.ts";
@@ -23,6 +23,7 @@ import { checkAgreement, inTurns, timerOf } from "./turns.ts";
 
 const INPUTS = {
   "Laplacian 100³": (): CsrMatrix => laplacian(100),
+  "varying stencil 100³": (): CsrMatrix => varyingStencil(100),
   "R-MAT 2²⁰": (): CsrMatrix => rmat(20, 8),
   "R-MAT 2¹⁴": (): CsrMatrix => rmat(14, 8),
 };
@@ -48,7 +49,7 @@ interface SparseCase {
   readonly peer?: "oneMKL";
   readonly needsSquare?: boolean;
   readonly target?: Target;
-  readonly cost?: (operands: Operands, result: Result) => Cost;
+  readonly cost?: (operands: Operands, result: Result, input: string) => Cost;
   readonly prepare: (operands: Operands) => () => Result | Promise<Result>;
   readonly setup?: string;
   readonly python: string;
@@ -56,7 +57,7 @@ interface SparseCase {
 }
 
 const LARGE = ["Laplacian 100³", "R-MAT 2²⁰"] as const;
-const LAPLACIAN = ["Laplacian 100³"] as const;
+const STENCILS = ["Laplacian 100³", "varying stencil 100³"] as const;
 
 const spmv = ({ A, x, y }: Operands) => (): Vector => matmul(A, x, { out: y });
 const oneColumn = ({ A }: Operands): Cost => sparseProductCost(A);
@@ -133,13 +134,13 @@ const CASES: readonly SparseCase[] = [
   },
   {
     work: "CG to 1e-8",
-    inputs: LAPLACIAN,
+    inputs: STENCILS,
     target: TARGETS.krylov,
-    // Beside its product, an iteration reads or writes a vector nine times.
-    cost: ({ A, x }) =>
+    // An iteration reads or writes a vector eleven times, and reads the values if they vary.
+    cost: ({ A, x }, _, input) =>
       times(
         cg(A, x, { tolerance: 1e-8 }).iterations,
-        plus(sparseProductCost(A), denseCost(10 * A.rows, 9 * A.rows)),
+        denseCost(2 * A.nnz + 10 * A.rows, 11 * A.rows + (input === STENCILS[0] ? 0 : A.nnz)),
       ),
     prepare: ({ A, x }) => () => cg(A, x, { tolerance: 1e-8 }).x,
     python: "linalg.cg(A, x, rtol=1e-8)[0]",
@@ -147,7 +148,7 @@ const CASES: readonly SparseCase[] = [
   },
   {
     work: "exp(−A) b",
-    inputs: LAPLACIAN,
+    inputs: STENCILS,
     target: TARGETS.krylov,
     prepare: ({ A, x }) => () => expmMultiply(A, x, { t: -1 }),
     setup: "B = -A",
@@ -189,7 +190,7 @@ export async function sparseRows(plan: Plan): Promise<Row[]> {
     );
     const operands = await share(A, python, held);
     for (const one of cases.filter(({ needsSquare }) => !needsSquare || A.rows === A.cols)) {
-      const target = isOwn ? undefined : one.target;
+      const target = isOwn || input === STENCILS[1] ? undefined : one.target;
       rows.push(await beside({ ...one, target }, input, operands, python, runs));
     }
   }
@@ -240,7 +241,7 @@ async function beside(
     const made = run();
     return made instanceof Promise ? made.then(free) : free(made);
   });
-  const cost = one.cost?.(operands, result);
+  const cost = one.cost?.(operands, result, input);
   free(result);
   return rowOf(
     { work, input, peer, unit: "ms", cost, ...target },

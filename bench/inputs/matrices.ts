@@ -8,6 +8,14 @@ export function laplacian(edge: number): CsrMatrix {
   return widen(widen(line));
 }
 
+/** The same pattern with a random absorption on its diagonal, so that no two rows have equal values. */
+export function varyingStencil(edge: number): CsrMatrix {
+  const A = laplacian(edge);
+  return A.add(
+    CsrMatrix.diagonal(new Random(1).uniform(Vector.zeros(A.rows)).data.map((u) => u / 1000)),
+  );
+}
+
 /** An R-MAT graph of 2^`scale` nodes with Graph500's chances, and uniform weights. Its rows are very uneven. */
 export function rmat(scale: number, linksPerNode: number): CsrMatrix {
   const count = linksPerNode * 2 ** scale;

@@ -3,11 +3,17 @@ import type { Node } from "../dense/expression/node.ts";
 import { isAllFinite } from "../dense/factor/operands.ts";
 import type { Temporaries } from "../dense/temporaries.ts";
 import { checkpoint } from "../native/checkpoint.ts";
-import { failure } from "../native/errors.ts";
+import { DataMapStruct, DTypeCode, SparseMatrixStruct } from "../native/bindings.ts";
+import { check, failure } from "../native/errors.ts";
+import { native } from "../native/library.ts";
 import { storageOf } from "../sparse/algebra.ts";
 import { coordinatesAt } from "../sparse/lookup.ts";
 import { CSR, type Storage } from "../sparse/storage.ts";
 import { codecOf } from "../storage/dtype.ts";
+import { addressIn } from "../storage/memory.ts";
+
+/** A smaller matrix stays in cache, and a solve with fewer products would not repay the look. */
+const [FREEZING_NONZEROS, FREEZING_PRODUCTS] = [2 ** 14, 3];
 
 /** The node's value with sorted rows and finite values: the operand's own storage, if it has that form. */
 export function canonicalCsr(node: Node, temporaries: Temporaries): Storage {
@@ -39,4 +45,34 @@ export function pointerSource(storage: Storage, hasCallbacks?: boolean): () => D
     storage.inspect(isChecked);
     return pointer;
   };
+}
+
+/** `pointerSource` for products. With no callback to edit the values, repeats among them are noted too. */
+export function productSource(storage: Storage, hasCallbacks?: boolean): () => Deno.PointerObject {
+  const source = pointerSource(storage, hasCallbacks);
+  if (hasCallbacks || storage.location === "device" || storage.nnz < FREEZING_NONZEROS) {
+    return source;
+  }
+  let uses = 0;
+  let frozen: SparseMatrixStruct | undefined;
+  return () => {
+    const pointer = source();
+    return ++uses < FREEZING_PRODUCTS
+      ? pointer
+      : (frozen ??= frozenMap(pointer, storage.rows)).pointer;
+  };
+}
+
+function frozenMap(matrix: Deno.PointerObject, rows: number): SparseMatrixStruct {
+  const map = new SparseMatrixStruct();
+  const words = map.holds = codecOf("u64").allocate(2 * (Math.floor(rows / 64) + 1));
+  const room = { data: addressIn(words), size: words.length, dtype: DTypeCode.u64 };
+  check(
+    native.lacuna_sparse_freeze(
+      map.pointer,
+      matrix,
+      Object.assign(new DataMapStruct(), room).pointer,
+    ),
+  );
+  return map;
 }

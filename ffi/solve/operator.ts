@@ -23,7 +23,7 @@ import {
 } from "../storage/dtype.ts";
 import { noDeviceVersion, sharedLocation } from "../storage/memory.ts";
 import { SPARSE_NODE } from "../dense/expression/sparsity.ts";
-import { canonicalCsr, pointerSource } from "./canonical_csr.ts";
+import { canonicalCsr, productSource } from "./canonical_csr.ts";
 import { type LinearMap, ofFunctions, type OperatorFunction } from "./linear_map.ts";
 import {
   type DistributedOperator,
@@ -148,7 +148,7 @@ const dot = new Float64Array(2);
 
 function ofSparse(storage: Storage, { hasCallbacks }: OperatorContext): Operator {
   const { rows, cols, dtype, location } = storage;
-  const pointer = pointerSource(storage, hasCallbacks);
+  const pointer = productSource(storage, hasCallbacks);
   return {
     rows,
     cols,

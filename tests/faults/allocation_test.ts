@@ -143,6 +143,8 @@ Deno.test("so does each in the functions that only C or a large operand reach", 
   assert(await failEachIn("reading a file", () => [], readFile) > 0);
   assert(await failEachIn("creating a solver", prepared, createSolver) > 0);
   assert(await failEachIn("a large product", banded, ([A, x]) => lacuna.matmul(A, x)) > 0);
+  const solve = ([A, b]) => lacuna.gmres(A, b, { maxIterations: 4, restart: 4 });
+  assert(await failEachIn("a large solve", banded, solve) > 0);
   const decompose = ([X]) => lacuna.cpAls(X, { rank: 9, maxIterations: 2 });
   for (const [shape, nnz] of [[[16, 16, 20], 5120], [[7000, 2, 3000], 500]]) {
     const tensor = () => [lacuna.uniformTensor(shape, { nnz }).toCsf()];

@@ -302,3 +302,24 @@ Deno.test("bad input to a solver is an error that names the cause", () => {
     "order 4",
   );
 });
+
+Deno.test("a stencil's repeated values change no bit of a solve, and may be edited between solves", () => {
+  for (const dtype of FLOAT_DTYPES) {
+    const A = CsrMatrix.banded([5003, 5003], {
+      offsets: [-70, -1, 0, 1, 70],
+      diagonals: [-1, -2, 7, -1.5, -0.5],
+    }, { dtype });
+    for (let row = 5; row < 5003; row += 1 + row % 150) A.insert(row, row * row % 5003, 0.25);
+    const b = randomVector(5003, dtype);
+    const options = { maxIterations: 7, tolerance: 0 };
+    for (const edited of [[], [64, 127, 700, 1024, 1025, 2047, 3000, 4999]]) {
+      for (const row of edited) A.set(row, row + 1, 3);
+      // A callback could edit the values, so with one they are all read.
+      const [plain, noted] = [{ onProgress() {} }, {}].map((more) =>
+        gmres(A, b, { ...options, ...more })
+      );
+      assertEquals(noted.residuals, plain.residuals);
+      assertEquals(noted.x.data, plain.x.data);
+    }
+  }
+});

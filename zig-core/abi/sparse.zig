@@ -29,6 +29,13 @@ pub fn lacuna_sparse_inspect(matrix: *SparseMatrix) Status {
     return status(stencil.inspect(matrix));
 }
 
+/// `out` becomes a map of a canonical CSR matrix, for many products while no index or value changes.
+/// Those give the same results, and sooner on a stencil with constant coefficients. `words` is room
+/// for 2 · (rows / 64 + 1) of u64, and must last as long as `out`.
+pub fn lacuna_sparse_freeze(out: *SparseMatrix, matrix: *const SparseMatrix, words: *const DataMap) Status {
+    return status(stencil.freeze(out, matrix, words.*));
+}
+
 pub fn lacuna_sparse_deallocate(matrix: *SparseMatrix) Status {
     matrix.deallocate();
     return .ok;

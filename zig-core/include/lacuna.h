@@ -8,7 +8,7 @@
 extern "C" {
 #endif
 
-#define LACUNA_ABI_HASH 0xce0eec74u
+#define LACUNA_ABI_HASH 0xd9ed0c31u
 #define LACUNA_MAX_ORDER 32
 
 /** The LACUNA_ABI_HASH of the header that the library was built with. */
@@ -259,7 +259,7 @@ enum {
  * HiCOO: block b has the entries from `offsets[b]` up to `offsets[b + 1]`, and entry p is in row
  * `(row_indices[b] << block_bits) + element_rows[p]`; columns likewise.
  * `canonical` is 1 when the entries are distinct and ascend by block, row and column.
- * `repeated_rows` is empty, or what `lacuna_sparse_inspect` found.
+ * `repeated_rows` is empty, or what `lacuna_sparse_inspect` or `lacuna_sparse_freeze` found.
  * A result takes its `format`, its `block_bits` and the allocator of its values from the struct
  * that it overwrites. */
 typedef struct LacunaSparseMatrix {
@@ -909,6 +909,11 @@ LacunaStatus lacuna_sparse_validate(LacunaSparseMatrix *matrix);
 /** Notes which rows of a CSR matrix repeat the one above, in a bit for each. Products then give the
  * same results sooner, until `lacuna_sparse_validate` forgets it. */
 LacunaStatus lacuna_sparse_inspect(LacunaSparseMatrix *matrix);
+
+/** `out` becomes a map of a canonical CSR matrix, for many products while no index or value changes.
+ * Those give the same results, and sooner on a stencil with constant coefficients. `words` is room
+ * for 2 · (rows / 64 + 1) of u64, and must last as long as `out`. */
+LacunaStatus lacuna_sparse_freeze(LacunaSparseMatrix *out, const LacunaSparseMatrix *matrix, const LacunaDataMap *words);
 
 LacunaStatus lacuna_sparse_deallocate(LacunaSparseMatrix *matrix);
 

@@ -20,7 +20,7 @@ pub const SparseFormat = enum(u32) { csr, coo, hicoo, _ };
 /// HiCOO: block b has the entries from `offsets[b]` up to `offsets[b + 1]`, and entry p is in row
 /// `(row_indices[b] << block_bits) + element_rows[p]`; columns likewise.
 /// `canonical` is 1 when the entries are distinct and ascend by block, row and column.
-/// `repeated_rows` is empty, or what `lacuna_sparse_inspect` found.
+/// `repeated_rows` is empty, or what `lacuna_sparse_inspect` or `lacuna_sparse_freeze` found.
 /// A result takes its `format`, its `block_bits` and the allocator of its values from the struct
 /// that it overwrites.
 pub const SparseMatrix = extern struct {
@@ -104,7 +104,8 @@ pub const SparseMatrix = extern struct {
         try checkArray(matrix.column_indices, index_dtype, if (is_blocked) groups else matrix.nnz(), "column indices");
         try checkArray(matrix.element_rows, .u8, if (is_blocked) matrix.nnz() else 0, "element rows");
         try checkArray(matrix.element_columns, .u8, if (is_blocked) matrix.nnz() else 0, "element columns");
-        if (matrix.repeated_rows.size != 0) try checkArray(matrix.repeated_rows, .u64, matrix.rows / 64 + 1, "words of repeated rows");
+        const words = matrix.rows / 64 + 1;
+        if (matrix.repeated_rows.size != 0) try checkArray(matrix.repeated_rows, .u64, if (matrix.repeated_rows.size == 2 * words) 2 * words else words, "words of repeated rows");
     }
 
     /// For the kernels that walk sorted rows.

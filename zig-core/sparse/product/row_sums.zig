@@ -11,7 +11,7 @@ const stencil = @import("stencil.zig");
 const Terms = @import("terms.zig").Terms;
 
 /// How many entries ahead the matrix is prefetched.
-const look_ahead = 512;
+const look_ahead = 1536;
 const block_rows = 512;
 const tile_entries = 512;
 
@@ -22,6 +22,8 @@ pub fn Rows(comptime T: type) type {
         values: []const T,
         /// Each word of `stencil.markWord`, if they are known.
         marks: []const u64 = &.{},
+        /// Likewise for the rows that repeat the values too.
+        steady_marks: []const u64 = &.{},
     };
 }
 
@@ -71,8 +73,10 @@ pub fn write(comptime T: type, rows: *const Rows(T), terms: *const Terms(T), fro
         const base = row / 64 * 64;
         const end = @min(end_row, base + block_rows);
         var marks: Marks = .{ .base = base };
-        for (marks.words[0 .. (end - base + 63) / 64], base / 64..) |*word, number| {
-            word.* = if (rows.marks.len > 0) rows.marks[number] else stencil.markWord(rows.offsets, rows.columns, number);
+        var steady: Marks = .{ .base = base };
+        for (0..(end - base + 63) / 64, base / 64..) |word, number| {
+            marks.words[word] = if (rows.marks.len > 0) rows.marks[number] else stencil.markWord(rows.offsets, rows.columns, number);
+            if (rows.steady_marks.len > 0) steady.words[word] = rows.steady_marks[number];
         }
         // A run is a row and all those below that repeat it.
         var done = row;
@@ -82,7 +86,7 @@ pub fn write(comptime T: type, rows: *const Rows(T), terms: *const Terms(T), fro
             row = marks.next(false, first + 1, end);
             if (row -| first < widthOf(T) or rows.offsets[row] + widthOf(T) > rows.values.len) continue;
             Together(T).writeOthers(rows, terms, done, first);
-            Together(T).writeRun(rows, terms, first, row);
+            if (steady.next(false, first + 1, row) == row) Together(T).writeRun(true, rows, terms, first, row) else Together(T).writeRun(false, rows, terms, first, row);
             done = row;
         }
         Together(T).writeOthers(rows, terms, done, end);
@@ -126,7 +130,8 @@ fn Together(comptime T: type) type {
 
         /// Rows that repeat the first. With their values transposed, each diagonal takes one
         /// multiply-add on consecutive elements of x. The last rows are summed with some before them.
-        noinline fn writeRun(rows: *const Rows(T), given_terms: *const Terms(T), first_row: usize, end_row: usize) void {
+        /// Rows that are `steady` have the first one's values too.
+        noinline fn writeRun(comptime steady: bool, rows: *const Rows(T), given_terms: *const Terms(T), first_row: usize, end_row: usize) void {
             const terms = given_terms.*;
             const start = rows.offsets[first_row];
             const columns = rows.columns[start..rows.offsets[first_row + 1]];
@@ -137,6 +142,7 @@ fn Together(comptime T: type) type {
                 @prefetch(rows.offsets.ptr + end_row + runs * count, .{});
                 @prefetch(rows.columns.ptr + start + (runs + 1) * count * length, .{});
                 @prefetch(rows.columns.ptr + start + ((runs + 1) * count + 2) * length, .{});
+                if (steady) inline for (.{ 0, 2 }) |later| @prefetch(rows.values.ptr + start + ((runs + 1) * count + later) * length, .{});
             }
             var done: usize = 0;
             while (done < count) : (done += width) {
@@ -148,7 +154,9 @@ fn Together(comptime T: type) type {
                 @prefetch(out + look_ahead / 4, .{ .rw = .write });
                 var sums = zero;
                 var at: usize = 0;
-                while (at < length) : (at += width) {
+                if (steady) {
+                    for (rows.values[start..][0..length], columns) |value, column| sums = simd.multiplyAdd(@as(Lanes, @splat(value)), simd.load(width, x + column), sums);
+                } else while (at < length) : (at += width) {
                     var block: [width]Lanes = undefined;
                     inline for (&block, 0..) |*line, below| {
                         line.* = simd.load(width, values + at + below * length);

@@ -1,9 +1,11 @@
 //! Banded and stencil matrices have runs of rows that each repeat the one above, one column to the
 //! right. Such rows read consecutive elements of a vector, and give products with one pattern.
 
+const std = @import("std");
 const errors = @import("../../runtime/errors.zig");
 const pool = @import("../../runtime/pool.zig");
 const simd = @import("../../runtime/simd.zig");
+const DataMap = @import("../../storage/data_map.zig").DataMap;
 const Index = @import("../../storage/dtype.zig").Index;
 const SparseMatrix = @import("../matrix.zig").SparseMatrix;
 
@@ -53,7 +55,7 @@ pub fn inspect(a: *SparseMatrix) errors.Error!void {
     try a.checkHeader();
     if (a.format != .csr) return;
     var marks = a.values.sibling(.u64);
-    try marks.resizeUndefined(a.rows / 64 + 1);
+    try marks.resizeUndefined(wordCount(a));
     a.repeated_rows.deallocate();
     a.repeated_rows = marks;
     pool.forRanges(marks.size, 128, a, struct {
@@ -61,6 +63,48 @@ pub fn inspect(a: *SparseMatrix) errors.Error!void {
             for (range.start..range.end) |word| matrix.repeated_rows.items(u64)[word] = markWord(matrix.starts(), matrix.columns(), word);
         }
     }.run);
+}
+
+/// out ← a map of `a` whose `repeated_rows` is `words`. Their second half marks the rows that repeat
+/// the values above too, so that a product reads one row of each such run.
+pub fn freeze(out: *SparseMatrix, a: *const SparseMatrix, words: DataMap) errors.Error!void {
+    try a.checkCanonicalCsr();
+    _ = try words.bytes();
+    if (words.dtype != .u64 or words.size != 2 * wordCount(a) or a.overlaps(try words.bytes()))
+        return errors.fail(@src(), .bad_length, "Expected room for {d} words of u64 outside the matrix, found {d} of {s}", .{ 2 * wordCount(a), words.size, words.dtype.name() });
+    const Marking = struct {
+        a: *const SparseMatrix,
+        words: []u64,
+        value_bytes: usize,
+
+        fn run(job: @This(), range: pool.Range) void {
+            const known = job.a.repeated_rows.items(u64);
+            for (range.start..range.end) |word| {
+                job.words[word] = if (known.len > 0) known[word] else markWord(job.a.starts(), job.a.columns(), word);
+                job.words[job.words.len / 2 + word] = job.steadyAmong(job.words[word], 64 * word);
+            }
+        }
+
+        /// It gives up at the first row that differs, so that varying values cost few reads.
+        fn steadyAmong(job: @This(), marks: u64, first_row: usize) u64 {
+            const values: [*]const u8 = @ptrCast(job.a.values.data orelse return 0);
+            var left = marks;
+            while (left != 0) : (left &= left - 1) {
+                const above, const start, const end = job.a.starts()[first_row + @ctz(left) - 1 ..][0..3].*;
+                if (!std.mem.eql(u8, values[above * job.value_bytes .. start * job.value_bytes], values[start * job.value_bytes .. end * job.value_bytes])) break;
+            }
+            return marks & ~left;
+        }
+    };
+    pool.forRanges(wordCount(a), 128, Marking{ .a = a, .words = words.items(u64), .value_bytes = try a.values.dtype.byteSize() }, Marking.run);
+    var map = a.*;
+    inline for (.{ "offsets", "row_indices", "column_indices", "element_rows", "element_columns", "values" }) |name| @field(map, name).block = null;
+    map.repeated_rows = .{ .data = words.data, .size = words.size, .dtype = .u64 };
+    out.* = map;
+}
+
+pub fn wordCount(a: *const SparseMatrix) usize {
+    return a.rows / 64 + 1;
 }
 
 /// columns ← above + 1
