@@ -109,7 +109,7 @@ for (const dtype of REAL_DTYPES) {
   });
 
   /** Textbook ALS's fits at a low rank, the COO kernel's at wider ones, and one thread's bits. */
-  async function assertSolves(tensor, ranks, options = {}) {
+  const assertSolves = async (tensor, ranks, options = {}) => {
     const fitsOf = (more) =>
       cpAls(tensor, { maxIterations: 2, tolerance: 0, ...options, ...more }).history.map((
         { fit },
@@ -131,7 +131,7 @@ for (const dtype of REAL_DTYPES) {
         )
       );
     }
-  }
+  };
 
   Deno.test(`fibres that are mostly full give the same fits, alone or among sparse ones (${dtype})`, async () => {
     for (const [shape, mode] of [[[13, 300, 200], 0], [[19, 18, 24, 17], 2]]) {
