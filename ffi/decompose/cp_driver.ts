@@ -152,6 +152,7 @@ function runOnce<D extends RealDType, Measures, Model extends Disposable>(
   });
   using weights = new AlignedArray(rank, { dtype });
   check(method.finish(solver, weights[NATIVE]().pointer));
+  temporaries.dispose(); // Making the model may need the solver's memory.
   const model = home.model(weights, factors);
   unfinished.move();
   return { ...outcome, model, prepareSeconds };

@@ -16,7 +16,7 @@ import { checkPerMode } from "../tensor/shape.ts";
 import type { Tensor } from "../tensor/tensor.ts";
 import { broadcastValue, reduceNumber } from "./collectives.ts";
 import { DistributedKruskalTensor } from "./distributed_model.ts";
-import { copyCommonRows, type FactorRows, stretchesOf } from "./factor_rows.ts";
+import { copyCommonRows, type FactorRows, stretchesOf, stripsOf } from "./factor_rows.ts";
 import type { RowShare, TensorLayout } from "./tensor_layout.ts";
 import { meet, together } from "./together.ts";
 import { startMpi } from "./world.ts";
@@ -128,11 +128,17 @@ function putInOrder<D extends RealDType>(held: Matrix<D>, share: RowShare): Uint
   const [idle, active] = ownedParts(held, share);
   const rows = AlignedArray.from(share.active, { dtype: INDEX_DTYPE }).append(share.idle).data
     .sort();
-  using aside = idle.matrix.clone();
   const owned = { matrix: held.slice([0, rows.length]), rows };
-  // Each active row moves towards the front.
-  copyCommonRows(owned, active);
-  copyCommonRows(owned, { ...idle, matrix: aside });
+  for (const columns of stripsOf(share.idle.length, held.cols)) {
+    const [target, moved, waiting] = [owned, active, idle].map((part) => ({
+      ...part,
+      matrix: part.matrix.slice([0, part.matrix.rows], columns),
+    }));
+    using aside = waiting.matrix.clone();
+    // Each active row moves towards the front.
+    copyCommonRows(target, moved);
+    copyCommonRows(target, { ...waiting, matrix: aside });
+  }
   if (held.rows > 2 * rows.length) held.safeResize(rows.length, held.cols);
   return rows;
 }
@@ -143,7 +149,10 @@ function homeOf<D extends RealDType>(layout: TensorLayout): CpHome<D, Distribute
     factorRows: shares.map(heldRows),
     nnz: layout.struct.nnz,
     model(weights, held): DistributedKruskalTensor<D> {
-      const rows = held.map((factor, mode) => putInOrder(factor, shares[mode]));
+      // The shorter factors go first, since dropping their ghosts makes room for the longest.
+      const modes = [...held.keys()].sort((a, b) => held[a].rows - held[b].rows);
+      const rows: Uint32Array[] = [];
+      for (const mode of modes) rows[mode] = putInOrder(held[mode], shares[mode]);
       const parts = { weights: weights.clone(), held, rows, shape, labels, modeNames };
       return new DistributedKruskalTensor(INTERNAL, parts);
     },

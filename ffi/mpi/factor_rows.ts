@@ -35,6 +35,12 @@ export function* stretchesOf(rows: number, cols: number): Generator<[start: numb
   for (let start = 0; start < rows; start += step) yield [start, Math.min(rows, start + step)];
 }
 
+/** Up to four ranges of columns, so that a large matrix can be put aside in parts. */
+export function* stripsOf(rows: number, cols: number): Generator<[start: number, end: number]> {
+  const step = Math.ceil(Math.max(cols / 4, STRETCH_ELEMENTS / Math.max(1, rows)));
+  for (let start = 0; start < cols; start += step) yield [start, Math.min(cols, start + step)];
+}
+
 /** How many of the ascending `rows` are below `limit`. */
 export function countBelow(rows: Uint32Array, limit: number): number {
   let [low, high] = [0, rows.length];

@@ -60,6 +60,16 @@ onRanks("CP-ALS agrees when a long mode that is cut carries the short one after 
   assertNear(fitsOf(cpAls(X, options)), fitsOf(cpAls(whole, options)), 1e-9, "fits");
 });
 
+onRanks("a factor whose slices are nearly all empty keeps each row in its place", () => {
+  const whole = lacuna.uniformTensor([30_000 * world.size, 6, 7], { nnz: 2000, seed: 1 });
+  const init = whole.shape.map((rows) => new lacuna.Random(rows).uniform(new Matrix(rows, 7)));
+  const options = { init, fixedModes: [0], maxIterations: 1 };
+  using X = spread(whole, { grid: [world.size, 1, 1] });
+  const ours = world.broadcast(cpAls(X, options).model.gather()).factors[0];
+  const theirs = cpAls(whole, options).model.factors[0];
+  assert(lacuna.norm(lacuna.expr`${ours} - ${theirs}`) < 1e-9 * lacuna.norm(theirs));
+});
+
 onRanks("CP-ALS agrees when ranks are empty, or share no row", () => {
   const outer = SparseTensor.fromDense([2, 2, 2], [1, 2, 2, 4, 2, 4, 4, 8]);
   const crowded = spread(outer, { grid: [1, world.size, 1] });
