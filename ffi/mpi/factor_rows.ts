@@ -30,15 +30,17 @@ export function copyCommonRows<D extends RealDType>(to: FactorRows<D>, from: Fac
   check(native.lacuna_mpi_copy_rows(target.pointer, source.pointer));
 }
 
-export function* stretchesOf(rows: number, cols: number): Generator<[start: number, end: number]> {
-  const step = Math.ceil(STRETCH_ELEMENTS / cols);
-  for (let start = 0; start < rows; start += step) yield [start, Math.min(rows, start + step)];
+function* rangesOf(count: number, step: number): Generator<[start: number, end: number]> {
+  for (let start = 0; start < count; start += step) yield [start, Math.min(count, start + step)];
+}
+
+export function stretchesOf(rows: number, cols: number): Generator<[start: number, end: number]> {
+  return rangesOf(rows, Math.ceil(STRETCH_ELEMENTS / cols));
 }
 
 /** Up to four ranges of columns, so that a large matrix can be put aside in parts. */
-export function* stripsOf(rows: number, cols: number): Generator<[start: number, end: number]> {
-  const step = Math.ceil(Math.max(cols / 4, STRETCH_ELEMENTS / Math.max(1, rows)));
-  for (let start = 0; start < cols; start += step) yield [start, Math.min(cols, start + step)];
+export function stripsOf(rows: number, cols: number): Generator<[start: number, end: number]> {
+  return rangesOf(cols, Math.ceil(Math.max(cols / 4, STRETCH_ELEMENTS / Math.max(1, rows))));
 }
 
 /** How many of the ascending `rows` are below `limit`. */

@@ -3,14 +3,14 @@ import type { Node } from "../dense/expression/node.ts";
 import { isAllFinite } from "../dense/factor/operands.ts";
 import type { Temporaries } from "../dense/temporaries.ts";
 import { checkpoint } from "../native/checkpoint.ts";
-import { DataMapStruct, DTypeCode, SparseMatrixStruct } from "../native/bindings.ts";
+import { SparseMatrixStruct } from "../native/bindings.ts";
 import { check, failure } from "../native/errors.ts";
 import { native } from "../native/library.ts";
 import { storageOf } from "../sparse/algebra.ts";
 import { coordinatesAt } from "../sparse/lookup.ts";
 import { CSR, type Storage } from "../sparse/storage.ts";
 import { codecOf } from "../storage/dtype.ts";
-import { addressIn } from "../storage/memory.ts";
+import { mapStruct } from "../storage/elements.ts";
 
 /** A smaller matrix stays in cache, and a solve with fewer products would not repay the look. */
 const [FREEZING_NONZEROS, FREEZING_PRODUCTS] = [2 ** 14, 3];
@@ -65,14 +65,8 @@ export function productSource(storage: Storage, hasCallbacks?: boolean): () => D
 
 function frozenMap(matrix: Deno.PointerObject, rows: number): SparseMatrixStruct {
   const map = new SparseMatrixStruct();
-  const words = map.holds = codecOf("u64").allocate(2 * (Math.floor(rows / 64) + 1));
-  const room = { data: addressIn(words), size: words.length, dtype: DTypeCode.u64 };
-  check(
-    native.lacuna_sparse_freeze(
-      map.pointer,
-      matrix,
-      Object.assign(new DataMapStruct(), room).pointer,
-    ),
-  );
+  const codec = codecOf("u64");
+  const words = map.holds = codec.allocate(2 * (Math.floor(rows / 64) + 1));
+  check(native.lacuna_sparse_freeze(map.pointer, matrix, mapStruct(words, codec).pointer));
   return map;
 }

@@ -1,10 +1,11 @@
 // A loop that makes and disposes one large result spends as long on fresh pages as on filling them.
 // So once a size recurs, a disposed block of that size waits for the next turn of the loop.
-import { DataMapStruct, DTypeCode } from "../native/bindings.ts";
 import { check } from "../native/errors.ts";
 import { native } from "../native/library.ts";
 import { runtimeInfo } from "../native/runtime.ts";
-import { addressIn, pointerTo } from "./memory.ts";
+import { codecOf } from "./dtype.ts";
+import { mapStruct } from "./elements.ts";
+import { pointerTo } from "./memory.ts";
 
 /** Below this, the C library's allocator reuses memory itself. */
 const SMALLEST = 32 << 20;
@@ -35,10 +36,7 @@ export function takeSpare(bytes: number): Uint8Array<ArrayBuffer> | undefined {
   if (spare?.byteLength !== bytes) return dropSpare();
   const block = new Uint8Array(spare);
   spare = undefined;
-  const fields = { data: addressIn(block), size: bytes, dtype: DTypeCode.u8 };
-  check(
-    native.lacuna_map_fill(Object.assign(new DataMapStruct(), fields).pointer, pointerTo(ZERO)),
-  );
+  check(native.lacuna_map_fill(mapStruct(block, codecOf("u8")).pointer, pointerTo(ZERO)));
   return block;
 }
 

@@ -49,6 +49,18 @@ pub const SparseMatrix = extern struct {
         return matrix.column_indices.items(Index);
     }
 
+    /// Of a set with one bit for each row, as in `repeated_rows`.
+    pub fn wordCount(matrix: *const SparseMatrix) usize {
+        return matrix.rows / 64 + 1;
+    }
+
+    /// The same matrix, owning none of its arrays.
+    pub fn borrowed(matrix: *const SparseMatrix) SparseMatrix {
+        var map = matrix.*;
+        for (map.arrays()) |array| @constCast(array).block = null;
+        return map;
+    }
+
     fn arrays(matrix: *const SparseMatrix) [7]*const Array {
         return .{ &matrix.offsets, &matrix.row_indices, &matrix.column_indices, &matrix.element_rows, &matrix.element_columns, &matrix.values, &matrix.repeated_rows };
     }
@@ -104,7 +116,7 @@ pub const SparseMatrix = extern struct {
         try checkArray(matrix.column_indices, index_dtype, if (is_blocked) groups else matrix.nnz(), "column indices");
         try checkArray(matrix.element_rows, .u8, if (is_blocked) matrix.nnz() else 0, "element rows");
         try checkArray(matrix.element_columns, .u8, if (is_blocked) matrix.nnz() else 0, "element columns");
-        const words = matrix.rows / 64 + 1;
+        const words = matrix.wordCount();
         if (matrix.repeated_rows.size != 0) try checkArray(matrix.repeated_rows, .u64, if (matrix.repeated_rows.size == 2 * words) 2 * words else words, "words of repeated rows");
     }
 

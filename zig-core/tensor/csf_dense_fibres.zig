@@ -5,8 +5,8 @@ const errors = @import("../runtime/errors.zig");
 const memory = @import("../runtime/memory.zig");
 const pool = @import("../runtime/pool.zig");
 const simd = @import("../runtime/simd.zig");
-const Array = @import("../storage/array.zig").Array;
 const Index = @import("../storage/dtype.zig").Index;
+const borrowed = @import("columns.zig").borrowed;
 const csf_tensor = @import("csf_tensor.zig");
 const CsfTree = csf_tensor.CsfTree;
 
@@ -70,10 +70,6 @@ pub fn DenseFibres(comptime T: type) type {
             tree.* = .{ .levels = like.levels, .modes = like.modes, .offsets = borrowed(u64, try scratch.alloc(u64, fibres + 1)), .values = borrowed(T, try scratch.alloc(T, entries)) };
             tree.indices[0..2].* = .{ borrowed(Index, try scratch.alloc(Index, fibres)), borrowed(Index, indices[0..entries]) };
             return tree;
-        }
-
-        fn borrowed(comptime Item: type, items: []Item) Array {
-            return .{ .data = items.ptr, .size = items.len, .dtype = .of(Item) };
         }
 
         const Copy = struct {

@@ -12,7 +12,6 @@ const SparseMatrix = @import("../matrix.zig").SparseMatrix;
 const Wide = @import("../values.zig").Wide;
 const by_rows = @import("by_rows.zig");
 const scatter = @import("scatter.zig");
-const wordCount = @import("stencil.zig").wordCount;
 const Terms = @import("terms.zig").Terms;
 const Error = errors.Error;
 
@@ -85,7 +84,7 @@ noinline fn multiplyAs(comptime T: type, c: *const MatrixData, a: *const SparseM
         const offsets = if (a.format == .csr) a.starts() else try scratch.alloc(u64, a.rows + 1);
         if (a.format == .coo) offsetsOfSorted(offsets, a.row_indices.items(Index));
         const marks: []const u64 = if (a.format == .csr) a.repeated_rows.items(u64) else &.{};
-        var job: by_rows.Job(T) = .{ .rows = .{ .offsets = offsets, .columns = a.columns(), .values = a.values.items(T), .marks = marks, .steady_marks = marks[@min(marks.len, wordCount(a))..] }, .terms = terms, .wants_dot = wants_dot };
+        var job: by_rows.Job(T) = .{ .rows = .{ .offsets = offsets, .columns = a.columns(), .values = a.values.items(T), .marks = marks, .steady_marks = marks[@min(marks.len, a.wordCount())..] }, .terms = terms, .wants_dot = wants_dot };
         dot = try job.run(&scratch);
     } else try scatter.multiply(T, &scratch, a, options.transpose != 0, terms);
     if (terms.c.data != target.data) target.copyOnTeam(terms.c);

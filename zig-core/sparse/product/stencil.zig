@@ -55,7 +55,7 @@ pub fn inspect(a: *SparseMatrix) errors.Error!void {
     try a.checkHeader();
     if (a.format != .csr) return;
     var marks = a.values.sibling(.u64);
-    try marks.resizeUndefined(wordCount(a));
+    try marks.resizeUndefined(a.wordCount());
     a.repeated_rows.deallocate();
     a.repeated_rows = marks;
     pool.forRanges(marks.size, 128, a, struct {
@@ -70,8 +70,8 @@ pub fn inspect(a: *SparseMatrix) errors.Error!void {
 pub fn freeze(out: *SparseMatrix, a: *const SparseMatrix, words: DataMap) errors.Error!void {
     try a.checkCanonicalCsr();
     _ = try words.bytes();
-    if (words.dtype != .u64 or words.size != 2 * wordCount(a) or a.overlaps(try words.bytes()))
-        return errors.fail(@src(), .bad_length, "Expected room for {d} words of u64 outside the matrix, found {d} of {s}", .{ 2 * wordCount(a), words.size, words.dtype.name() });
+    if (words.dtype != .u64 or words.size != 2 * a.wordCount() or a.overlaps(try words.bytes()))
+        return errors.fail(@src(), .bad_length, "Expected room for {d} words of u64 outside the matrix, found {d} of {s}", .{ 2 * a.wordCount(), words.size, words.dtype.name() });
     const Marking = struct {
         a: *const SparseMatrix,
         words: []u64,
@@ -96,15 +96,10 @@ pub fn freeze(out: *SparseMatrix, a: *const SparseMatrix, words: DataMap) errors
             return marks & ~left;
         }
     };
-    pool.forRanges(wordCount(a), 128, Marking{ .a = a, .words = words.items(u64), .value_bytes = try a.values.dtype.byteSize() }, Marking.run);
-    var map = a.*;
-    inline for (.{ "offsets", "row_indices", "column_indices", "element_rows", "element_columns", "values" }) |name| @field(map, name).block = null;
+    pool.forRanges(a.wordCount(), 128, Marking{ .a = a, .words = words.items(u64), .value_bytes = try a.values.dtype.byteSize() }, Marking.run);
+    var map = a.borrowed();
     map.repeated_rows = .{ .data = words.data, .size = words.size, .dtype = .u64 };
     out.* = map;
-}
-
-pub fn wordCount(a: *const SparseMatrix) usize {
-    return a.rows / 64 + 1;
 }
 
 /// columns ← above + 1
