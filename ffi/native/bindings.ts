@@ -2,10 +2,15 @@
 import { Struct } from "./struct.ts";
 
 export const ABI_HASH = 0xd9ed0c31;
+export const BINDINGS_HASH = 0xd9ed0c31;
 export const MAX_ORDER = 32;
 
 export const SYMBOLS = {
   lacuna_abi_hash: {
+    parameters: [],
+    result: "u32",
+  },
+  lacuna_internal_bindings_hash: {
     parameters: [],
     result: "u32",
   },

@@ -1,5 +1,5 @@
 // Builds the library from the sources beside `mod.ts`, into the cache.
-import { ABI_HASH } from "./bindings.ts";
+import { BINDINGS_HASH } from "./bindings.ts";
 import { cached, isSealed, type LibraryFile, sha256 } from "./cache.ts";
 import { download, ROOT } from "./download.ts";
 import { loadError, messageOf } from "./error_classes.ts";
@@ -17,7 +17,7 @@ const LONGEST_SOURCE = 2 ** 22;
 
 /** `why` says why there is no prebuilt library. */
 export async function libraryFromSources(levels: Levels, why: string): Promise<LibraryFile> {
-  const key = [ROOT.href, ABI_HASH, Deno.build.target, levels].join(" ");
+  const key = [ROOT.href, BINDINGS_HASH, Deno.build.target, levels].join(" ");
   return await cached({
     name: `${await sha256(new TextEncoder().encode(key))}-${libraryIn("").split("/").at(-1)}`,
     isIntact: (path) => isSealed(statIfReadable(path)),

@@ -1,20 +1,13 @@
 // Opens a library, and binds its functions.
-import { ABI_HASH, SYMBOLS } from "./bindings.ts";
+import { ABI_HASH, BINDINGS_HASH, SYMBOLS } from "./bindings.ts";
 import type { LibraryFile } from "./cache.ts";
 import { loadError, messageOf } from "./error_classes.ts";
 
 export type Symbols = Deno.DynamicLibrary<typeof SYMBOLS>["symbols"];
 
-/** The hash comes first, because another version may lack some of our symbols. */
 export function openLibrary({ path, isTemporary }: LibraryFile): Symbols {
   try {
-    const { lacuna_abi_hash } = SYMBOLS;
-    const hash = Deno.dlopen(path, { lacuna_abi_hash }).symbols.lacuna_abi_hash();
-    if (hash !== ABI_HASH) {
-      throw new Error(
-        `expected ABI ${ABI_HASH.toString(16)}, found ${hash.toString(16)} from another version`,
-      );
-    }
+    checkHashes(path);
     const staysThere = !isTemporary && /^(\/|\w:)/.test(path);
     return staysThere && canBindAlone(path) ? boundOnUse(path) : Deno.dlopen(path, SYMBOLS).symbols;
   } catch (cause) {
@@ -26,6 +19,22 @@ export function openLibrary({ path, isTemporary }: LibraryFile): Symbols {
     // Windows keeps a loaded library's file.
     if (isTemporary && Deno.build.os !== "windows") Deno.removeSync(path);
   }
+}
+
+/** The hashes come first, because another version may lack some of our symbols. */
+function checkHashes(path: string): void {
+  const { symbols } = Deno.dlopen(path, {
+    lacuna_abi_hash: SYMBOLS.lacuna_abi_hash,
+    lacuna_internal_bindings_hash: { ...SYMBOLS.lacuna_internal_bindings_hash, optional: true },
+  });
+  const publicHash = symbols.lacuna_abi_hash();
+  const [expected, found] = publicHash === ABI_HASH
+    ? [BINDINGS_HASH, symbols.lacuna_internal_bindings_hash?.() ?? 0]
+    : [ABI_HASH, publicHash];
+  if (found === expected) return;
+  throw new Error(
+    `expected ABI ${expected.toString(16)}, found ${found.toString(16)} from another version`,
+  );
 }
 
 /** Deno compiles a stub for each function, which for all of them would double the time of an import. */

@@ -157,7 +157,7 @@ Deno.test("those calls reach every function of the host that can allocate, and n
   // The device and MPI have their own tests of this.
   const elsewhere = /_(device|mpi)_|_transfer$|_feed_header$/;
   const neverAllocates =
-    /_deallocate$|_interrupt_|_last_error|_abi_hash|_index_dtype|_memory_available/;
+    /_deallocate$|_interrupt_|_last_error|_hash$|_index_dtype|_memory_available/;
   const missed = Object.keys(bindings.SYMBOLS)
     .filter((name) => !reached.has(name) && !elsewhere.test(name) && !neverAllocates.test(name));
   assertEquals({ missed, leaky: [...leaky] }, { missed: [], leaky: [] });

@@ -1,5 +1,7 @@
 import { assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
+import { ABI_HASH } from "../../ffi/native/bindings.ts";
 import { checkoutLibrary, zigBuild } from "../../ffi/native/checkout.ts";
+import { native } from "../../ffi/native/library.ts";
 import { ZIG_VERSION } from "../../ffi/native/zig.ts";
 import { ROOT, runProgram, runScript, temporaryFolder } from "../support/files.ts";
 
@@ -53,6 +55,14 @@ Deno.test("a library that is missing, or has another ABI, is refused", () => {
     env.LACUNA_LIBRARY,
   ]);
   assertMatch(printInfo("threads", env).stderr, /expected ABI \w+, found 7/);
+  const sameHeader = `unsigned lacuna_abi_hash(void) { return ${ABI_HASH}u; }
+    unsigned lacuna_internal_bindings_hash(void) { return 9; }`;
+  compile(["-shared", folder.write("same.c", sameHeader), "-o", env.LACUNA_LIBRARY]);
+  assertMatch(printInfo("threads", env).stderr, /expected ABI \w+, found 9/);
+});
+
+Deno.test("a C program built against the released header finds the hash that it checks", () => {
+  assertEquals(native.lacuna_abi_hash(), 0xd9ed0c31);
 });
 
 Deno.test("LACUNA_CPU forces a lower level, and an unknown one is refused", () => {

@@ -25,9 +25,9 @@ pub fn write(writer: *std.Io.Writer, sources: Sources) !void {
         \\/** The LACUNA_ABI_HASH of the header that the library was built with. */
         \\uint32_t lacuna_abi_hash(void);
         \\
-    , .{ description.hash, lacuna.max_order });
-    try writeTypes(writer, sources, description.types);
-    inline for (lacuna.functions.all) |function| {
+    , .{ description.public_hash, lacuna.max_order });
+    try writeTypes(writer, sources, description.public_types);
+    inline for (lacuna.functions.public) |function| {
         try writer.writeByte('\n');
         try sources.writeComment(writer, "pub fn " ++ function.name ++ "(");
         try writer.print("LacunaStatus {s}({s}", .{ function.name, if (function.parameters().len == 0) "void" else "" });

@@ -10,9 +10,9 @@ const sizes = lacuna.kernel_arguments.sizes;
 
 const own_types: []const type = list: {
     @setEvalBranchQuota(1_000_000);
-    var found = description.types;
+    var found = description.public_types;
     for (@typeInfo(kernels).@"struct".decl_names) |name| found = description.withType(found, @field(kernels, name));
-    break :list found[description.types.len..];
+    break :list found[description.public_types.len..];
 };
 
 pub fn write(writer: *std.Io.Writer, sources: Sources) !void {

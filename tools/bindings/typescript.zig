@@ -13,6 +13,7 @@ pub fn write(writer: *std.Io.Writer, sources: Sources) !void {
         \\import {{ Struct }} from "./struct.ts";
         \\
         \\export const ABI_HASH = 0x{x:0>8};
+        \\export const BINDINGS_HASH = 0x{x:0>8};
         \\export const MAX_ORDER = {d};
         \\
         \\export const SYMBOLS = {{
@@ -20,8 +21,12 @@ pub fn write(writer: *std.Io.Writer, sources: Sources) !void {
         \\    parameters: [],
         \\    result: "u32",
         \\  }},
+        \\  lacuna_internal_bindings_hash: {{
+        \\    parameters: [],
+        \\    result: "u32",
+        \\  }},
         \\
-    , .{ description.hash, lacuna.max_order });
+    , .{ description.public_hash, description.bindings_hash, lacuna.max_order });
     inline for (lacuna.functions.all) |function| {
         try writer.print("  {s}: {{\n    parameters: [", .{function.name});
         inline for (comptime function.parameters(), 0..) |Parameter, position| {

@@ -4,14 +4,24 @@ const std = @import("std");
 const functions = @import("functions.zig");
 
 /// Structs, enums and opaque types; each comes after those that it uses.
-pub const types: []const type = list: {
+pub const types = typesOf(functions.all);
+/// The types that lacuna.h declares.
+pub const public_types = typesOf(functions.public);
+
+/// The hash of all that the TypeScript bindings use.
+pub const bindings_hash = hashOf(functions.all);
+/// The hash of lacuna.h alone. C programs compare it with their header's, so an internal function
+/// must not change it.
+pub const public_hash = hashOf(functions.public);
+
+fn typesOf(comptime list: []const functions.Function) []const type {
     @setEvalBranchQuota(1_000_000);
     var found: []const type = &.{};
-    for (functions.all) |function| for (function.parameters()) |Parameter| {
+    for (list) |function| for (function.parameters()) |Parameter| {
         found = withType(found, Parameter.?);
     };
-    break :list found;
-};
+    return found;
+}
 
 /// `known`, and then T and the types that it uses, unless they are among them.
 pub fn withType(comptime known: []const type, comptime T: type) []const type {
@@ -34,20 +44,20 @@ pub fn shortName(comptime T: type) []const u8 {
 }
 
 /// Changes with any name, type, order or code that a binding depends on.
-pub const hash: u32 = hash: {
+fn hashOf(comptime list: []const functions.Function) u32 {
     @setEvalBranchQuota(10_000_000);
     var hasher: std.hash.Fnv1a_32 = .init();
-    for (functions.all) |function| {
+    for (list) |function| {
         hasher.update(function.name);
         for (function.parameters()) |Parameter| hasher.update(signature(Parameter.?));
     }
-    for (types) |T| switch (@typeInfo(T)) {
+    for (typesOf(list)) |T| switch (@typeInfo(T)) {
         .@"struct" => |info| for (info.field_names, info.field_types) |name, Field| hasher.update(name ++ signature(Field)),
         .@"enum" => |info| for (info.field_names, info.field_values) |name, value| hasher.update(name ++ std.fmt.comptimePrint("={d}", .{value})),
         else => {},
     };
-    break :hash hasher.final();
-};
+    return hasher.final();
+}
 
 fn signature(comptime T: type) []const u8 {
     return switch (@typeInfo(T)) {

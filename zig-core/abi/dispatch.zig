@@ -16,10 +16,15 @@ comptime {
     @setEvalBranchQuota(1_000_000);
     for (functions.all, 0..) |function, slot| @export(Forwarder(function, slot).pointer, .{ .name = function.name });
     @export(&abiHash, .{ .name = "lacuna_abi_hash" });
+    @export(&bindingsHash, .{ .name = "lacuna_internal_bindings_hash" });
 }
 
 fn abiHash() callconv(.c) u32 {
-    return description.hash;
+    return description.public_hash;
+}
+
+fn bindingsHash() callconv(.c) u32 {
+    return description.bindings_hash;
 }
 
 var chosen: std.atomic.Value(?*const functions.Table) = .init(null);

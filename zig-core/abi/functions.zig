@@ -38,6 +38,17 @@ pub const all: []const Function = list: {
     break :list found;
 };
 
+/// The functions of lacuna.h. One named `lacuna_internal_…` serves only our TypeScript, and may
+/// change between releases.
+pub const public: []const Function = list: {
+    @setEvalBranchQuota(100_000);
+    var found: []const Function = &.{};
+    for (all) |function| {
+        if (!std.mem.startsWith(u8, function.name, "lacuna_internal_")) found = found ++ [_]Function{function};
+    }
+    break :list found;
+};
+
 /// What each CPU level's object exports: one entry for each of `all`.
 pub const Table = extern struct { entries: [all.len]*const anyopaque };
 
