@@ -2,7 +2,7 @@
 import { Struct } from "./struct.ts";
 
 export const ABI_HASH = 0xd9ed0c31;
-export const BINDINGS_HASH = 0xd9ed0c31;
+export const BINDINGS_HASH = 0xcb59809c;
 export const MAX_ORDER = 32;
 
 export const SYMBOLS = {
@@ -159,6 +159,10 @@ export const SYMBOLS = {
     result: "i32",
   },
   lacuna_eigh: {
+    parameters: ["pointer", "pointer", "pointer", "u32"],
+    result: "i32",
+  },
+  lacuna_internal_eigh_normwise: {
     parameters: ["pointer", "pointer", "pointer", "u32"],
     result: "i32",
   },
@@ -484,6 +488,14 @@ export const SYMBOLS = {
   },
   lacuna_sparse_lu_destroy: {
     parameters: ["pointer"],
+    result: "i32",
+  },
+  lacuna_internal_sparse_lu_factor: {
+    parameters: ["pointer", "pointer", "buffer"],
+    result: "i32",
+  },
+  lacuna_internal_sparse_lu_substitute: {
+    parameters: ["pointer", "pointer", "u32"],
     result: "i32",
   },
   lacuna_walk_action: {

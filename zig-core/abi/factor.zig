@@ -43,7 +43,14 @@ pub fn lacuna_qr_apply(c: *const MatrixData, factors: *const MatrixData, taus: *
 
 /// The real eigenvalues of a Hermitian matrix, ascending, and their vectors unless `vectors` is 0×0.
 pub fn lacuna_eigh(values: *const DataMap, vectors: *const MatrixData, a: *const MatrixData, part: MatrixPart) Status {
-    return status(withFloat(a.dtype, spectral.hermitian, .{ values.*, vectors.*, a.*, part }));
+    const options: spectral.HermitianOptions = .{ .part = part, .keeps_small_values = true };
+    return status(withFloat(a.dtype, spectral.hermitian, .{ values.*, vectors.*, a.*, options }));
+}
+
+/// `lacuna_eigh` for a caller that needs each value only to ε · ‖a‖.
+pub fn lacuna_internal_eigh_normwise(values: *const DataMap, vectors: *const MatrixData, a: *const MatrixData, part: MatrixPart) Status {
+    const options: spectral.HermitianOptions = .{ .part = part, .keeps_small_values = false };
+    return status(withFloat(a.dtype, spectral.hermitian, .{ values.*, vectors.*, a.*, options }));
 }
 
 /// The complex eigenvalues of a square matrix, and their complex vectors unless `vectors` is 0×0.

@@ -1,4 +1,5 @@
 const errors = @import("../runtime/errors.zig");
+const Array = @import("../storage/array.zig").Array;
 const DataMap = @import("../storage/data_map.zig").DataMap;
 const MatrixData = @import("../dense/matrix.zig").MatrixData;
 const SparseMatrix = @import("../sparse/matrix.zig").SparseMatrix;
@@ -6,7 +7,9 @@ const gram_schmidt = @import("../solve/gram_schmidt.zig");
 const incomplete = @import("../solve/incomplete.zig");
 const random_walks = @import("../solve/random_walks.zig");
 const substitution = @import("../solve/substitution.zig");
-const SparseLu = @import("../solve/umfpack.zig").SparseLu;
+const lu_factors = @import("../solve/lu_factors.zig");
+const SparseLu = @import("../solve/sparse_lu.zig").SparseLu;
+const umfpack = @import("../solve/umfpack.zig");
 const vector_pass = @import("../solve/vector_pass.zig");
 const Status = errors.Status;
 const status = errors.status;
@@ -42,7 +45,7 @@ pub fn lacuna_sparse_lu_create(out: **SparseLu, a: *const SparseMatrix, library:
     return errors.deliver(out, SparseLu.create(a, library));
 }
 
-/// b ← a⁻¹ · b
+/// b ← a⁻¹ · b. It fails as singular when the solution leaves a large residual.
 pub fn lacuna_sparse_lu_solve(lu: *SparseLu, b: *const MatrixData) Status {
     return status(lu.solve(b.*));
 }
@@ -50,6 +53,16 @@ pub fn lacuna_sparse_lu_solve(lu: *SparseLu, b: *const MatrixData) Status {
 pub fn lacuna_sparse_lu_destroy(lu: *SparseLu) Status {
     lu.destroy();
     return .ok;
+}
+
+/// Factors a canonical CSR matrix of finite f64 or c128 as it is, into an empty array of bytes.
+pub fn lacuna_internal_sparse_lu_factor(factors: *Array, a: *const SparseMatrix, library: [*:0]const u8) Status {
+    return status(umfpack.factor(factors, a, .of(a.values), library));
+}
+
+/// b ← a⁻¹ · b, or a⁻ᴴ · b, by those factors and without refinement.
+pub fn lacuna_internal_sparse_lu_substitute(factors: *const Array, b: *const MatrixData, adjoint: u32) Status {
+    return status(lu_factors.solve(factors.map(), b.*, adjoint != 0));
 }
 
 /// Estimates Σ gₖ (a / scale)ᵏ⁺¹ · b by random walks, for a canonical CSR matrix of f64.

@@ -1111,7 +1111,7 @@ LacunaStatus lacuna_incomplete_cholesky(LacunaSparseMatrix *out, const LacunaSpa
 /** Factors a canonical CSR matrix with the UMFPACK in `library`. One that cannot be loaded is unsupported. */
 LacunaStatus lacuna_sparse_lu_create(LacunaSparseLu **out, const LacunaSparseMatrix *a, const char *library);
 
-/** b ← a⁻¹ · b */
+/** b ← a⁻¹ · b. It fails as singular when the solution leaves a large residual. */
 LacunaStatus lacuna_sparse_lu_solve(LacunaSparseLu *lu, const LacunaMatrixData *b);
 
 LacunaStatus lacuna_sparse_lu_destroy(LacunaSparseLu *lu);

@@ -67,6 +67,15 @@ export function symmetricEigen(
   );
 }
 
+/** `symmetricEigen` of the lower triangle, for a caller that needs each value only to ε · ‖A‖. */
+export function normwiseEigen<D extends FloatDType>(A: Matrix<D>): Eigen<RealOf<D>, D> {
+  return decompose(
+    A,
+    [realDTypeOf(A.dtype), A.dtype],
+    (...pointers) => native.lacuna_internal_eigh_normwise(...pointers, partCode("lower")),
+  ) as Eigen<RealOf<D>, D>;
+}
+
 /** The eigenvalues alone of any square matrix. */
 export function eigen<D extends FloatDType>(
   A: Matrix<D>,

@@ -3,7 +3,7 @@ import { VIEW } from "../../dense/dense.ts";
 import { expr } from "../../dense/expression/expr.ts";
 import { qr } from "../../dense/factor/qr.ts";
 import { Matrix } from "../../dense/matrix.ts";
-import { eigen, symmetricEigen } from "../../dense/spectral/eigen.ts";
+import { eigen, normwiseEigen } from "../../dense/spectral/eigen.ts";
 import { complex, modulus } from "../../storage/complex.ts";
 import type { Complex, FloatDType } from "../../storage/dtype.ts";
 
@@ -34,7 +34,7 @@ export class RitzPairs implements Disposable {
     score: (value: Complex) => number,
     readonly isHermitian: boolean,
   ) {
-    const { values, vectors } = isHermitian ? symmetricEigen(H, { triangle: "lower" }) : eigen(H);
+    const { values, vectors } = isHermitian ? normwiseEigen(H) : eigen(H);
     this.#vectors = vectors;
     this.#dtype = H.dtype;
     // The sort is stable, so conjugates stay side by side.

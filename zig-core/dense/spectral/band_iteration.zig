@@ -5,68 +5,15 @@ const std = @import("std");
 const errors = @import("../../runtime/errors.zig");
 const memory = @import("../../runtime/memory.zig");
 const scalar = @import("../scalar.zig");
+const band_blocks = @import("band_blocks.zig");
+const Blocks = band_blocks.Blocks;
 const Band = @import("condense.zig").Band;
 const Basis = @import("rotations.zig").Basis;
 const Rotation = @import("rotations.zig").Rotation;
 const Error = errors.Error;
 
-/// Squares of anything larger do not underflow.
-const floor = 1e-120;
-
-/// Finds the unreduced blocks, from the bottom up.
-const Blocks = struct {
-    band: Band,
-    epsilon: f64,
-    last: usize,
-    sweeps_left: usize,
-    /// Sweeps since a value was last found.
-    stalled: usize = 0,
-
-    const Block = struct { first: usize, last: usize, negligible: f64 };
-
-    fn init(band: Band, epsilon: f64) Blocks {
-        return .{ .band = band, .epsilon = epsilon, .last = band.diagonal.len - 1, .sweeps_left = 60 * band.diagonal.len };
-    }
-
-    /// What is negligible follows the block's own size, so small separate blocks keep their digits.
-    fn next(blocks: *Blocks) Error!?Block {
-        const d = blocks.band.diagonal;
-        const e = blocks.band.beside;
-        while (blocks.last > 0) {
-            var first = blocks.last;
-            var size = @abs(d[first]);
-            var least: f64 = std.math.inf(f64);
-            while (first > 0 and e[first - 1] != 0) : (first -= 1) {
-                size = larger(size, larger(@abs(d[first - 1]), @abs(e[first - 1])));
-                if (@abs(e[first - 1]) < least) least = @abs(e[first - 1]);
-            }
-            // In a tight cluster, the shift's own rounding can keep a coupling at a few ε for ever.
-            const negligible = @max(floor, blocks.epsilon * size * @as(f64, if (blocks.stalled < 8) 0.5 else 8));
-            if (first == blocks.last) {
-                blocks.last -= 1;
-                blocks.stalled = 0;
-            } else if (least <= negligible) {
-                for (e[first..blocks.last]) |*item| if (@abs(item.*) <= negligible) {
-                    item.* = 0;
-                };
-            } else {
-                if (blocks.sweeps_left == 0) return refuseToConverge();
-                blocks.sweeps_left -= 1;
-                blocks.stalled += 1;
-                return .{ .first = first, .last = blocks.last, .negligible = negligible };
-            }
-        }
-        return null;
-    }
-};
-
-inline fn larger(x: f64, y: f64) f64 {
-    return if (x > y) x else y;
-}
-
-pub fn refuseToConverge() Error {
-    return errors.fail(@src(), .no_convergence, "The QR iteration did not converge", .{});
-}
+/// A shift would wipe out the digits of a diagonal element below this part of its block's size.
+const shift_limit = 1e-6;
 
 /// The eigenvalue of [a b; b c] that is nearer to c.
 fn wilkinsonShift(a: f64, b: f64, c: f64) f64 {
@@ -77,54 +24,66 @@ fn wilkinsonShift(a: f64, b: f64, c: f64) f64 {
 
 /// Leaves the eigenvalues on the diagonal, and their vectors in the rows of `basis`.
 pub fn diagonaliseSymmetric(comptime R: type, band: Band, basis: ?*Basis(R)) Error!void {
-    const d = band.diagonal;
-    const e = band.beside;
     var blocks: Blocks = .init(band, std.math.floatEps(R));
-    while (try blocks.next()) |block| {
-        if (basis) |vectors| vectors.beginSweep(block.first, block.last);
-        var x = d[block.first] - wilkinsonShift(d[block.last - 1], e[block.last - 1], d[block.last]);
-        var previous: Rotation = .{ .c = 1, .s = 1, .length = 0 };
-        var moved: f64 = 0;
-        for (block.first..block.last) |i| {
-            const coupling = previous.c * e[i];
-            const turn: Rotation = .zeroing(x, previous.s * e[i]);
-            if (i > block.first) e[i - 1] = turn.length;
-            const top = d[i] - moved;
-            const mixed = (d[i + 1] - top) * turn.s + 2 * turn.c * coupling;
-            moved = turn.s * mixed;
-            d[i] = top + moved;
-            x = turn.c * mixed - coupling;
-            previous = turn;
-            if (basis) |vectors| vectors.add(turn);
-        }
-        d[block.last] -= moved;
-        e[block.last - 1] = x;
+    while (try blocks.next(.tridiagonal)) |block| {
+        if (basis) |vectors| vectors.beginSweep(block.sweep);
+        block.orient();
+        sweepSymmetric(R, block.diagonal, block.beside, basis);
+        block.orient();
     }
+}
+
+fn sweepSymmetric(comptime R: type, d: []f64, e: []f64, basis: ?*Basis(R)) void {
+    const last = e.len;
+    var x = d[0] - wilkinsonShift(d[last - 1], e[last - 1], d[last]);
+    var previous: Rotation = .{ .c = 1, .s = 1, .length = 0 };
+    var moved: f64 = 0;
+    for (0..last) |i| {
+        const coupling = previous.c * e[i];
+        const turn: Rotation = .zeroing(x, previous.s * e[i]);
+        if (i > 0) e[i - 1] = turn.length;
+        const top = d[i] - moved;
+        const mixed = (d[i + 1] - top) * turn.s + 2 * turn.c * coupling;
+        moved = turn.s * mixed;
+        d[i] = top + moved;
+        x = turn.c * mixed - coupling;
+        previous = turn;
+        if (basis) |vectors| vectors.add(turn);
+    }
+    d[last] -= moved;
+    e[last - 1] = x;
 }
 
 /// Leaves the singular values, with either sign, on the diagonal. `bases` are the left and the right.
 pub fn diagonaliseBidiagonal(comptime R: type, band: Band, bases: ?*[2]Basis(R)) Error!void {
     var blocks: Blocks = .init(band, std.math.floatEps(R));
-    while (try blocks.next()) |block| {
-        if (bases) |pair| for (pair) |*basis| basis.beginSweep(block.first, block.last);
-        const d = band.diagonal[block.first .. block.last + 1];
-        const e = band.beside[block.first..block.last];
-        var is_singular = false;
-        for (d) |*item| if (@abs(item.*) <= block.negligible / 4) {
-            item.* = 0;
-            is_singular = true;
+    while (try blocks.next(.bidiagonal)) |block| {
+        var sides: ?[2]*Basis(R) = null;
+        if (bases) |pair| {
+            // A mirrored block is also transposed, so left and right change places.
+            const left: usize = @intFromBool(block.sweep.is_upward);
+            sides = .{ &pair[left], &pair[1 - left] };
+            for (pair) |*basis| basis.beginSweep(block.sweep);
+        }
+        var keeps_small_values = band_blocks.dropUpTo(block.diagonal, block.negligible / 4);
+        if (!block.is_late) for (block.diagonal) |item| {
+            if (@abs(item) < shift_limit * block.size) keeps_small_values = true;
         };
-        if (is_singular) sweepWithoutShift(R, d, e, bases) else sweepWithShift(R, d, e, bases);
+        block.orient();
+        if (keeps_small_values) {
+            sweepWithoutShift(R, block.diagonal, block.beside, sides);
+        } else sweepWithShift(R, block.diagonal, block.beside, sides);
+        block.orient();
     }
 }
 
-inline fn record(comptime R: type, bases: ?*[2]Basis(R), left: Rotation, right: Rotation) void {
+inline fn record(comptime R: type, bases: ?[2]*Basis(R), left: Rotation, right: Rotation) void {
     const pair = bases orelse return;
     pair[0].add(left);
     pair[1].add(right);
 }
 
-fn sweepWithShift(comptime R: type, d: []f64, e: []f64, bases: ?*[2]Basis(R)) void {
+fn sweepWithShift(comptime R: type, d: []f64, e: []f64, bases: ?[2]*Basis(R)) void {
     const last = e.len;
     const above = if (last > 1) e[last - 2] else 0;
     const shift = wilkinsonShift(d[last - 1] * d[last - 1] + above * above, d[last - 1] * e[last - 1], d[last] * d[last] + e[last - 1] * e[last - 1]);
@@ -150,8 +109,9 @@ fn sweepWithShift(comptime R: type, d: []f64, e: []f64, bases: ?*[2]Basis(R)) vo
     d[last] = top;
 }
 
-/// Demmel and Kahan's sweep, which moves a zero on the diagonal to the end and splits it off.
-fn sweepWithoutShift(comptime R: type, d: []f64, e: []f64, bases: ?*[2]Basis(R)) void {
+/// Demmel and Kahan's sweep. It subtracts nothing, so small values keep their digits, and it moves
+/// a zero on the diagonal to the end and splits it off.
+fn sweepWithoutShift(comptime R: type, d: []f64, e: []f64, bases: ?[2]*Basis(R)) void {
     var right: Rotation = .{ .c = 1, .s = 0, .length = 0 };
     var left = right;
     for (0..e.len) |i| {

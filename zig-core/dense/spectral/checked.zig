@@ -7,10 +7,11 @@ const checkList = @import("../factor/checked.zig").checkList;
 const checkOutput = @import("../factor/checked.zig").checkOutput;
 const screen = @import("../factor/screen.zig");
 const MatrixData = @import("../matrix.zig").MatrixData;
-const MatrixPart = @import("../matrix.zig").MatrixPart;
 const scalar = @import("../scalar.zig");
 const View = @import("../view.zig").View;
 const Error = errors.Error;
+
+pub const HermitianOptions = @import("hermitian.zig").Options;
 
 fn isWanted(vectors: MatrixData) bool {
     return vectors.rows != 0 or vectors.cols != 0;
@@ -27,11 +28,11 @@ fn valuesOf(comptime T: type, values: DataMap, a: MatrixData) Error![]T {
     return values.items(T);
 }
 
-pub fn hermitian(comptime T: type, values: DataMap, vectors: MatrixData, a: MatrixData, part: MatrixPart) Error!void {
+pub fn hermitian(comptime T: type, values: DataMap, vectors: MatrixData, a: MatrixData, options: HermitianOptions) Error!void {
     try a.checkSquare();
-    try part.check();
+    try options.part.check();
     const found = try valuesOf(scalar.Real(T), values, a);
-    try @import("hermitian.zig").decompose(T, found, if (isWanted(vectors)) try output(T, vectors, .{ a.rows, a.rows }, a) else null, .of(a), part);
+    try @import("hermitian.zig").decompose(T, found, if (isWanted(vectors)) try output(T, vectors, .{ a.rows, a.rows }, a) else null, .of(a), options);
     try screen.refuseOverflow(scalar.Real(T), .ofColumn(found));
 }
 

@@ -10,9 +10,13 @@ const householder = @import("../factor/householder.zig");
 const packet = @import("../packet.zig");
 const scalar = @import("../scalar.zig");
 const View = @import("../view.zig").View;
-const refuseToConverge = @import("band_iteration.zig").refuseToConverge;
+const refuseToConverge = @import("band_blocks.zig").refuseToConverge;
+const isolate = @import("isolate.zig");
 const Error = errors.Error;
 const Wide = scalar.Complex(f64);
+
+/// After this many sweeps on one block, a coupling need only be small beside the diagonal.
+const patience = 8;
 
 /// The eigenvalues of [a b; c d]. The first has the eigenvector (`gap`, c); the second is nearer to d.
 pub const Pair = struct {
@@ -43,7 +47,7 @@ pub fn reduce(comptime T: type, work: Workspace, h: View(T), z_adjoint: ?View(T)
     var end = h.rows;
     var sweeps: usize = 0;
     while (end > 0) {
-        const first = splitAbove(T, h, end - 1);
+        const first = splitAbove(T, h, end - 1, sweeps < patience);
         if (end - first <= 2) {
             end = first;
             sweeps = 0;
@@ -60,6 +64,7 @@ fn toHessenberg(comptime T: type, work: Workspace, h: View(T), z_adjoint: ?View(
     var scratch: memory.Scratch = .{};
     defer scratch.release();
     const order = h.rows;
+    const permutation = try isolate.permute(T, &scratch, h);
     const vectors: View(T) = try .allocColumns(&scratch, order - 1, order -| 2);
     const taus = try scratch.alloc(T, vectors.cols);
     const product: View(T) = .ofColumn(try scratch.alloc(T, order));
@@ -79,21 +84,35 @@ fn toHessenberg(comptime T: type, work: Workspace, h: View(T), z_adjoint: ?View(
     }
     const out = z_adjoint orelse return;
     out.setIdentity();
-    try householder.Sequence(T).apply(.{ .vectors = vectors, .taus = taus }, work, .adjoint, out.from(1, 1));
+    if (permutation) |old_indices| for (old_indices, 0..) |old, new| {
+        out.at(new, new).* = scalar.of(T, 0);
+        out.at(new, old).* = scalar.of(T, 1);
+    };
+    try householder.Sequence(T).apply(.{ .vectors = vectors, .taus = taus }, work, .adjoint, out.from(1, 0));
 }
 
 /// The first row of the unreduced block that ends at `last`.
-fn splitAbove(comptime T: type, h: View(T), last: usize) usize {
+fn splitAbove(comptime T: type, h: View(T), last: usize, keeps_small_values: bool) usize {
     const floor = @sqrt(std.math.floatMin(scalar.Real(T))) / scalar.epsilon(T);
     var k = last;
     while (k > 0) : (k -= 1) {
         var nearby = scalar.roughAbs(h.get(k - 1, k - 1)) + scalar.roughAbs(h.get(k, k));
         if (nearby <= scalar.epsilon(T)) nearby += scalar.roughAbs(h.get(k - 1, k -| 2)) + scalar.roughAbs(h.get(@min(last, k + 1), k));
         if (scalar.roughAbs(h.get(k, k - 1)) > @max(floor, scalar.epsilon(T) * nearby)) continue;
+        const matters = keeps_small_values and scalar.roughAbs(h.get(k, k - 1)) > floor;
+        if (matters and movesSmallValue(T, h.from(k - 1, k - 1))) continue;
         h.at(k, k - 1).* = scalar.of(T, 0);
         break;
     }
     return k;
+}
+
+/// Dropping c from [a b; c d] moves the eigenvalue near d by b c / (a − d), which in a graded
+/// matrix can be all of it (Ahues and Tisseur, 1997).
+fn movesSmallValue(comptime T: type, block: View(T)) bool {
+    const coupling = @as(f64, scalar.roughAbs(block.get(0, 1))) * scalar.roughAbs(block.get(1, 0));
+    const gap: f64 = scalar.roughAbs(scalar.sub(block.get(0, 0), block.get(1, 1)));
+    return coupling > scalar.epsilon(T) * gap * scalar.roughAbs(block.get(1, 1));
 }
 
 /// Every tenth sweep takes made-up shifts, which break the cycles that permutations fall into.

@@ -9,20 +9,67 @@ const scalar = @import("../scalar.zig");
 const View = @import("../view.zig").View;
 const band_iteration = @import("band_iteration.zig");
 const condense = @import("condense.zig");
+const jacobi = @import("jacobi.zig");
 const lapack = @import("lapack.zig");
 const Basis = @import("rotations.zig").Basis;
 
-pub fn decompose(comptime T: type, values: []scalar.Real(T), vectors: ?View(T), a: View(T), part: MatrixPart) errors.Error!void {
-    const R = scalar.Real(T);
-    const order = a.rows;
-    if (order == 0) return;
+/// Jacobi's method takes about a second at this order.
+const largest_jacobi_order = 512;
+
+pub const Options = struct {
+    part: MatrixPart,
+    /// Whether the small values of a graded matrix are worth a slower method.
+    keeps_small_values: bool,
+};
+
+pub fn decompose(comptime T: type, values: []scalar.Real(T), vectors: ?View(T), a: View(T), options: Options) errors.Error!void {
+    if (a.rows == 0) return;
     var scratch: memory.Scratch = .{};
     defer scratch.release();
-    const copy: View(T) = try .allocColumns(&scratch, order, order);
-    const size = try screen.takeHermitian(T, copy, a, part);
+    const copy: View(T) = try .allocColumns(&scratch, a.rows, a.rows);
+    const size = try screen.takeHermitian(T, copy, a, options.part);
     if (lapack.current()) |library| return library.hermitian(T, values, vectors, copy);
-    const unit = screen.normalise(T, copy, size);
+    try byReduction(T, values, vectors, copy, screen.normalise(T, copy, size));
+    if (!options.keeps_small_values or a.rows > largest_jacobi_order) return;
+    if (!isGraded(T, values, a, size)) return;
+    _ = try screen.takeHermitian(T, copy, a, options.part);
+    try byJacobi(T, values, vectors, copy, screen.normalise(T, copy, size));
+}
 
+/// Whether both an eigenvalue and a diagonal element that is not zero are so small that an error of
+/// ε · `size` takes half their digits.
+fn isGraded(comptime T: type, values: []const scalar.Real(T), a: View(T), size: scalar.Real(T)) bool {
+    const small = @sqrt(scalar.epsilon(T)) * size;
+    for (values) |value| {
+        if (@abs(value) < small) break;
+    } else return false;
+    for (0..a.rows) |i| {
+        const element = @abs(scalar.re(a.get(i, i)));
+        if (element > 0 and element < small) return true;
+    }
+    return false;
+}
+
+/// Leaves the outputs as they are if it does not converge.
+fn byJacobi(comptime T: type, values: []scalar.Real(T), vectors: ?View(T), copy: View(T), unit: f64) errors.Error!void {
+    var scratch: memory.Scratch = .{};
+    defer scratch.release();
+    const found: ?View(T) = if (vectors != null) try .allocColumns(&scratch, copy.rows, copy.rows) else null;
+    const diagonal = try scratch.alloc(f64, copy.rows);
+    if (!jacobi.diagonalise(T, copy, found)) return;
+    for (diagonal, 0..) |*item, i| item.* = scalar.re(copy.get(i, i));
+    for (values, try band_iteration.rank(&scratch, diagonal, .ascending), 0..) |*value, position, j| {
+        value.* = @floatCast(diagonal[position] * unit);
+        if (vectors) |out| out.columnRange(j, j + 1).copy(found.?.columnRange(position, position + 1));
+    }
+}
+
+/// `copy` times `unit` is the matrix.
+fn byReduction(comptime T: type, values: []scalar.Real(T), vectors: ?View(T), copy: View(T), unit: f64) errors.Error!void {
+    const R = scalar.Real(T);
+    const order = copy.rows;
+    var scratch: memory.Scratch = .{};
+    defer scratch.release();
     const band: condense.Band = try .alloc(&scratch, order);
     const reflectors = try condense.Condenser(T).tridiagonalise(&scratch, copy, band);
     var basis: Basis(R) = if (vectors != null) try .init(&scratch, order) else undefined;

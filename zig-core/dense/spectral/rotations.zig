@@ -22,6 +22,9 @@ pub const Rotation = struct {
     }
 };
 
+/// Rotates each pair of neighbouring rows in turn, from `first` to `last` or the other way.
+pub const Sweep = struct { first: usize, last: usize, is_upward: bool };
+
 /// Starts as the identity. Its rows become the vectors.
 pub fn Basis(comptime R: type) type {
     return struct {
@@ -37,8 +40,6 @@ pub fn Basis(comptime R: type) type {
         const vectors = 4;
         const width = vectors * simd.lanes(R);
         const Row = [width]R;
-        /// Rotates rows i and i + 1 for each i from `first` to `last`, that excluded.
-        const Sweep = struct { first: usize, last: usize };
 
         pub fn init(scratch: *memory.Scratch, order: usize) errors.Error!Self {
             const panels = try scratch.zeros(Row, pool.rangeCount(order, width) * order);
@@ -46,9 +47,10 @@ pub fn Basis(comptime R: type) type {
             return .{ .order = order, .panels = panels, .log = try scratch.alloc([2]R, 32 * order), .sweeps = try scratch.alloc(Sweep, 256) };
         }
 
-        pub fn beginSweep(basis: *Self, first: usize, last: usize) void {
-            if (basis.sweep_count == basis.sweeps.len or basis.logged + last - first > basis.log.len) basis.flush();
-            basis.sweeps[basis.sweep_count] = .{ .first = first, .last = last };
+        pub fn beginSweep(basis: *Self, sweep: Sweep) void {
+            const is_log_full = basis.logged + sweep.last - sweep.first > basis.log.len;
+            if (is_log_full or basis.sweep_count == basis.sweeps.len) basis.flush();
+            basis.sweeps[basis.sweep_count] = sweep;
             basis.sweep_count += 1;
         }
 
@@ -71,14 +73,17 @@ pub fn Basis(comptime R: type) type {
             const rows = basis.panels[number * basis.order ..].ptr;
             var next = basis.log.ptr;
             for (basis.sweeps[0..basis.sweep_count]) |sweep| {
-                var upper: Panel = .load(&rows[sweep.first]);
-                for (sweep.first..sweep.last, next) |i, rotation| {
+                const step: usize = if (sweep.is_upward) @bitCast(@as(isize, -1)) else 1;
+                var row = if (sweep.is_upward) sweep.last else sweep.first;
+                var shared: Panel = .load(&rows[row]);
+                for (next[0 .. sweep.last - sweep.first]) |rotation| {
                     const c: Panel = .splat(rotation[0]);
-                    const lower: Panel = .load(&rows[i + 1]);
-                    lower.times(.splat(rotation[1])).plusProduct(c, upper).store(&rows[i]);
-                    upper = lower.times(c).plusProduct(.splat(-rotation[1]), upper);
+                    const ahead: Panel = .load(&rows[row +% step]);
+                    ahead.times(.splat(rotation[1])).plusProduct(c, shared).store(&rows[row]);
+                    shared = ahead.times(c).plusProduct(.splat(-rotation[1]), shared);
+                    row +%= step;
                 }
-                upper.store(&rows[sweep.last]);
+                shared.store(&rows[row]);
                 next += sweep.last - sweep.first;
             }
         }
