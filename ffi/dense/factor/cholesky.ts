@@ -1,13 +1,19 @@
 import { checkOptions } from "../../native/arguments.ts";
 import { native } from "../../native/library.ts";
 import type { ElementOf, FloatDType } from "../../storage/dtype.ts";
-import type { Matrix } from "../matrix.ts";
+import { filled } from "../building.ts";
+import { VIEW } from "../dense.ts";
+import { expr } from "../expression/expr.ts";
+import { Matrix } from "../matrix.ts";
+import { norm } from "../norm.ts";
 import type { Strided } from "../strided.ts";
 import { checkSquare, partCode, Triangle, type TriangleName } from "../triangle.ts";
 import { Vector } from "../vector.ts";
-import { estimateNorm } from "./condition.ts";
+import { estimateNorm, mayBeIllConditioned } from "./condition.ts";
 import { SquareFactorization } from "./factorization.ts";
+import { GuardedSolver, throughUnscaled } from "./guarded_solver.ts";
 import { floatView } from "./operands.ts";
+import type { Substitution } from "./scaled_system.ts";
 
 /** How to read a symmetric or Hermitian matrix. */
 export interface SymmetricOptions {
@@ -36,11 +42,27 @@ export function cholesky<D extends FloatDType>(
 
 /** What {@linkcode cholesky} gives. */
 export class CholeskyFactorization<D extends FloatDType = "f64"> extends SquareFactorization<D> {
+  /** For a matrix that is singular to working precision, although no pivot has shown it. */
+  #guard: GuardedSolver<Substitution> | undefined;
+
   /** Factors a copy of `A`. */
   constructor(A: Matrix<D>, options: SymmetricOptions = {}) {
-    const part = partCode(checkOptions(options).triangle);
+    const { triangle } = checkOptions(options);
+    const part = partCode(triangle);
     const a = checkSquare(floatView(A));
     super(a, (out) => native.lacuna_cholesky(out, a.pointer, part));
+    filled(this, () => this.#guard = this.#guardFor(a, triangle));
+  }
+
+  /** Whether the matrix is singular to working precision, however its rows and columns are scaled. */
+  override get isSingular(): boolean {
+    return this.#guard !== undefined;
+  }
+
+  /** Frees the factors. Any later use throws, and a second call does nothing. */
+  override dispose(): void {
+    super.dispose();
+    this.#guard?.[Symbol.dispose]();
   }
 
   /** A copy of L. */
@@ -64,8 +86,34 @@ export class CholeskyFactorization<D extends FloatDType = "f64"> extends SquareF
   }
 
   /** @internal */
+  protected override solveChecked(b: Strided): void {
+    if (this.#guard) this.#guard.solve(b, false);
+    else this.solveInPlace(b);
+  }
+
+  /** @internal */
   protected override determinantFactors(): ElementOf<D>[] {
     const diagonal = new Vector(this.factors.diagonal()).toArray();
     return [...diagonal, ...diagonal];
+  }
+
+  /** Scaling does not change what Cholesky's method computes, so these factors serve for any. */
+  #guardFor(a: Strided<D>, side: TriangleName = "lower"): GuardedSolver<Substitution> | undefined {
+    const solve = (b: Strided): void => this.solveInPlace(b);
+    // The trace bounds the 2-norm of a positive definite matrix.
+    const trace = norm(new Vector(a.diagonal()), { order: 1 });
+    if (!mayBeIllConditioned(solve, a, trace)) return undefined;
+    using whole = Matrix.zeros<FloatDType>(a.rows, a.cols, {
+      dtype: a.dtype,
+      location: a.location,
+    });
+    new Triangle<FloatDType>(a, side).expandInto(whole[VIEW]());
+    whole.assign(expr`${whole} + conj(${whole}')`).diagonal().assign(expr`${whole.diagonal()} / 2`);
+    const guard = new GuardedSolver(whole, {
+      factor: (_, system) => throughUnscaled(solve, system),
+    });
+    if (guard.isSingular) return guard;
+    guard[Symbol.dispose]();
+    return undefined;
   }
 }

@@ -1,4 +1,5 @@
-import type { FloatDType, Location } from "../../storage/dtype.ts";
+import { type FloatDType, LIMITS, type Location, realDTypeOf } from "../../storage/dtype.ts";
+import { filled } from "../building.ts";
 import { VIEW } from "../dense.ts";
 import { expr } from "../expression/expr.ts";
 import { argMax } from "../expression/reductions.ts";
@@ -16,6 +17,36 @@ export interface Stretch {
   /** Over the processes, in place. */
   sum(values: Float64Array): Float64Array;
   max(value: number): number;
+}
+
+/** Numbers of either sign and of a size near 1, in no pattern that a matrix is likely to share. */
+export function unevenSigns(
+  order: number,
+  dtype: FloatDType,
+  location: Location,
+): Vector<FloatDType> {
+  const numbers = new Float64Array(order);
+  for (let at = 0, state = 1; at < order; at++) {
+    state = Math.imul(state ^ state >>> 15, 0x2c1b3c6d) + 0x9e3779b9 | 0;
+    numbers[at] = state / 2 ** 32 + (state < 0 ? -0.5 : 0.5);
+  }
+  return filled(Vector.zeros(order, { dtype, location }), (signs) => signs.assign(numbers));
+}
+
+/**
+ * Whether one solve shows that ‖A‖₁ · ‖A⁻¹‖₁ may be near 1 / ε, as it is for a singular or a badly
+ * scaled matrix. `size` is ‖A‖₁, and `solve` applies A⁻¹.
+ */
+export function mayBeIllConditioned(
+  solve: Operator,
+  { rows: order, dtype, location }: Strided<FloatDType>,
+  size: number,
+): boolean {
+  if (order < 2) return false;
+  using x = unevenSigns(order, dtype, location);
+  solve(x[VIEW](), false);
+  const growth = size * norm(x, { order: 1 }) / order;
+  return !(growth * Math.sqrt(LIMITS[realDTypeOf(dtype)].epsilon) < 1);
 }
 
 /** ‖A‖₁ · ‖A⁻¹‖₁, where `size` is ‖A‖₁ and `solve` applies A⁻¹. */

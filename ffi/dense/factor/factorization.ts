@@ -102,11 +102,24 @@ export abstract class SquareFactorization<D extends FloatDType> extends Factoriz
    * @internal
    */
   protected abstract solveInPlace(b: Strided, adjoint: boolean): void;
+  /**
+   * `solveInPlace`, with the care and the checks that a user's system needs.
+   * @internal
+   */
+  protected abstract solveChecked(b: Strided, adjoint: boolean): void;
   /** The numbers whose product is the determinant. */
   protected abstract determinantFactors(): Iterable<ElementOf<D> | number>;
 
-  /** Whether a pivot is zero to working precision. Solving then throws, and the determinant is 0. */
+  /** Whether the matrix is singular to working precision, however its rows and columns are scaled. */
   get isSingular(): boolean {
+    return false;
+  }
+
+  /**
+   * Solving then throws, and the determinant is 0.
+   * @internal
+   */
+  protected get hasZeroPivot(): boolean {
     return false;
   }
 
@@ -114,7 +127,7 @@ export abstract class SquareFactorization<D extends FloatDType> extends Factoriz
   solve<B extends RightSide<D>>(b: B, options: Output<B> & { readonly adjoint?: boolean } = {}): B {
     const { adjoint = false } = checkOptions(options);
     return solveWith(checkSquare(this.factors), b, options, (copy) => {
-      this.solveInPlace(copy, Boolean(adjoint));
+      this.solveChecked(copy, Boolean(adjoint));
       return copy;
     });
   }
@@ -128,7 +141,7 @@ export abstract class SquareFactorization<D extends FloatDType> extends Factoriz
           location: this.location,
         }),
       );
-      this.solveInPlace(result[VIEW](), false);
+      this.solveChecked(result[VIEW](), false);
       refuseOverflow(result[VIEW]());
       return result;
     });
@@ -153,7 +166,7 @@ export abstract class SquareFactorization<D extends FloatDType> extends Factoriz
   /** An estimate of ‖A‖₁ · ‖A⁻¹‖₁ from below, for the cost of a few solves. */
   conditionEstimate(): number {
     const { rows } = checkSquare(this.factors);
-    if (this.isSingular) return Infinity;
+    if (this.hasZeroPivot) return Infinity;
     return estimateCondition(
       (b, adjoint) => this.solveInPlace(b, adjoint),
       rows,
@@ -165,7 +178,7 @@ export abstract class SquareFactorization<D extends FloatDType> extends Factoriz
 
   #checkedFactors(): Iterable<ElementOf<D> | number> {
     checkSquare(this.factors);
-    return this.isSingular ? [0] : this.determinantFactors();
+    return this.hasZeroPivot ? [0] : this.determinantFactors();
   }
 }
 

@@ -2,17 +2,24 @@ import { checkOptions } from "../../native/arguments.ts";
 import { QrUseCode } from "../../native/bindings.ts";
 import { check, failure } from "../../native/errors.ts";
 import { native } from "../../native/library.ts";
-import { type FloatDType, LIMITS, realDTypeOf, type TypedArrayOf } from "../../storage/dtype.ts";
+import {
+  type FloatDType,
+  LIMITS,
+  type RealDType,
+  realDTypeOf,
+  type TypedArrayOf,
+} from "../../storage/dtype.ts";
 import { mapStruct } from "../../storage/elements.ts";
 import { VIEW } from "../dense.ts";
 import { expr } from "../expression/expr.ts";
+import { max } from "../expression/reductions.ts";
 import type { Output } from "../matmul.ts";
 import { Matrix } from "../matrix.ts";
 import { norm } from "../norm.ts";
 import type { Strided } from "../strided.ts";
 import { Triangle } from "../triangle.ts";
 import { Vector } from "../vector.ts";
-import { estimateCondition } from "./condition.ts";
+import { estimateCondition, estimateNorm } from "./condition.ts";
 import { Factorization } from "./factorization.ts";
 import { floatView } from "./operands.ts";
 import { type RightSide, solveWith } from "./right_side.ts";
@@ -36,6 +43,8 @@ export function qr<D extends FloatDType>(A: Matrix<D>): QrFactorization<D> {
 export class QrFactorization<D extends FloatDType = "f64"> extends Factorization<D> {
   readonly #taus: TypedArrayOf<D>;
   #dependentColumn: number | undefined;
+  /** Of A's columns, found with the dependent one. */
+  #lengths: readonly number[] = [];
 
   /** Factors a copy of `A`. */
   constructor(A: Matrix<D>) {
@@ -82,8 +91,10 @@ export class QrFactorization<D extends FloatDType = "f64"> extends Factorization
           `The columns are dependent: pivot ${column} is zero to working precision; leastSquares takes any rank`,
         );
       }
+      using sides = norm(new Matrix(copy as Strided<D>), { each: "column" });
       const top = this.#apply(copy, "adjoint").block(0, 0, r.view.rows, copy.cols);
       r.solve(top);
+      if (top.size > 0) this.#checkCancellation(new Matrix(top as Strided<D>), sides);
       return top;
     });
   }
@@ -114,9 +125,34 @@ export class QrFactorization<D extends FloatDType = "f64"> extends Factorization
   #findDependentColumn(): number {
     using r = this.r();
     using lengths = norm(r, { each: "column" });
+    this.#lengths = lengths.toArray();
     using pivots = Vector.from(expr`abs(${r.diagonal()})`, { dtype: "f64" });
     const noise = Math.max(8, Math.sqrt(this.shape[0])) * LIMITS[realDTypeOf(this.dtype)].epsilon;
     return pivots.toArray().findIndex((pivot, k) => pivot <= noise * Number(lengths.get(k)));
+  }
+
+  /**
+   * Many roundings can hide dependent columns from the pivots. The terms of A · x then dwarf the
+   * right side, and the columns are ill-conditioned even when scaled to one length.
+   */
+  #checkCancellation(x: Matrix<D>, sides: Vector<RealDType>): void {
+    const { epsilon, smallest } = LIMITS[realDTypeOf(this.dtype)];
+    using lengths = Vector.from(this.#lengths, { dtype: this.dtype });
+    using terms = norm(expr<D>`${x} * ${lengths}`, { each: "column" });
+    const cancellation = max(expr`${terms} / (${sides} + ${smallest})`) as number;
+    if (!(cancellation * Math.sqrt(epsilon) > 1)) return;
+    const r = this.#square();
+    const scaledInverse = (b: Strided, adjoint: boolean): void => {
+      const column = new Vector(b as Strided<D>);
+      if (!adjoint) r.solve(b);
+      column.assign(expr`${column} * ${lengths}`);
+      if (adjoint) r.adjoint().solve(b);
+    };
+    if (4 * epsilon * estimateNorm(scaledInverse, x.rows, this.dtype, 1) < 1) return;
+    throw failure(
+      "singular",
+      "The columns are dependent to working precision; leastSquares takes any rank",
+    );
   }
 
   #apply(c: Strided, use: keyof typeof QrUseCode): Strided {
