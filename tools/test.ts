@@ -29,6 +29,7 @@ const DENSE_TESTS = [
   "dense_misuse",
   "expression",
   "factor",
+  "graded",
   "matrix_functions",
   "random",
   "reductions",

@@ -28,7 +28,10 @@ export function sinm<D extends FloatDType>(A: Matrix<D>): Matrix<D> {
   return space.release(cosineAndSine(A, space)[1]);
 }
 
-/** Taylor series in Y = X² for X = A / 2ˢ with ‖Y‖₁ ≤ 1, and then s doublings of the angle. */
+/**
+ * Taylor series in Y = X² for X = A / 2ˢ with ‖Y‖₁ ≤ 1, and then s doublings of the angle. Those
+ * carry the cosine less I, in which a small angle keeps its digits beside a large one.
+ */
 function cosineAndSine<D extends FloatDType>(
   A: Matrix<D>,
   space: MatrixWorkspace<D>,
@@ -44,20 +47,21 @@ function cosineAndSine<D extends FloatDType>(
   const Y2 = space.store(expr`${Y} @ ${Y}`);
   const Y3 = space.store(expr`${Y2} @ ${Y}`);
 
-  const [cosine, sine] = [0, 1].map((first) => {
+  const [excess, sine] = [0, 1].map((first) => {
     const c = [1];
     for (let k = 1; k <= 9; k++) c.push(-c[k - 1] / ((2 * k + first - 1) * (2 * k + first)));
     let sum = space.store(expr`${c[7]} * ${Y} + ${c[8]} * ${Y2} + ${c[9]} * ${Y3}`, c[6]);
     for (const k of [3, 0]) {
-      sum = space.store(expr`${Y3} @ ${sum} + ${c[k + 1]} * ${Y} + ${c[k + 2]} * ${Y2}`, c[k]);
+      const constant = k + first === 0 ? 0 : c[k];
+      sum = space.store(expr`${Y3} @ ${sum} + ${c[k + 1]} * ${Y} + ${c[k + 2]} * ${Y2}`, constant);
     }
     return sum;
   });
   sine.swap(matmul(X, sine, { out: Y }));
   for (let done = 0; done < doublings; done++) {
-    X.assign(expr`(${cosine} - ${sine}) @ (${cosine} + ${sine})`);
-    sine.swap(Y.assign(expr`2 * ${sine} @ ${cosine}`));
-    cosine.swap(X);
+    X.assign(expr`(${excess} - ${sine}) @ (${excess} + ${sine}) + 2 * ${excess}`);
+    sine.swap(Y.assign(expr`2 * ${sine} @ ${excess} + 2 * ${sine}`));
+    excess.swap(X);
   }
-  return [cosine, sine];
+  return [space.store(excess, 1), sine];
 }
