@@ -201,6 +201,7 @@ umfpackTest("the eigenvalues near a shift are found inside the spectrum", () => 
     const { values, converged } = find(A, { count: 4, near: 4.3 });
     assert(converged);
     assertClose(distances(values), expected, 1e-9, find.name);
-    assertThrows(() => find(CsrMatrix.diagonal([1, 2]), { near: 2 }), Error, "move near");
+    const exact = find(CsrMatrix.diagonal([1, 2]), { near: 2 }).values.toArray();
+    assertClose(exact.map((value) => value.re ?? value), [2, 1], 1e-12, "at an eigenvalue");
   }
 });

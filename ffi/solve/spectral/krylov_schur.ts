@@ -18,13 +18,17 @@ import { type Complex, type FloatDType, realDTypeOf } from "../../storage/dtype.
 import { Basis, storeColumn } from "../krylov/basis.ts";
 import type { Operator } from "../operator.ts";
 import { limitsOf } from "../vector_pass.ts";
+import { partsOf } from "./residuals.ts";
 import { RitzPairs } from "./ritz.ts";
 
 /** What the partial eigenvalue and singular value problems take. */
 export interface PartialOptions {
   /** How many values to find. The default is 6, or all if there are fewer. */
   readonly count?: number;
-  /** Each residual is at most this times ‖A‖. The default is 1e-10, or 1e-5 in single precision. */
+  /**
+   * Each residual is at most this times ‖A‖, and its square root times the pair's own value. The
+   * default is 1e-10, or 1e-5 in single precision.
+   */
   readonly tolerance?: number;
   /** The most products with A. The default is 100 times its order, and at least 10,000. */
   readonly maxIterations?: number;
@@ -44,14 +48,19 @@ export interface PartialReport {
   readonly residuals: readonly number[];
 }
 
-interface Search extends Required<PartialOptions> {
+export interface SearchSettings extends Required<PartialOptions> {
   readonly isHermitian: boolean;
+}
+
+interface Search extends SearchSettings {
   readonly score: (value: Complex) => number;
   /** The residual that is small enough for a value, given an estimate of ‖A‖. */
   readonly threshold: (value: Complex, scale: number) => number;
+  /** Asked after each restart, with the wanted values so far. */
+  readonly givesUp?: (values: readonly Complex[]) => boolean;
 }
 
-interface Found {
+export interface Found {
   readonly values: readonly Complex[];
   readonly vectors: Matrix<FloatDType>;
   readonly converged: boolean;
@@ -62,6 +71,8 @@ interface Found {
 
 /** A new pair whose residual is this part of its distance from the wanted ones hides none of them. */
 const CLEAR_OF_GAP = 1e-4;
+/** Copies of one value may differ by this many ε · ‖A‖. */
+const VALUE_NOISE = 50;
 
 export function checkPartialOptions(
   options: PartialOptions,
@@ -119,16 +130,17 @@ export function krylovSchur(A: Operator, search: Search): Found {
     const limits = pairs.map(({ value }) => search.threshold(value, scale));
     const wanted = ritz.closed(count);
     const isSettled = pairs.slice(0, wanted).every(({ residual }, at) => residual <= limits[at]);
+    const noise = Math.min(VALUE_NOISE * limitsOf(A.dtype).epsilon, search.tolerance) * scale;
     const isNew = pairs.slice(0, count).some(({ score }, at) =>
-      !(score <= locked[at] + 2 * limits[at])
+      !(score <= locked[at] + 2 * Math.max(limits[at], noise))
     );
     const next = pairs[locked.length];
     const isClear = (): boolean =>
       next.residual <=
         Math.max(limits[locked.length], CLEAR_OF_GAP * (pairs[count - 1].score - next.score));
     const converged = isSettled && (count === 1 || size === A.rows || !isNew && isClear());
-    if (converged || iterations >= maxIterations) {
-      const values = pairs.slice(0, count).map(({ value }) => value);
+    const values = pairs.slice(0, count).map(({ value }) => value);
+    if (converged || iterations >= maxIterations || search.givesUp?.(values)) {
       return {
         values,
         vectors: ritzVectors(basis.columns(size), ritz, count),
@@ -168,13 +180,4 @@ function ritzVectors(
     partsOf(vectors, basis.dtype).forEach((part, at) => multiplyViews(part, basis, sources[at]));
     return vectors;
   });
-}
-
-/** An owner itself, or its real and imaginary parts when `dtype` is real and it is not. */
-export function partsOf(matrix: Matrix<FloatDType>, dtype: FloatDType): Strided[] {
-  if (matrix.dtype === dtype) return [matrix[VIEW]()];
-  const { data, rows, cols, stride } = matrix;
-  return [0, 1].map((offset) =>
-    Matrix.map(data, { offset, rows, cols, stride: 2 * stride, columnStride: 2 })[VIEW]()
-  );
 }

@@ -1,15 +1,13 @@
-import { expr, type Operand } from "../../dense/expression/expr.ts";
+import { building } from "../../dense/building.ts";
+import type { Operand } from "../../dense/expression/expr.ts";
 import { norm } from "../../dense/norm.ts";
 import type { Eigen } from "../../dense/spectral/eigen.ts";
 import { Temporaries } from "../../dense/temporaries.ts";
 import { checkSquare } from "../../dense/triangle.ts";
 import { Vector } from "../../dense/vector.ts";
 import { checkChoice, checkOptions, unexpected } from "../../native/arguments.ts";
-import { SingularError } from "../../native/error_classes.ts";
-import { extendedFailure } from "../../native/errors.ts";
-import { CsrMatrix } from "../../sparse/formats.ts";
 import { checkSparseMatrix, type SparseMatrix } from "../../sparse/sparse_matrix.ts";
-import { complex, modulus, over, plus } from "../../storage/complex.ts";
+import { modulus } from "../../storage/complex.ts";
 import {
   complexDTypeOf,
   type ComplexOf,
@@ -18,22 +16,24 @@ import {
   type RealOf,
 } from "../../storage/dtype.ts";
 import type { LinearMap } from "../linear_map.ts";
-import { type Operator, operatorOf } from "../operator.ts";
-import { type SparseLu, sparseLu } from "../sparse_lu.ts";
+import { operatorOf } from "../operator.ts";
+import { columnAt, isAccurate, targetResidual } from "./accuracy.ts";
 import {
   checkPartialOptions,
+  type Found,
   krylovSchur,
   type PartialOptions,
   type PartialReport,
 } from "./krylov_schur.ts";
 import { checkHermitian, imageOf, RESIDUAL_SLACK, residualsOf } from "./residuals.ts";
 import { SCORES } from "./ritz.ts";
+import { findNear, type FoundNear } from "./shift_invert.ts";
 
 /** Which eigenvalues to find. They come in that order, the most extreme or the nearest first. */
 export interface PartialEigenOptions extends PartialOptions {
   /** `"largest"`, the default, and `"smallest"` go by the real part. */
   readonly which?: "largest" | "smallest" | "largestMagnitude";
-  /** In place of `which`: those nearest to this, by factoring a sparse A − near · I with UMFPACK. */
+  /** In place of `which`: those nearest to this, which may be an eigenvalue. It factors a sparse A with UMFPACK. */
   readonly near?: number;
 }
 
@@ -80,58 +80,36 @@ function findPairs<D extends FloatDType>(
   }
   using temporaries = new Temporaries();
   const A = checkSquare(operatorOf(given, { temporaries }));
-  const settings = checkPartialOptions(options, A.rows, A.dtype);
+  const settings = { ...checkPartialOptions(options, A.rows, A.dtype), isHermitian };
   if (isHermitian) checkHermitian(A, "partialEigen");
   const { tolerance } = settings;
   const sparse = near === undefined
     ? undefined
-    : checkSparseMatrix(given as SparseMatrix<D>, "A, with near,");
-  const found = krylovSchur(sparse ? shiftedInverse(sparse, near!, temporaries) : A, {
-    ...settings,
-    isHermitian,
-    score: SCORES[which],
-    threshold: (value, scale) => tolerance * (sparse ? modulus(value) : scale),
+    : checkSparseMatrix(given as unknown as SparseMatrix<FloatDType>, "A, with near,");
+  const found: Found & Partial<FoundNear> = sparse
+    ? findNear(sparse, near!, settings)
+    : krylovSchur(A, {
+      ...settings,
+      score: SCORES[which],
+      threshold: (value, scale) =>
+        targetResidual({ size: modulus(value), scale }, tolerance, A.dtype),
+    });
+  return building((keep) => {
+    const { values, iterations, purifiedResiduals } = found;
+    const vectors = keep(found.vectors);
+    using image = imageOf(A, vectors);
+    const residuals = residualsOf(image, vectors, values);
+    const scale = sparse ? norm(sparse, { order: 1 }) + Math.abs(near!) : found.scale;
+    const converged = found.converged &&
+      residuals.every((residual, at) =>
+        residual <= RESIDUAL_SLACK * tolerance * scale &&
+        isAccurate(A, {
+          size: modulus(values[at]),
+          residual: Math.min(residual, purifiedResiduals?.[at] ?? Infinity),
+          vector: columnAt(vectors, at),
+        }, tolerance)
+      );
+    const dtype = isHermitian ? realDTypeOf(A.dtype) : complexDTypeOf(A.dtype);
+    return { values: Vector.from(values, { dtype }), vectors, converged, iterations, residuals };
   });
-  const { vectors, iterations } = found;
-  const values = found.values.map((value) =>
-    sparse ? plus(complex(near!), over(complex(1), value)) : value
-  );
-  using image = imageOf(A, vectors);
-  const residuals = residualsOf(image, vectors, values);
-  const scale = sparse ? norm(sparse, { order: 1 }) + Math.abs(near!) : found.scale;
-  return {
-    values: Vector.from(values, {
-      dtype: isHermitian ? realDTypeOf(A.dtype) : complexDTypeOf(A.dtype),
-    }),
-    vectors,
-    converged: found.converged &&
-      residuals.every((residual) => residual <= RESIDUAL_SLACK * tolerance * scale),
-    iterations,
-    residuals,
-  };
-}
-
-/** (A − shift · I)⁻¹, whose largest eigenvalues belong to those of A nearest to the shift. */
-function shiftedInverse<D extends FloatDType>(
-  A: SparseMatrix<D>,
-  shift: number,
-  temporaries: Temporaries,
-): Operator {
-  using identity = CsrMatrix.identity(A.rows, { dtype: A.dtype });
-  using shifted = CsrMatrix.from(expr`${A} - ${shift} * ${identity}`, { dtype: A.dtype });
-  let factors: SparseLu<D>;
-  try {
-    factors = temporaries.keep(sparseLu(shifted));
-  } catch (error) {
-    if (!(error instanceof SingularError)) throw error;
-    throw extendedFailure(
-      error,
-      ` after its shift by ${shift}, which is itself an eigenvalue; move near a little`,
-    );
-  }
-  return operatorOf<D>({
-    shape: A.shape,
-    dtype: A.dtype,
-    apply: (x: Vector<D>, out: Vector<D>) => factors.solve(x, { out }),
-  }, { temporaries });
 }

@@ -1,3 +1,4 @@
+import { VIEW } from "../../dense/dense.ts";
 import { expr } from "../../dense/expression/expr.ts";
 import { Matrix } from "../../dense/matrix.ts";
 import { norm } from "../../dense/norm.ts";
@@ -11,10 +12,18 @@ import type { Complex, FloatDType } from "../../storage/dtype.ts";
 import { type Operator, vectorFor } from "../operator.ts";
 import { wholeLength } from "../spread.ts";
 import { divide, limitsOf, Pass } from "../vector_pass.ts";
-import { partsOf } from "./krylov_schur.ts";
 
 /** A residual computed from the vectors may exceed the iteration's own estimate by rounding. */
 export const RESIDUAL_SLACK = 30;
+
+/** An owner itself, or its real and imaginary parts when `dtype` is real and it is not. */
+export function partsOf(matrix: Matrix<FloatDType>, dtype: FloatDType): Strided[] {
+  if (matrix.dtype === dtype) return [matrix[VIEW]()];
+  const { data, rows, cols, stride } = matrix;
+  return [0, 1].map((offset) =>
+    Matrix.map(data, { offset, rows, cols, stride: 2 * stride, columnStride: 2 })[VIEW]()
+  );
+}
 
 /** A · X, or Aᴴ · X. X may be complex where A is real. */
 export function imageOf(
