@@ -3,19 +3,19 @@ import { expr } from "../../dense/expression/expr.ts";
 import { refuseOverflow } from "../../dense/factor/operands.ts";
 import { building } from "../../dense/building.ts";
 import type { RightSide } from "../../dense/factor/right_side.ts";
-import { checkOutput } from "../../dense/matmul.ts";
-import { checkMatrix, Matrix } from "../../dense/matrix.ts";
+import { Matrix } from "../../dense/matrix.ts";
 import { Temporaries } from "../../dense/temporaries.ts";
 import { checkSquare } from "../../dense/triangle.ts";
 import { Vector } from "../../dense/vector.ts";
 import {
+  checkCallback,
   checkChoice,
   checkInteger,
   checkNonNegative,
   checkOptions,
 } from "../../native/arguments.ts";
 import { failure } from "../../native/errors.ts";
-import { complex } from "../../storage/complex.ts";
+import { modulus } from "../../storage/complex.ts";
 import { type FloatDType, realDTypeOf, type Scalar } from "../../storage/dtype.ts";
 import { expm } from "../expm.ts";
 import { Basis, storeColumn } from "../krylov/basis.ts";
@@ -31,10 +31,14 @@ import { type DistributedOperator, jointly, stretch, wholeLength } from "../spre
 import { checkHermitian } from "../spectral/residuals.ts";
 import { sqrtm } from "../sqrtm.ts";
 import { cosm, sinm } from "../trigonometric.ts";
-import { divide, lengthFrom, Pass } from "../vector_pass.ts";
+import { divide, lengthFrom, limitsOf, Pass } from "../vector_pass.ts";
 import { checkTime } from "./expm_multiply.ts";
+import { ProjectedFunction } from "./projected_function.ts";
 
 const FUNCTIONS = { exp: expm, sqrt: sqrtm, cos: cosm, sin: sinm };
+
+/** The estimates of the error are rough, so they may exceed the tolerance by this factor. */
+const ERROR_SLACK = 100;
 
 /** A name, or a function of a small dense matrix, such as `expm` or `inverse`. */
 export type MatrixFunction<D extends FloatDType> =
@@ -62,7 +66,7 @@ export interface FunctionOptions {
 export interface FunctionResult<D extends FloatDType> {
   /** The result. */
   readonly x: Vector<D>;
-  /** Whether the tolerance was reached. */
+  /** Whether the tolerance was reached, and rounding errors of the size of ε · ‖A‖ leave x as it is. */
   readonly converged: boolean;
   /** The number of products with A. */
   readonly iterations: number;
@@ -99,7 +103,7 @@ function restarted<D extends FloatDType>(
 ): FunctionResult<D> {
   const { method = "arnoldi", restart = 30, maxIterations = 900 } = checkOptions(options);
   const evaluate = typeof f === "function"
-    ? f
+    ? checkCallback(f, "f")
     : FUNCTIONS[checkChoice(f, Object.keys(FUNCTIONS), "f, unless it is a function,")];
   const isLanczos = checkChoice(method, ["arnoldi", "lanczos"], "the method") === "lanczos";
   checkInteger(maxIterations, 1, "maxIterations");
@@ -111,7 +115,6 @@ function restarted<D extends FloatDType>(
   const A = operatorOf(given, {
     temporaries,
     partner,
-    hasCallbacks: typeof f === "function",
     runsOnRanks: true,
   });
   const order = checkSquare(wholeOf(A)).rows;
@@ -125,6 +128,7 @@ function restarted<D extends FloatDType>(
   basis.vectors[0].copy(checkOperand(A, partner, "b"));
   if (isLanczos && order > 0) checkHermitian(A, `the method "arnoldi"`);
   const scale = wholeLength(basis.vectors[0]);
+  const allowed = Math.max(ERROR_SLACK * tolerance, 4 * Math.sqrt(limitsOf(dtype).epsilon));
   using H = Matrix.zeros(0, 0, { dtype });
 
   return building((keep) => {
@@ -151,10 +155,10 @@ function restarted<D extends FloatDType>(
       using argument = Matrix.from(expr`${t} * ${H.slice([0, iterations], [0, iterations])}`, {
         dtype,
       });
-      const value = checkMatrix(evaluate(argument), "the value of f");
-      checkOutput(value, { rows: iterations, cols: iterations, dtype });
-      basis.combine(change, value.slice([first, iterations], 0).toArray().map(complex));
-      if (typeof f !== "function") value.dispose();
+      const small = new ProjectedFunction(argument, evaluate, typeof f === "function" ? "own" : f);
+      const { column } = small;
+      if (column === undefined) break;
+      basis.combine(change, column.slice(first));
       const sum = stretch(x[VIEW](), A.spread);
       const [ofChange, ofSum] = new Pass().set(change, [scale, change]).set(sum, [1, sum], [
         1,
@@ -163,8 +167,13 @@ function restarted<D extends FloatDType>(
       // While x is zero, the basis may not yet have reached where f is not.
       changes.push(lengthFrom(change, ofChange) / lengthFrom(sum, ofSum));
       refuseOverflow(sum);
-      converged = rest === 0 || length === size && changes.at(-1)! <= tolerance ||
-        t.re === 0 && t.im === 0;
+      const hasSettled = rest === 0 || t.re === 0 && t.im === 0 ||
+        length === size && changes.at(-1)! <= tolerance &&
+          !small.hasMissedSlowPart(rest * modulus(t), allowed);
+      if (hasSettled) {
+        converged = small.sensitivity() <= allowed;
+        break;
+      }
       basis.vectors[0].copy(basis.vectors[iterations - first]);
     }
     return { x, converged, iterations, changes };
