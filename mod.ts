@@ -191,7 +191,7 @@ export type {
   SolverProgress,
   SolverResult,
   SolverStatus,
-} from "./ffi/solve/krylov/driver.ts";
+} from "./ffi/solve/krylov/options.ts";
 export { gmres } from "./ffi/solve/krylov/gmres.ts";
 export { lsqr } from "./ffi/solve/krylov/lsqr.ts";
 export { minres } from "./ffi/solve/krylov/minres.ts";

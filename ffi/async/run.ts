@@ -25,7 +25,6 @@ interface Call {
 }
 
 const WORKER_NAME = "lacuna asynchronous calls";
-const DECOMPOSITIONS: readonly JobName[] = ["cpAls", "cpApr", "cpComplete", "tucker"];
 
 const waiting = new Set<Call>();
 const idle = new Map<Worker, ReturnType<typeof setTimeout>>();
@@ -42,7 +41,7 @@ export async function runJob<Result>(
   const { signal, onProgress, stopWhen, out, ...rest } = checkOptions(options) as Hooks;
   checkSignal(signal)?.throwIfAborted();
   checkCallback(onProgress, "onProgress");
-  const asks = checkCallback(stopWhen, "stopWhen") && DECOMPOSITIONS.includes(job);
+  const asks = checkCallback(stopWhen, "stopWhen") !== undefined;
   if (out !== undefined) throw failure("badValue", "An asynchronous call takes no out option");
   const { packed, buffers } = pack([...operands, rest], TO_WORKER);
   const order = new Int32Array(new SharedArrayBuffer(4));

@@ -11,7 +11,7 @@ import type {
 } from "../solve/functions/function_multiply.ts";
 import type { Estimate, MonteCarloOptions } from "../solve/functions/monte_carlo.ts";
 import type { PowerSeries } from "../solve/functions/power_series.ts";
-import type { SolverOptions, SolverResult } from "../solve/krylov/driver.ts";
+import type { SolverOptions, SolverResult } from "../solve/krylov/options.ts";
 import type { PartialOptions, PartialReport } from "../solve/spectral/krylov_schur.ts";
 import type { PartialEigenOptions } from "../solve/spectral/partial_eigen.ts";
 import type { SparseMatrix } from "../sparse/sparse_matrix.ts";

@@ -1,6 +1,7 @@
 // Checks on what users pass. `deno run` does not check types, so these do.
 import { failure } from "./errors.ts";
 import { listOf } from "./headroom.ts";
+import { noted } from "./user_code.ts";
 
 /** A short form of any value, for a message. */
 export function describe(value: unknown): string {
@@ -58,8 +59,10 @@ export function checkOptions<T>(options: T): T {
   throw unexpected("an options object", options);
 }
 
+/** Call what this returns, and never the user's own function, so that operands are checked again after it. */
 export function checkCallback<T>(callback: T, what: string): T {
-  if (callback === undefined || typeof callback === "function") return callback;
+  if (callback === undefined) return callback;
+  if (typeof callback === "function") return noted(callback as () => unknown) as T;
   throw unexpected(`${what} to be a function`, callback);
 }
 

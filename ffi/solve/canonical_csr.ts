@@ -6,6 +6,7 @@ import { checkpoint } from "../native/checkpoint.ts";
 import { SparseMatrixStruct } from "../native/bindings.ts";
 import { check, failure } from "../native/errors.ts";
 import { native } from "../native/library.ts";
+import { usesSinceUserCode } from "../native/user_code.ts";
 import { storageOf } from "../sparse/algebra.ts";
 import { coordinatesAt } from "../sparse/lookup.ts";
 import { CSR, type Storage } from "../sparse/storage.ts";
@@ -34,32 +35,31 @@ export function canonicalCsr(node: Node, temporaries: Temporaries): Storage {
   );
 }
 
-/** Checks the indices at the first use, when all the options have been read, or at each if callbacks run between. */
-export function pointerSource(storage: Storage, hasCallbacks?: boolean): () => Deno.PointerObject {
-  let isChecked = false;
-  return () => {
-    checkpoint();
-    if (isChecked) return storage.liveStruct.pointer;
-    const { pointer } = storage;
-    isChecked = !hasCallbacks;
-    storage.inspect(isChecked);
-    return pointer;
-  };
-}
-
-/** `pointerSource` for products. With no callback to edit the values, repeats among them are noted too. */
-export function productSource(storage: Storage, hasCallbacks?: boolean): () => Deno.PointerObject {
-  const source = pointerSource(storage, hasCallbacks);
-  if (hasCallbacks || storage.location === "device" || storage.nnz < FREEZING_NONZEROS) {
-    return source;
-  }
-  let uses = 0;
+/**
+ * Gives the matrix's pointer for each step of an iteration. It checks the indices at the first use,
+ * when all the options have been read, and again whenever a user's code has run. While none does,
+ * `isForProducts` also notes the rows that repeat the values above, so that products can skip them.
+ */
+export function pointerSource(
+  storage: Storage,
+  { isForProducts = false } = {},
+): () => Deno.PointerObject {
+  const countUse = usesSinceUserCode();
+  const freezes = isForProducts && storage.location === "host" && storage.nnz >= FREEZING_NONZEROS;
+  let isFirstCheck = true;
   let frozen: SparseMatrixStruct | undefined;
   return () => {
-    const pointer = source();
-    return ++uses < FREEZING_PRODUCTS
-      ? pointer
-      : (frozen ??= frozenMap(pointer, storage.rows)).pointer;
+    checkpoint();
+    const uses = countUse();
+    if (uses === 0) {
+      const { pointer } = storage;
+      storage.inspect(isFirstCheck);
+      [isFirstCheck, frozen] = [false, undefined];
+      return pointer;
+    }
+    const { pointer } = storage.liveStruct;
+    if (!freezes || uses < FREEZING_PRODUCTS) return pointer;
+    return (frozen ??= frozenMap(pointer, storage.rows)).pointer;
   };
 }
 

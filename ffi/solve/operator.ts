@@ -23,7 +23,7 @@ import {
 } from "../storage/dtype.ts";
 import { noDeviceVersion, sharedLocation } from "../storage/memory.ts";
 import { SPARSE_NODE } from "../dense/expression/sparsity.ts";
-import { canonicalCsr, productSource } from "./canonical_csr.ts";
+import { canonicalCsr, pointerSource } from "./canonical_csr.ts";
 import { type LinearMap, ofFunctions, type OperatorFunction } from "./linear_map.ts";
 import {
   type DistributedOperator,
@@ -62,8 +62,6 @@ export interface OperatorContext {
   readonly temporaries: Temporaries;
   /** The vector that it will be used with. */
   readonly partner?: Strided;
-  /** Whether the user's code runs between products, and so could edit the indices. */
-  readonly hasCallbacks?: boolean;
   /** Whether the iteration can keep its vectors on the device. */
   readonly runsOnDevice?: boolean;
   /** Whether it can run on stretches of its vectors. */
@@ -98,10 +96,7 @@ export function operatorOf<D extends FloatDType>(
   checkPlace(node.location);
   const { dtype } = codecOf(resultDType(node) as FloatDType, FLOAT_DTYPES);
   if (node.sparse) {
-    return ofSparse(
-      canonicalCsr(node.sparse.store(node, dtype, temporaries), temporaries),
-      context,
-    );
+    return ofSparse(canonicalCsr(node.sparse.store(node, dtype, temporaries), temporaries));
   }
   const stored = valueOf(node, node.dtype!, temporaries);
   const view = dtype === stored.dtype ? stored : temporaries.copyOf(stored, dtype);
@@ -146,9 +141,9 @@ export function withDot(operator: Omit<Operator, "applyAndDot">): Operator {
 
 const dot = new Float64Array(2);
 
-function ofSparse(storage: Storage, { hasCallbacks }: OperatorContext): Operator {
+function ofSparse(storage: Storage): Operator {
   const { rows, cols, dtype, location } = storage;
-  const pointer = productSource(storage, hasCallbacks);
+  const pointer = pointerSource(storage, { isForProducts: true });
   return {
     rows,
     cols,

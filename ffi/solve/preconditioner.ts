@@ -11,7 +11,7 @@ import { Temporaries } from "../dense/temporaries.ts";
 import { checkSquare } from "../dense/triangle.ts";
 import { Triangular } from "../dense/triangular.ts";
 import { Vector } from "../dense/vector.ts";
-import { checkNonNegative, checkOptions, unexpected } from "../native/arguments.ts";
+import { checkCallback, checkNonNegative, checkOptions, unexpected } from "../native/arguments.ts";
 import { NotPositiveDefiniteError, SingularError } from "../native/error_classes.ts";
 import { check, extendedFailure, failure } from "../native/errors.ts";
 import { native } from "../native/library.ts";
@@ -24,7 +24,7 @@ import type { FloatDType } from "../storage/dtype.ts";
 import { noDeviceVersion } from "../storage/memory.ts";
 import { canonicalCsr, pointerSource } from "./canonical_csr.ts";
 import { callFunction, type OperatorFunction } from "./linear_map.ts";
-import { checkOperand, columnOf, type Operator, type OperatorContext } from "./operator.ts";
+import { checkOperand, columnOf, type Operator } from "./operator.ts";
 import { substitute } from "./substitution.ts";
 import { Pass } from "./vector_pass.ts";
 
@@ -212,11 +212,13 @@ function built(name: keyof typeof BUILDERS, A: Operator): ReturnType<typeof BUIL
 export function inverseOf<D extends FloatDType>(
   given: Preconditioner<D>,
   A: Operator,
-  context: OperatorContext,
+  temporaries: Temporaries,
   isDefinite: boolean,
 ): Inverse {
-  const { temporaries, hasCallbacks } = context;
-  if (typeof given === "function") return { apply: (out, r) => callFunction(given, out, r) };
+  if (typeof given === "function") {
+    const apply = checkCallback(given, "the preconditioner");
+    return { apply: (out, r) => callFunction(apply, out, r) };
+  }
   const isNamed = typeof given === "string" && Object.hasOwn(BUILDERS, given);
   const made = isNamed ? temporaries.keep(built(given, A)) : given;
   if (made instanceof JacobiPreconditioner) {
@@ -235,7 +237,7 @@ export function inverseOf<D extends FloatDType>(
   }
   const [lower, upper] = [made.lower, made.upper].map((factor) => {
     if (factor.rows === A.cols) {
-      return pointerSource(rowsOf(nodeOf(factor, "each factor"), temporaries), hasCallbacks);
+      return pointerSource(rowsOf(nodeOf(factor, "each factor"), temporaries));
     }
     throw failure(
       "shapeMismatch",

@@ -4,13 +4,9 @@ import type { Complex, FloatDType } from "../../storage/dtype.ts";
 import type { LinearOperator } from "../operator.ts";
 import type { DistributedOperator } from "../spread.ts";
 import { lengthFrom, Pass } from "../vector_pass.ts";
-import {
-  iterate,
-  type Iteration,
-  type Setup,
-  type SolverOptions,
-  type SolverResult,
-} from "./driver.ts";
+import { iterate } from "./driver.ts";
+import type { Iteration, Setup } from "./method.ts";
+import type { SolverOptions, SolverResult } from "./options.ts";
 
 /**
  * BiCGSTAB, for any square A, with two products in each iteration and little memory. It is

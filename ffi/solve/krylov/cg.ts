@@ -3,13 +3,9 @@ import type { FloatDType } from "../../storage/dtype.ts";
 import type { LinearOperator } from "../operator.ts";
 import type { DistributedOperator } from "../spread.ts";
 import { lengthFrom, Pass } from "../vector_pass.ts";
-import {
-  iterate,
-  type Iteration,
-  type Setup,
-  type SolverOptions,
-  type SolverResult,
-} from "./driver.ts";
+import { iterate } from "./driver.ts";
+import type { Iteration, Setup } from "./method.ts";
+import type { SolverOptions, SolverResult } from "./options.ts";
 
 /**
  * Conjugate gradients, for a symmetric or Hermitian positive definite A and preconditioner.
@@ -28,7 +24,7 @@ export function cg<D extends FloatDType>(
   b: RightSide<D>,
   options: SolverOptions<D> = {},
 ): SolverResult<D> {
-  return iterate({ start }, A, b, options);
+  return iterate({ start, needsSymmetry: true }, A, b, options);
 }
 
 /** One product and two passes for each iteration. M · r takes the place of A · p once that is used. */

@@ -6,13 +6,9 @@ import { type LinearOperator, wholeOf } from "../operator.ts";
 import type { DistributedOperator } from "../spread.ts";
 import { limitsOf } from "../vector_pass.ts";
 import { Basis, type Projection } from "./basis.ts";
-import {
-  iterate,
-  type Iteration,
-  type Setup,
-  type SolverOptions,
-  type SolverResult,
-} from "./driver.ts";
+import { iterate } from "./driver.ts";
+import type { Iteration, Setup } from "./method.ts";
+import type { SolverOptions, SolverResult } from "./options.ts";
 
 /**
  * GMRES, for any square A, preconditioned from the right. It keeps `restart` vectors, 30 by default,
@@ -47,16 +43,19 @@ function start({ A, M, vector, temporaries }: Setup, restart: number): Iteration
     run({ r, correction, endIteration }) {
       basis.vectors[0].copy(r);
       const problem = new Hessenberg(limitsOf(A.dtype).epsilon);
+      const form = (): void => {
+        basis.combine(spare ?? correction.best, problem.solve());
+        M?.apply(correction.best, spare!);
+      };
       let ending: "breakdown" | "restart" | undefined = "restart";
       for (let at = 0; at < restart && ending === "restart"; at++) {
         M?.apply(spare!, basis.vectors[at]);
         A.apply(basis.vectors[at + 1], spare ?? basis.vectors[at]);
         const size = problem.add(basis.extend(at + 1));
         if (size === undefined) ending = "breakdown";
-        else if (endIteration(size)) ending = undefined;
+        else if (endIteration(size, form)) ending = undefined;
       }
-      basis.combine(spare ?? correction.best, problem.solve());
-      M?.apply(correction.best, spare!);
+      form();
       return ending;
     },
   };

@@ -5,21 +5,20 @@ import { VIEW } from "../../dense/dense.ts";
 import { expr, type Operand } from "../../dense/expression/expr.ts";
 import { checkChoice, checkOptions } from "../../native/arguments.ts";
 import type { FloatDType } from "../../storage/dtype.ts";
-import type { LinearOperator } from "../operator.ts";
+import { inverseLengths, isUneven, randomSigns } from "../line_lengths.ts";
+import { type LinearOperator, wholeOf } from "../operator.ts";
 import type { DistributedOperator } from "../spread.ts";
 import { entriesOf } from "../preconditioner.ts";
 import { divide, lengthFrom, Pass } from "../vector_pass.ts";
-import {
-  iterate,
-  type Iteration,
-  type Setup,
-  type SolverOptions,
-  type SolverResult,
-} from "./driver.ts";
+import { BALANCE_SLACK } from "./balance.ts";
+import { iterate } from "./driver.ts";
+import type { Iteration, Setup } from "./method.ts";
+import type { SolverOptions, SolverResult } from "./options.ts";
 
 /**
  * LSQR: the x that makes ‖b − A · x‖ least, for any shape, and from a zero guess the shortest such x.
- * It has converged also when ‖Aᴴ · r‖ ≤ `tolerance` · ‖A‖ · ‖r‖. `"jacobi"` scales the columns to one length.
+ * It has converged also when Aᴴ · r is small, beside ‖A‖ · ‖r‖ and beside its own terms. `"jacobi"`
+ * scales the columns to one length, as the solver does itself when long columns hide short ones.
  *
  * ```ts
  * import { assertAlmostEquals } from "@std/assert";
@@ -58,11 +57,15 @@ export function lsqr<D extends FloatDType>(
 }
 
 /** Golub–Kahan bidiagonalization of A · diag(scales), and a QR of its matrix (Paige and Saunders, 1982). */
-function start({ A, vector, tolerance }: Setup, scales: Strided | undefined): Iteration {
+function start(setup: Setup, scales: Strided | undefined): Iteration {
+  const { A, vector, tolerance, temporaries } = setup;
   const [v, w, gradient, image] = [vector(), vector(), vector(), vector(A.rows)];
-  const scaledV = scales ? vector() : v;
+  let scaledV = scales ? vector() : v;
   /** A lower bound on ‖A‖₂. */
   let largest = 0;
+  /** What takes the place of `largest` in the test of the gradient, once that has been tightened. */
+  let termSize = Infinity;
+  let columnWeights: Strided | undefined;
 
   const adjointOf = (u: Strided): Pass => {
     A.apply(gradient, u, true);
@@ -76,11 +79,37 @@ function start({ A, vector, tolerance }: Setup, scales: Strided | undefined): It
     return length;
   };
 
+  /** The length of weights ∘ Aᴴ · r / `size`. With `isShuffled`, r takes random signs, so that no terms cancel. */
+  const gradientSize = (
+    r: Strided,
+    size: number,
+    weights?: Strided,
+    isShuffled = false,
+  ): number => {
+    if (isShuffled) new Pass().multiply(image, randomSigns(A, image, 1), r).run();
+    else image.copy(r);
+    divide(image, size);
+    A.apply(gradient, image, true);
+    const pass = weights ? new Pass().multiply(gradient, weights, gradient) : new Pass();
+    return lengthFrom(gradient, pass.dot(gradient).run()[0]);
+  };
+  const weightsOfColumns = (): Strided =>
+    columnWeights ??= inverseLengths(A, temporaries, { each: "column", probes: 3 });
+
   return {
-    isLeast(r, size) {
-      image.copy(r);
-      divide(image, size);
-      return lengthFrom(gradient, adjointOf(image).dot(gradient).run()[0]) <= tolerance * largest;
+    least: {
+      isLeast: (r, size) => gradientSize(r, size, scales) <= tolerance * largest,
+      isLeastByTerms: (r, size) =>
+        gradientSize(r, size, weightsOfColumns()) <=
+          BALANCE_SLACK * tolerance * gradientSize(r, size, weightsOfColumns(), true),
+      tighten(r, size): void {
+        // Scaled columns change which solution is the shortest, and a wide matrix has many.
+        const { rows, cols } = wholeOf(A);
+        if (scales === undefined && rows >= cols && isUneven(weightsOfColumns())) {
+          [scales, scaledV, largest] = [weightsOfColumns(), vector(), 0];
+        }
+        termSize = gradientSize(r, size, scales, true);
+      },
     },
     run({ r: u, correction, endIteration }) {
       v.fill(0);
@@ -101,7 +130,9 @@ function start({ A, vector, tolerance }: Setup, scales: Strided | undefined): It
           w,
         ]).run();
         [pivot, size] = [-cosine * alpha, sine * size];
-        if (endIteration(size) || Math.abs(pivot) <= tolerance * largest) return;
+        if (endIteration(size) || Math.abs(pivot) <= tolerance * Math.min(largest, termSize)) {
+          return;
+        }
       }
     },
   };

@@ -4,13 +4,9 @@ import type { FloatDType } from "../../storage/dtype.ts";
 import type { LinearOperator } from "../operator.ts";
 import type { DistributedOperator } from "../spread.ts";
 import { lengthFrom, limitsOf, Pass } from "../vector_pass.ts";
-import {
-  iterate,
-  type Iteration,
-  type Setup,
-  type SolverOptions,
-  type SolverResult,
-} from "./driver.ts";
+import { iterate } from "./driver.ts";
+import type { Iteration, Setup } from "./method.ts";
+import type { SolverOptions, SolverResult } from "./options.ts";
 
 /**
  * MINRES, for a symmetric or Hermitian A that may be indefinite. The preconditioner must be positive
@@ -28,7 +24,7 @@ export function minres<D extends FloatDType>(
   b: RightSide<D>,
   options: SolverOptions<D> = {},
 ): SolverResult<D> {
-  return iterate({ start, needsDefiniteInverse: true }, A, b, options);
+  return iterate({ start, needsSymmetry: true, needsDefiniteInverse: true }, A, b, options);
 }
 
 /** Lanczos vectors v, with z = M · v and v · z = 1, and a QR of their tridiagonal matrix (Paige and Saunders, 1975). */
