@@ -1,7 +1,7 @@
 // f(H) · e₀ for the small matrix H of a Krylov basis, and how far that can be trusted.
 import { expr } from "../../dense/expression/expr.ts";
 import { checkOutput } from "../../dense/matmul.ts";
-import { checkMatrix, Matrix } from "../../dense/matrix.ts";
+import { checkMatrix, type Matrix } from "../../dense/matrix.ts";
 import { norm } from "../../dense/norm.ts";
 import { LacunaError, MemoryError } from "../../native/error_classes.ts";
 import { complex, modulus, negated, plus } from "../../storage/complex.ts";
