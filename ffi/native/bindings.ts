@@ -2,7 +2,7 @@
 import { Struct } from "./struct.ts";
 
 export const ABI_HASH = 0xd9ed0c31;
-export const BINDINGS_HASH = 0xcb59809c;
+export const BINDINGS_HASH = 0xd150cc08;
 export const MAX_ORDER = 32;
 
 export const SYMBOLS = {
@@ -159,10 +159,6 @@ export const SYMBOLS = {
     result: "i32",
   },
   lacuna_eigh: {
-    parameters: ["pointer", "pointer", "pointer", "u32"],
-    result: "i32",
-  },
-  lacuna_internal_eigh_normwise: {
     parameters: ["pointer", "pointer", "pointer", "u32"],
     result: "i32",
   },
@@ -490,14 +486,6 @@ export const SYMBOLS = {
     parameters: ["pointer"],
     result: "i32",
   },
-  lacuna_internal_sparse_lu_factor: {
-    parameters: ["pointer", "pointer", "buffer"],
-    result: "i32",
-  },
-  lacuna_internal_sparse_lu_substitute: {
-    parameters: ["pointer", "pointer", "u32"],
-    result: "i32",
-  },
   lacuna_walk_action: {
     parameters: ["pointer", "pointer", "pointer", "pointer", "pointer"],
     result: "i32",
@@ -624,6 +612,30 @@ export const SYMBOLS = {
   },
   lacuna_market_format_elements: {
     parameters: ["pointer", "pointer", "u64", "u64"],
+    result: "i32",
+  },
+  lacuna_internal_tensor_format_styled: {
+    parameters: ["pointer", "pointer", "u64", "u64", "u32"],
+    result: "i32",
+  },
+  lacuna_internal_interrupt_watch_warnings: {
+    parameters: [],
+    result: "i32",
+  },
+  lacuna_internal_interrupt_add_file: {
+    parameters: ["buffer", "buffer", "u64"],
+    result: "i32",
+  },
+  lacuna_internal_interrupt_drop_file: {
+    parameters: ["u32"],
+    result: "i32",
+  },
+  lacuna_internal_interrupt_postpone: {
+    parameters: ["buffer"],
+    result: "i32",
+  },
+  lacuna_internal_interrupt_allow: {
+    parameters: [],
     result: "i32",
   },
   lacuna_mpi_start: {

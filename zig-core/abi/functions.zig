@@ -7,7 +7,7 @@ const placement = @import("placement.zig");
 
 pub const last_error = @import("last_error.zig");
 const device = @import("device.zig");
-const subjects = .{ last_error, @import("runtime.zig"), @import("storage.zig"), @import("dense.zig"), @import("factor.zig"), @import("random.zig"), @import("sparse.zig"), @import("tensor.zig"), @import("tensor_formats.zig"), @import("tensor_algebra.zig"), @import("solve.zig"), @import("decompose.zig"), @import("io.zig"), @import("mpi.zig"), device };
+const subjects = .{ last_error, @import("runtime.zig"), @import("storage.zig"), @import("dense.zig"), @import("factor.zig"), @import("random.zig"), @import("sparse.zig"), @import("tensor.zig"), @import("tensor_formats.zig"), @import("tensor_algebra.zig"), @import("solve.zig"), @import("decompose.zig"), @import("io.zig"), @import("writing.zig"), @import("mpi.zig"), device };
 
 pub const Function = struct {
     name: [:0]const u8,

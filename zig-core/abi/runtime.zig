@@ -37,7 +37,7 @@ pub fn lacuna_set_threads(count: u64) Status {
 }
 
 /// From now on the first SIGINT or SIGTERM is only noted, and a later one ends the process. No other
-/// function touches the handlers of signals.
+/// function of this header touches the handlers of signals.
 pub fn lacuna_interrupt_watch() Status {
     interrupt.watch();
     return .ok;

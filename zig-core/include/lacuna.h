@@ -788,7 +788,7 @@ LacunaStatus lacuna_index_dtype(uint32_t *out);
 LacunaStatus lacuna_set_threads(uint64_t count);
 
 /** From now on the first SIGINT or SIGTERM is only noted, and a later one ends the process. No other
- * function touches the handlers of signals. */
+ * function of this header touches the handlers of signals. */
 LacunaStatus lacuna_interrupt_watch(void);
 
 /** The number of the signal that has come since `lacuna_interrupt_watch`, or 0. */

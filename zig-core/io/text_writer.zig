@@ -11,13 +11,31 @@ const Error = errors.Error;
 
 /// Replaces `out`, an array of u8, by `count` entries from `first` on, with indices from 1.
 pub fn formatEntries(out: *Array, tensor: *const SparseTensor, first: u64, count: u64) Error!void {
-    try tensor.checkHeader();
-    try checkRequest(out, first, count, tensor.nnz());
-    try tensor.values.dtype.withReal(struct {
-        fn run(comptime T: type, text: *Array, source: *const SparseTensor, start: u64, length: u64) Error!void {
-            try formatLines(text, EntryLine(T){ .tensor = source }, start, length, 21 * source.order + number_writer.max_real_bytes + 1);
+    try formatStyledEntries(out, .{ .tensor = tensor }, first, count);
+}
+
+/// A tensor's entries, and how their lines look.
+pub const StyledEntries = struct {
+    tensor: *const SparseTensor,
+    base: u1 = 1,
+    has_values: bool = true,
+};
+
+pub fn formatStyledEntries(out: *Array, entries: StyledEntries, first: u64, count: u64) Error!void {
+    try entries.tensor.checkHeader();
+    try checkRequest(out, first, count, entries.tensor.nnz());
+    try entries.tensor.values.dtype.withReal(struct {
+        fn run(
+            comptime T: type,
+            text: *Array,
+            source: StyledEntries,
+            start: u64,
+            length: u64,
+        ) Error!void {
+            const longest_line = 21 * source.tensor.order + number_writer.max_real_bytes + 1;
+            try formatLines(text, EntryLine(T){ .entries = source }, start, length, longest_line);
         }
-    }.run, .{ out, tensor, first, count });
+    }.run, .{ out, entries, first, count });
 }
 
 /// Replaces `out`, an array of u8, by `count` rows from `first` on, with spaces between values.
@@ -38,15 +56,18 @@ pub fn checkRequest(out: *const Array, first: u64, count: u64, total: u64) Error
 
 fn EntryLine(comptime T: type) type {
     return struct {
-        tensor: *const SparseTensor,
+        entries: StyledEntries,
 
         fn write(line: @This(), out: []u8, entry: usize) usize {
+            const tensor = line.entries.tensor;
             var length: usize = 0;
-            for (0..line.tensor.order) |mode| {
-                length += number_writer.writeCount(out[length..], @as(u64, line.tensor.coordinates(mode)[entry]) + 1) + 1;
+            for (0..tensor.order) |mode| {
+                const index = @as(u64, tensor.coordinates(mode)[entry]) + line.entries.base;
+                length += number_writer.writeCount(out[length..], index) + 1;
                 out[length - 1] = ' ';
             }
-            return length + number_writer.writeReal(out[length..], line.tensor.values.items(T)[entry]);
+            if (!line.entries.has_values) return length -| 1;
+            return length + number_writer.writeReal(out[length..], tensor.values.items(T)[entry]);
         }
     };
 }
