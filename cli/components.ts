@@ -1,7 +1,7 @@
 // What a decomposition of a labelled tensor found, by label.
 import { componentCount, componentTable } from "../ffi/decompose/summary.ts";
 import type { AnyModel } from "../ffi/io/arrays/model_arrays.ts";
-import { formatTable, printLine } from "./terminal.ts";
+import { formatTable } from "./terminal.ts";
 
 const [MOST_PRINTED, MOST_LABELS] = [20, 5];
 
@@ -22,14 +22,16 @@ export function labelledSummary(model: AnyModel): object {
   return { modeNames: model.modeNames, top };
 }
 
-export function printComponents(model: AnyModel): void {
-  if (model.labels === undefined) return;
+/** Paragraphs to follow the table of results, each after a blank line. */
+export function componentsText(model: AnyModel): string {
+  if (model.labels === undefined) return "";
   const [heads, ...rows] = componentTable(model, MOST_PRINTED, MOST_LABELS);
   const oneLine = (text: string): string => text.replaceAll("\n", " ");
-  for (const row of rows) {
+  const paragraphs = rows.map((row) => {
     const pairs = row.map((cell, at) => [`  ${oneLine(heads[at])}`, oneLine(cell)]);
-    printLine(`\ncomponent ${row[0]}\n${formatTable(pairs.slice(1))}`);
-  }
+    return `component ${row[0]}\n${formatTable(pairs.slice(1))}`;
+  });
   const more = componentCount(model) - rows.length;
-  if (more > 0) printLine(`\n--json and --out have the other ${more} components.`);
+  if (more > 0) paragraphs.push(`--json and --out have the other ${more} components.`);
+  return paragraphs.map((paragraph) => `\n\n${paragraph}`).join("");
 }

@@ -1,9 +1,11 @@
 import type { SortOptions } from "../ffi/tensor/sort.ts";
 import { Arguments, required, UsageError } from "./flags.ts";
+import { checkOutputs } from "./output_checks.ts";
+import { inputPlace } from "./places.ts";
 import { report, Stopwatch } from "./report.ts";
 import { BLOCK_FLAGS, blockOptions } from "./tensor_format.ts";
 import { INPUT_FLAGS, readInput } from "./tensor_input.ts";
-import { OUTPUT_FLAGS, writerFor } from "./tensor_output.ts";
+import { OUTPUT_FLAGS, TensorOutput } from "./tensor_output.ts";
 
 const ORDERS = ["mode", "all-but-mode", "row-block", "morton", "hicoo", "shuffle"] as const;
 
@@ -32,7 +34,14 @@ export async function run(words: string[]): Promise<void> {
     throw new UsageError("Expected a tensor file and the name to write; see --help");
   }
   const path = args.positionals.pop()!;
-  const [write, order, modes] = [writerFor(args), orderIn(args), args.numbers("permute")];
+  const [output, order, modes] = [
+    new TensorOutput(path, args),
+    orderIn(args),
+    args.numbers("permute"),
+  ];
+  // A tensor may be converted in place, but not a file that holds more than the tensor.
+  const input = args.has("modes") || args.has("array") ? args.positionals[0] : undefined;
+  checkOutputs([{ role: "The output", path }], [inputPlace("the input", input)]);
 
   const watch = new Stopwatch();
   let tensor = await readInput(args);
@@ -45,7 +54,8 @@ export async function run(words: string[]): Promise<void> {
     using before = tensor;
     tensor = before.permute(modes);
   }
-  await write(path, tensor.sort(order));
+  output.checkFits(tensor);
+  await output.write(tensor.sort(order));
   report(args, { shape: tensor.shape, nnz: tensor.nnz, seconds: { read, total: watch.total } }, []);
 }
 

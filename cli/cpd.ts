@@ -8,10 +8,11 @@ import { checkNonNegative } from "../ffi/native/arguments.ts";
 import type { RealDType } from "../ffi/storage/dtype.ts";
 import type { Tensor } from "../ffi/tensor/tensor.ts";
 import { type Measures, rowsOf, summarise } from "./cp_summary.ts";
+import { checkDiagnoses, diagnose } from "./diagnosis.ts";
 import { Arguments } from "./flags.ts";
 import { Interruption } from "./interrupt.ts";
 import { checkSameLabels, readCpModel } from "./model_files.ts";
-import { checkOutputs, keepModel, present, REPORT_FLAG } from "./outcome.ts";
+import { checkModelOutputs, keepModel, present, REPORT_FLAG } from "./outcome.ts";
 import { ITERATION_FLAGS, iterationOptions, Stopwatch } from "./report.ts";
 import { converterTo, CP_FORMATS, formatFlags } from "./tensor_format.ts";
 import { INPUT_FLAGS, readInput } from "./tensor_input.ts";
@@ -79,14 +80,16 @@ export async function run(words: string[]): Promise<void> {
     fixedModes: args.numbers("fixed"),
     starts: args.number("starts"),
   };
-  const { maxIterations } = checkCpOptions(options);
-  await checkOutputs(args);
+  const { rank, maxIterations } = checkCpOptions(options);
+  await checkModelOutputs(args, "cp", { init: args.text("init"), compare: args.text("compare") });
 
   const watch = new Stopwatch();
   const entries = await readInput(args);
   const read = watch.lap();
   checkSameLabels("init", init, entries, args.numbers("fixed"));
   checkSameLabels("compare", other, entries);
+  const diagnoses = { consistency: args.has("core-consistency"), other };
+  checkDiagnoses(entries, rank, diagnoses);
   const tensor = convert(entries);
   const converted = watch.lap();
   const interruption = new Interruption();
@@ -101,8 +104,7 @@ export async function run(words: string[]): Promise<void> {
   }
   const outcome = { tensor, result, interruption };
   await keepModel(args, outcome);
-  const consistency = args.has("core-consistency");
-  const diagnosis = await diagnose(tensor, result.model, { consistency, other });
+  const diagnosis = await diagnose(tensor, result.model, diagnoses);
   const times = { read, converted, total: watch.total };
   await present(args, outcome, { method: "CP", ...summarise(outcome, diagnosis, times) });
 }
@@ -154,17 +156,4 @@ async function modelIn(
 ): Promise<KruskalTensor<RealDType> | undefined> {
   const dtype = args.text("dtype") as RealDType | undefined;
   return args.has(flag) ? await readCpModel(args.text(flag)!, dtype) : undefined;
-}
-
-async function diagnose(
-  tensor: Tensor<RealDType>,
-  model: KruskalTensor<RealDType>,
-  { consistency, other }: { consistency: boolean; other?: KruskalTensor<RealDType> },
-): Promise<Measures> {
-  if (!consistency && !other) return {};
-  const { coreConsistency, factorMatchScore } = await import("../ffi/decompose/diagnostics.ts");
-  return {
-    ...consistency && { coreConsistency: coreConsistency(tensor, model) },
-    ...other && { factorMatchScore: factorMatchScore(model, other).score },
-  };
 }

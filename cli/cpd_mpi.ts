@@ -2,7 +2,7 @@
 import { cpAls } from "../ffi/decompose/cp_als.ts";
 import { checkCpOptions } from "../ffi/decompose/cp_options.ts";
 import type { DistributedTensor } from "../ffi/mpi/distributed_tensor.ts";
-import { readDistributedFactors, writeDistributedFactors } from "../ffi/mpi/model_files.ts";
+import { readDistributedFactors, writeFactorsOnRanks } from "../ffi/mpi/model_files.ts";
 import { readDistributedTensor } from "../ffi/mpi/read_tensor.ts";
 import { type MpiWorld, startMpi } from "../ffi/mpi/world.ts";
 import { checkNonNegative } from "../ffi/native/arguments.ts";
@@ -13,8 +13,11 @@ import type { Args } from "./cpd.ts";
 import { exitCodeFor, UsageError } from "./flags.ts";
 import { startOn } from "./input.ts";
 import { Interruption } from "./interrupt.ts";
-import { checkModelPath, isArchive, isFile } from "./model_files.ts";
+import { isArchive, isFile, modelOutput } from "./model_files.ts";
+import { checkOutputs } from "./output_checks.ts";
+import { inputPlace } from "./places.ts";
 import { iterationOptions, report, Stopwatch } from "./report.ts";
+import { despiteFailure, saveSomewhere } from "./rescue.ts";
 import { converterTo, CP_FORMATS } from "./tensor_format.ts";
 import { tensorOptions } from "./tensor_input.ts";
 import { ProgressBar } from "./terminal.ts";
@@ -47,7 +50,9 @@ async function decompose(args: Args, world: MpiWorld): Promise<void> {
     nonNegative: args.has("non-negative"),
   };
   const { maxIterations } = checkCpOptions(options);
-  if (isRoot) checkModelPath(args.text("out"));
+  if (isRoot) {
+    checkOutputs([modelOutput("--out", args.text("out"), "cp")], [inputPlace("the input", file)]);
+  }
 
   const watch = new Stopwatch();
   const entries = await readDistributedTensor(file, reading);
@@ -67,16 +72,22 @@ async function decompose(args: Args, world: MpiWorld): Promise<void> {
   progress.dispose();
   interruption.agree((signal) => world.allReduce(signal, "max"));
   const path = world.broadcast(interruption.destination(args.text("out"), ""));
-  if (path !== undefined) await writeDistributedFactors(path, result.model);
+  const write = (to: string): void => world.together(() => writeFactorsOnRanks(to, result.model));
+  const saved = path && await saveSomewhere(
+    { what: "the model", path, forms: [{ extension: "", write }] },
+    { isLeader: isRoot, fromLeader: (value) => world.broadcast(value) },
+  );
   if (!isRoot) return;
-  interruption.announce(path);
+  interruption.announce(saved);
   const times = { read, converted, total: watch.total };
   const { summary, rows } = summarise({ tensor, result, interruption }, {}, times);
   const { size: ranks, family } = world;
-  report(
-    args,
-    { ...summary, ranks, grid: tensor.grid, ...interruption.hasStopped && { interrupted: true } },
-    [...rows, ["MPI ranks", `${ranks} (${family}), in a grid of ${formatShape(tensor.grid)}`]],
+  await despiteFailure(() =>
+    report(
+      args,
+      { ...summary, ranks, grid: tensor.grid, ...interruption.hasStopped && { interrupted: true } },
+      [...rows, ["MPI ranks", `${ranks} (${family}), in a grid of ${formatShape(tensor.grid)}`]],
+    )
   );
 }
 

@@ -1,13 +1,13 @@
 import { plantedTensor } from "../ffi/decompose/planted.ts";
-import { checkWritableFolder } from "../ffi/io/output.ts";
-import { writeFactors } from "../ffi/io/write_factors.ts";
 import { setThreads } from "../ffi/native/runtime.ts";
 import type { RealDType } from "../ffi/storage/dtype.ts";
 import { powerLawTensor } from "../ffi/tensor/generate.ts";
 import { Arguments, required, UsageError } from "./flags.ts";
 import { SHARED_FLAGS } from "./input.ts";
+import { modelForms, modelOutput } from "./model_files.ts";
+import { checkOutputs } from "./output_checks.ts";
 import { report, Stopwatch } from "./report.ts";
-import { OUTPUT_FLAGS, writerFor } from "./tensor_output.ts";
+import { OUTPUT_FLAGS, TensorOutput } from "./tensor_output.ts";
 
 const COMMAND = {
   usage: "lacuna generate OUT --shape I,J,K --nnz N [OPTIONS]\n\nWrites a seeded random tensor.",
@@ -19,7 +19,7 @@ const COMMAND = {
     rank: { short: "r", value: "R", help: "of the planted model" },
     noise: { value: "X", help: "on a planted tensor, relative to its values (default: 0)" },
     absent: { value: "NAME", help: "what absent entries are in it: zero (default) or unknown" },
-    model: { value: "DIR", help: "write the planted model as cpd --out does" },
+    model: { value: "PATH", help: "write the planted model as cpd --out does" },
     seed: { value: "N", help: "(default: 1)" },
     ...OUTPUT_FLAGS,
     dtype: { value: "TYPE", help: "f64 (default) or f32" },
@@ -41,8 +41,12 @@ export async function run(words: string[]): Promise<void> {
     seed: args.number("seed"),
     dtype: args.text("dtype") as RealDType | undefined,
   };
-  const [write, folder] = [writerFor(args), args.text("model")];
-  if (folder !== undefined) checkWritableFolder(folder);
+  const [output, modelPath] = [new TensorOutput(args.positionals[0], args), args.text("model")];
+  checkOutputs([
+    { role: "the output", path: output.path },
+    modelOutput("--model", modelPath, "cp"),
+  ]);
+  output.checkFits({ shape, dtype: options.dtype });
   setThreads(args.number("threads") ?? 0);
 
   const watch = new Stopwatch();
@@ -56,8 +60,8 @@ export async function run(words: string[]): Promise<void> {
     })
     : { tensor: powerLawTensor(shape, { ...options, exponent }), model: undefined };
   const generate = watch.lap();
-  await write(args.positionals[0], tensor);
-  if (model && folder !== undefined) await writeFactors(folder, model);
+  await output.write(tensor);
+  if (model && modelPath !== undefined) await modelForms(modelPath, model)[0].write(modelPath);
   const seconds = { generate, total: watch.total };
   report(args, { shape, nnz: tensor.nnz, kind, seconds }, [["kind", kind]]);
 }

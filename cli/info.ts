@@ -3,7 +3,7 @@ import { formatScalar, formatShape } from "../ffi/storage/inspect.ts";
 import { Arguments } from "./flags.ts";
 import { startOn, SYMMETRY_FLAG } from "./input.ts";
 import { INPUT_FLAGS, readInput } from "./tensor_input.ts";
-import { formatCount, formatTable, printLine } from "./terminal.ts";
+import { formatCount, formatTable, printJson, printLine } from "./terminal.ts";
 
 const COMMAND = {
   usage:
@@ -25,7 +25,7 @@ export async function run(words: string[]): Promise<void> {
   const { shape, order, nnz, dtype, byteLength: bytes } = tensor;
   const statistics = tensor.statistics();
   if (args.has("json")) {
-    return printLine(JSON.stringify({ shape, order, nnz, dtype, bytes, ...statistics }));
+    return printJson({ shape, order, nnz, dtype, bytes, ...statistics });
   }
 
   const { density, norm, minimum, maximum, nonFinite, modes } = statistics;

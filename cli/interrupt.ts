@@ -1,14 +1,16 @@
-// Ctrl-C, and the SIGTERM that a scheduler sends before a job's time is up.
+// Ctrl-C, a lost terminal, and the signals that warn of the end of a job's time.
 import { check } from "../ffi/native/errors.ts";
 import { native } from "../ffi/native/library.ts";
+import { freshName } from "./rescue.ts";
 import { printError } from "./terminal.ts";
 
 export class Interruption {
   #signal = 0;
 
-  /** From now on, a first signal only asks to stop. A second one ends the process. */
+  /** From now on, a first signal only asks to stop. SIGINT or SIGTERM after it ends the process. */
   constructor() {
     check(native.lacuna_interrupt_watch());
+    check(native.lacuna_internal_interrupt_watch_warnings());
   }
 
   /** Whether the iteration has been told to stop. */
@@ -17,9 +19,7 @@ export class Interruption {
   }
 
   readonly stopWhen = (): boolean => {
-    const number = new Uint32Array(1);
-    check(native.lacuna_interrupt_pending(number));
-    [this.#signal] = number;
+    this.#signal = pendingSignal();
     return this.hasStopped;
   };
 
@@ -30,16 +30,25 @@ export class Interruption {
 
   /** Work that was cut short is kept even when no place was named. */
   destination(named: string | undefined, extension: string = ".npz"): string | undefined {
-    const time = new Date().toISOString().replace(/\D/g, "").slice(0, 14);
-    return named ?? (this.hasStopped ? `lacuna-${time}-${Deno.pid}${extension}` : undefined);
+    return named ?? (this.hasStopped ? freshName() + extension : undefined);
   }
 
-  /** Says how to go on, and sets the exit code as a shell would. */
+  /** Says how to go on, and sets the exit code as a shell would, unless saving has failed. */
   announce(saved: string | undefined): void {
-    if (!this.hasStopped) return;
-    printError(
-      `lacuna: interrupted. To resume, repeat the command with --init and this model: ${saved}`,
-    );
-    Deno.exitCode = 128 + this.#signal;
+    if (this.hasStopped) Deno.exitCode ||= 128 + this.#signal;
+    if (saved === undefined) return;
+    if (this.hasStopped) {
+      printError(
+        `lacuna: interrupted. To resume, repeat the command with --init and this model: ${saved}`,
+      );
+    } else if (pendingSignal() !== 0) {
+      printError(`lacuna: interrupted after the work had ended. The whole result is in ${saved}`);
+    }
   }
+}
+
+function pendingSignal(): number {
+  const number = new Uint32Array(1);
+  check(native.lacuna_interrupt_pending(number));
+  return number[0];
 }

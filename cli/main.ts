@@ -1,4 +1,5 @@
 import { runMain, UsageError } from "./flags.ts";
+import { keepInheritedSignals } from "./signals.ts";
 import { printLine } from "./terminal.ts";
 
 /** Imported on demand, so that a library that cannot load is reported like any other failure. */
@@ -31,7 +32,10 @@ lacuna COMMAND --help lists a command's options.`;
 async function main([name, ...args]: string[]): Promise<void> {
   if (["help", "-h", "--help"].includes(name)) return printLine(USAGE);
   const load = COMMANDS.get(name);
-  if (load !== undefined) return (await load()).run(args);
+  if (load !== undefined) {
+    keepInheritedSignals();
+    return (await load()).run(args);
+  }
   const found = name === undefined ? "none" : `"${name}"`;
   throw new UsageError(
     `Expected one of the commands ${[...COMMANDS.keys()].join(", ")}, found ${found}`,

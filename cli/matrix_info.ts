@@ -7,12 +7,12 @@ import type { CsrMatrix } from "../ffi/sparse/formats.ts";
 import type { FloatDType } from "../ffi/storage/dtype.ts";
 import { formatScalar, formatShape } from "../ffi/storage/inspect.ts";
 import { type MatrixArguments, readCsr, structureOf } from "./matrix_input.ts";
-import { formatCount, formatTable, printLine } from "./terminal.ts";
+import { formatCount, formatTable, printJson, printLine } from "./terminal.ts";
 
 export async function describeMatrix(args: MatrixArguments, input: Input): Promise<void> {
   using A = await readCsr(args, input);
   const facts = factsOf(A);
-  if (args.has("json")) return printLine(JSON.stringify(facts));
+  if (args.has("json")) return printJson(facts);
   const range = A.nnz === 0
     ? "none"
     : `${formatScalar(facts.minimum)} to ${formatScalar(facts.maximum)}`;

@@ -1,75 +1,66 @@
 // A model on disk: one .npz file, or a folder of text.
 import { KruskalTensor } from "../ffi/decompose/kruskal_tensor.ts";
-import type { AnyModel } from "../ffi/io/arrays/model_arrays.ts";
-import { checkWritableFolder, removeFile, writeFiles } from "../ffi/io/output.ts";
+import { writeLabelled } from "../ffi/io/arrays/archive.ts";
+import { type AnyModel, arraysOfModel } from "../ffi/io/arrays/model_arrays.ts";
 import { readFactors, readModeFiles } from "../ffi/io/read_factors.ts";
 import { numpyFormatOf } from "../ffi/io/sniff.ts";
-import { writeFactors } from "../ffi/io/write_factors.ts";
+import { modeFiles, modelFiles, writeModelFolder } from "../ffi/io/write_factors.ts";
 import { describe } from "../ffi/native/arguments.ts";
 import type { Matrix } from "../ffi/dense/matrix.ts";
 import { statIfReadable } from "../ffi/native/system.ts";
 import type { RealDType } from "../ffi/storage/dtype.ts";
-import { type Label, type Labelling, modeNameOf } from "../ffi/tensor/labels.ts";
+import { type Labelling, modeNameOf } from "../ffi/tensor/labels.ts";
+import { factorCsv, isFactorCsv } from "./factor_csv.ts";
+import type { Place } from "./places.ts";
+import type { Form } from "./rescue.ts";
 
-const ROWS_PER_CHUNK = 4096;
+/** The files of a model's folder that reading opens, and those that writing replaces or removes. */
+const READ = /^(lambda|mode\d+)\.mat$/;
+const WRITTEN = {
+  cp: /^(lambda\.mat|mode\d+\.(mat|csv))$/,
+  tucker: /^(lambda\.mat|core\.tns|mode\d+\.(mat|csv))$/,
+};
 
 export function isArchive(path: string): boolean {
   const info = statIfReadable(path);
   return numpyFormatOf(path) === "npz" && !info?.isDirectory;
 }
 
-/** Fails as writing a file there would. */
-export function checkWritableFile(path: string): void {
-  const folder = path.replace(/[^/\\]*$/, "") || ".";
-  if (statIfReadable(path)?.isDirectory) throw new Error(`Cannot write ${path}: it is a folder`);
-  if (!statIfReadable(folder)) {
-    throw new Error(`Cannot write ${path}: there is no folder ${folder}`);
+export function modelOutput(role: string, path: string | undefined, kind: "cp" | "tucker"): Place {
+  return { role, path, members: path !== undefined && isArchive(path) ? undefined : WRITTEN[kind] };
+}
+
+export function modelInput(role: string, path: string | undefined): Place {
+  return { role, path, members: path !== undefined && isFile(path) ? undefined : READ };
+}
+
+/** The form that `path` asks for, then the other one, and last the one that needs least room. */
+export function modelForms(path: string, model: AnyModel): Form[] {
+  const archive = { extension: ".npz", write: (to: string) => writeModelFile(to, model, model) };
+  const folder = { extension: "", write: (to: string) => writeModelText(to, model) };
+  const bare = {
+    extension: ".npz",
+    loss: "without its labels",
+    write: (to: string) => writeModelFile(to, model, {}),
+  };
+  return [
+    ...isArchive(path) ? [archive, folder] : [folder, archive],
+    ...model.labels ? [bare] : [],
+  ];
+}
+
+function writeModelFile(path: string, model: AnyModel, labelling: Labelling): void {
+  writeLabelled(path, arraysOfModel(model, labelling), false);
+}
+
+/** The folder also gets each labelled factor as CSV, and loses those of an earlier model. */
+function writeModelText(folder: string, model: AnyModel): void {
+  const tables = modeFiles(model.labels?.map((_, mode) => factorCsv(model, mode)) ?? [], "csv");
+  const earlier: string[] = [];
+  for (let mode = tables.length + 1; isFactorCsv(`${folder}/mode${mode}.csv`); mode++) {
+    earlier.push(`mode${mode}.csv`);
   }
-  checkWritableFolder(folder);
-}
-
-export function checkModelPath(path: string | undefined): void {
-  if (path !== undefined) (isArchive(path) ? checkWritableFile : checkWritableFolder)(path);
-}
-
-/** A folder also gets each labelled factor as CSV. */
-export async function writeModel(path: string | undefined, model: AnyModel): Promise<void> {
-  if (path === undefined) return;
-  if (isArchive(path)) return await (await import("../ffi/io/saved.ts")).saveModel(path, model);
-  await writeFactors(path, model);
-  const csvOf = (mode: number): string => `${path}/mode${mode + 1}.csv`;
-  const labelled = model.labels ? model.factors : [];
-  writeFiles(labelled.map((_, mode) => ({ path: csvOf(mode), chunks: factorCsv(model, mode) })));
-  for (let mode = labelled.length; isFactorCsv(csvOf(mode)); mode++) removeFile(csvOf(mode));
-}
-
-function isFactorCsv(path: string): boolean {
-  if (!statIfReadable(path)?.isFile) return false;
-  using file = Deno.openSync(path);
-  const head = new Uint8Array(4096);
-  file.readSync(head);
-  return /^[^\n]*,component 0[,\n]/.test(new TextDecoder().decode(head));
-}
-
-function* factorCsv(model: AnyModel, mode: number): Generator<Uint8Array> {
-  const factor = model.factors[mode];
-  const heads = Array.from({ length: factor.cols }, (_, component) => `component ${component}`);
-  const encoder = new TextEncoder();
-  yield encoder.encode(`${csvField(modeNameOf(model, mode))},${heads}\n`);
-  const { data, stride, cols } = factor;
-  for (let first = 0; first < factor.rows; first += ROWS_PER_CHUNK) {
-    const lines = model.labels![mode].slice(first, first + ROWS_PER_CHUNK).map((label, at) => {
-      const start = (first + at) * stride;
-      return `${csvField(label)},${data.subarray(start, start + cols)}\n`;
-    });
-    yield encoder.encode(lines.join(""));
-  }
-}
-
-/** A spreadsheet runs text that starts like a formula, unless an apostrophe comes first. */
-function csvField(label: Label): string {
-  if (typeof label !== "string") return String(label);
-  return `"${label.replace(/^(?=\s*[=+\-@＝＋－＠]|[\t\r\n'])/, "'").replaceAll('"', '""')}"`;
+  writeModelFolder(folder, new Map([...modelFiles(model), ...tables]), earlier);
 }
 
 async function loadArchive(path: string, dtype: RealDType = "f64"): Promise<AnyModel> {

@@ -1,11 +1,14 @@
 import { norm } from "../ffi/dense/norm.ts";
-import { writeFiles } from "../ffi/io/output.ts";
+import { writeFile } from "../ffi/io/output.ts";
 import { readFactors } from "../ffi/io/read_factors.ts";
 import { rowsAsText } from "../ffi/io/write_factors.ts";
 import { formatScalar } from "../ffi/storage/inspect.ts";
 import { mttkrp } from "../ffi/tensor/mttkrp.ts";
 import { Arguments } from "./flags.ts";
 import { RANDOM_FLAGS, randomMatrices } from "./kernel_input.ts";
+import { modelInput } from "./model_files.ts";
+import { checkOutputs } from "./output_checks.ts";
+import { inputPlace } from "./places.ts";
 import { report, Stopwatch } from "./report.ts";
 import { converterTo, formatFlags } from "./tensor_format.ts";
 import { INPUT_FLAGS, readInput } from "./tensor_input.ts";
@@ -34,6 +37,10 @@ export async function run(words: string[]): Promise<void> {
   const [chosen, folder, path] = [args.number("mode"), args.text("factors"), args.text("out")];
   const format = args.choice("format", FORMATS);
   const [convert, draw] = [converterTo(format, args), randomMatrices(args)];
+  checkOutputs([{ role: "--out", path }], [
+    inputPlace("the input", args.positionals[0]),
+    modelInput("--factors", folder),
+  ]);
 
   const watch = new Stopwatch();
   const entries = await readInput(args);
@@ -49,7 +56,7 @@ export async function run(words: string[]): Promise<void> {
     watch.lap();
     mttkrp(tensor, factors, mode, { out });
     const seconds = watch.lap();
-    if (path !== undefined) writeFiles([{ path, chunks: rowsAsText(out) }]);
+    if (path !== undefined) writeFile(path, rowsAsText(out));
     return { mode, norm: norm(out), seconds };
   });
   const rank = factors[0].cols;

@@ -1,12 +1,15 @@
-import { attempt, checkWritableFolder, writeFiles } from "../ffi/io/output.ts";
+import { writeFolder } from "../ffi/io/output.ts";
+import { modeFiles } from "../ffi/io/write_factors.ts";
 import type { RealDType } from "../ffi/storage/dtype.ts";
 import { reorder } from "../ffi/tensor/reorder.ts";
 import type { Tensor } from "../ffi/tensor/tensor.ts";
 import { Arguments } from "./flags.ts";
+import { checkOutputs } from "./output_checks.ts";
+import { inputPlace } from "./places.ts";
 import { report, Stopwatch } from "./report.ts";
 import { INPUT_FLAGS, readInput } from "./tensor_input.ts";
-import { OUTPUT_FLAGS, writerFor } from "./tensor_output.ts";
-import { formatCount } from "./terminal.ts";
+import { OUTPUT_FLAGS, TensorOutput } from "./tensor_output.ts";
+import { formatCount, printError } from "./terminal.ts";
 
 const LINES_PER_CHUNK = 2 ** 16;
 
@@ -33,25 +36,25 @@ export async function run(words: string[]): Promise<void> {
   if (args === null) return;
   const method = args.choice("method", ["lexi-order", "bfs-mcs", "random"]);
   const options = { method, sweeps: args.number("sweeps"), seed: args.number("seed") };
-  const [write, path, folder] = [writerFor(args), args.text("out"), args.text("maps")];
+  const [output, folder] = [new TensorOutput(args.text("out"), args), args.text("maps")];
   const blockSize = args.number("block") ?? 128;
-  if (folder !== undefined) checkWritableFolder(folder);
+  checkPlaces(args);
+  if (args.has("to") && !args.has("out")) {
+    printError("lacuna: warning: --to has no effect without --out");
+  }
 
   const watch = new Stopwatch();
   using original = await readInput(args);
+  output.checkFits(original);
   const read = watch.lap();
   const before = blocksOf(original, blockSize);
   watch.lap();
   const { tensor, maps } = reorder(original, options);
   const search = watch.lap();
   const after = blocksOf(tensor, blockSize);
-  if (path !== undefined) await write(path, tensor);
-  if (folder !== undefined) {
-    attempt(folder, () => Deno.mkdirSync(folder, { recursive: true }));
-    writeFiles(
-      maps.map((map, mode) => ({ path: `${folder}/mode${mode + 1}.map`, chunks: lines(map) })),
-    );
-  }
+  // The maps go first, since the tensor may replace the one that they lead back to.
+  if (folder !== undefined) writeFolder(folder, new Map(modeFiles(maps.map(lines), "map")));
+  await output.write(tensor);
   const seconds = { read, reorder: search, total: watch.total };
   report(
     args,
@@ -68,6 +71,16 @@ export async function run(words: string[]): Promise<void> {
       ],
     ],
   );
+}
+
+/** With the maps, the old numbering is not lost, and so a tensor may be reordered in place. */
+function checkPlaces(args: Arguments<keyof typeof COMMAND.flags>): void {
+  const out = { role: "--out", path: args.text("out") };
+  const maps = { role: "--maps", path: args.text("maps"), members: /^mode\d+\.map$/ };
+  const input = inputPlace("the input", args.positionals[0]);
+  const isReversible = args.has("maps") && !args.has("modes") && !args.has("array");
+  checkOutputs([maps], [input]);
+  checkOutputs([out], isReversible ? [maps] : [maps, input]);
 }
 
 function blocksOf(

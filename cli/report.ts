@@ -2,7 +2,7 @@
 import { runtimeInfo } from "../ffi/native/runtime.ts";
 import { formatShape } from "../ffi/storage/inspect.ts";
 import type { Arguments, Flag } from "./flags.ts";
-import { formatCount, formatSeconds, formatTable, printLine } from "./terminal.ts";
+import { formatCount, formatSeconds, formatTable, printJson, printLine } from "./terminal.ts";
 
 export const ITERATION_FLAGS = {
   iters: { short: "i", value: "N", help: "most iterations (default: 50)" },
@@ -41,24 +41,26 @@ export class Stopwatch {
   }
 }
 
-/** The summary as JSON, or else a table with `rows` after the shape. */
+/** The summary as JSON, or else a table with `rows` after the shape, and then the `footer`. */
 export function report<Given extends Summary>(
   args: Arguments<"json">,
   summary: Given,
   rows: readonly (readonly string[])[],
+  footer: string = "",
 ): void {
-  if (args.has("json")) return printLine(JSON.stringify(summary));
+  if (args.has("json")) return printJson(summary);
   const { threads, cpuLevel } = runtimeInfo();
   const times = Object.entries(summary.seconds).map(([part, time]) =>
     `${part} ${formatSeconds(time)}`
   );
-  printLine(formatTable([
+  const table = formatTable([
     ["shape", formatShape(summary.shape)],
     ["nonzeros", formatCount(summary.nnz)],
     ...rows,
     ["time", times.join(", ")],
     ["threads", `${threads} (${cpuLevel})`],
-  ]));
+  ]);
+  printLine(table + footer);
 }
 
 export function iterationsRow(

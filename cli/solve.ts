@@ -1,26 +1,21 @@
-import { expr } from "../ffi/dense/expression/expr.ts";
-import { min } from "../ffi/dense/expression/reductions.ts";
 import { matmul } from "../ffi/dense/matmul.ts";
-import { norm } from "../ffi/dense/norm.ts";
 import { Vector } from "../ffi/dense/vector.ts";
-import { checkWritableFolder } from "../ffi/io/output.ts";
 import { readVector } from "../ffi/io/read_matrix.ts";
+import { numpyFormatOf } from "../ffi/io/sniff.ts";
 import { writeMatrix } from "../ffi/io/write_matrix.ts";
 import { checkChoice } from "../ffi/native/arguments.ts";
-import { bicgstab } from "../ffi/solve/krylov/bicgstab.ts";
-import { cg } from "../ffi/solve/krylov/cg.ts";
-import type { SolverResult } from "../ffi/solve/krylov/driver.ts";
-import { gmres } from "../ffi/solve/krylov/gmres.ts";
-import { lsqr } from "../ffi/solve/krylov/lsqr.ts";
-import { minres } from "../ffi/solve/krylov/minres.ts";
-import { solve } from "../ffi/solve/solve.ts";
 import type { CsrMatrix } from "../ffi/sparse/formats.ts";
 import type { FloatDType } from "../ffi/storage/dtype.ts";
 import { formatList, formatShape } from "../ffi/storage/inspect.ts";
 import { Arguments, UsageError } from "./flags.ts";
 import { SHARED_FLAGS, startOn, SYMMETRY_FLAG, textOptions } from "./input.ts";
-import { readCsr, structureOf } from "./matrix_input.ts";
-import { formatCount, formatSeconds, formatTable, printLine } from "./terminal.ts";
+import { Interruption } from "./interrupt.ts";
+import { readCsr } from "./matrix_input.ts";
+import { checkOutputs } from "./output_checks.ts";
+import { inputPlace } from "./places.ts";
+import { despiteFailure, saveSomewhere } from "./rescue.ts";
+import { type Method, METHODS, type Solution, solveBy, solveByAny } from "./solve_methods.ts";
+import { formatCount, formatSeconds, formatTable, printJson, printLine } from "./terminal.ts";
 
 const COMMAND = {
   usage: `lacuna solve FILE [OPTIONS]
@@ -28,6 +23,7 @@ const COMMAND = {
 Solves A x = b for a Matrix Market matrix. FILE may be gzipped, a URL, or - for standard input.
 By default it takes lsqr unless A is square; cg with jacobi if A is symmetric with a positive
 diagonal; and otherwise the direct solver, or gmres when an option for iterations is given.
+If that choice fails, it goes on to the other methods that suit A, and reports the one that worked.
 A solve that does not converge still reports and writes its best iterate, and exits with 1.`,
   flags: {
     rhs: {
@@ -46,69 +42,75 @@ A solve that does not converge still reports and writes its best iterate, and ex
   },
 };
 
-const ITERATIVE = { cg, minres, bicgstab, gmres, lsqr };
 const ITERATION_FLAGS = ["preconditioner", "tol", "iters", "restart"] as const;
 
-type Method = keyof typeof ITERATIVE | "direct";
 type Flags = Arguments<keyof typeof COMMAND.flags>;
-type Outcome = Omit<SolverResult<FloatDType>, "residuals">;
 
 export async function run(words: string[]): Promise<void> {
   const args = Arguments.parse(COMMAND, words);
   if (args === null) return;
   const asked = args.text("method") as Method | undefined;
-  if (asked !== undefined) checkChoice(asked, [...Object.keys(ITERATIVE), "direct"], "the method");
+  if (asked !== undefined) checkChoice(asked, METHODS, "the method");
   const iterates = ITERATION_FLAGS.find((flag) => args.has(flag));
   if (asked === "direct" && iterates) {
     throw new UsageError(`--${iterates} is for the iterative methods`);
   }
   const out = args.text("out");
-  if (out !== undefined) checkWritableFolder(out.replace(/[^/]*$/, ""));
+  checkOutputs([{ role: "--out", path: out }], [
+    inputPlace("the matrix", args.positionals[0]),
+    inputPlace("--rhs", args.text("rhs")),
+  ]);
+  const settings = {
+    preconditioner: args.text("preconditioner"),
+    tolerance: args.number("tol"),
+    maxIterations: args.number("iters"),
+    restart: args.number("restart"),
+  };
 
   const started = performance.now();
   using A = await readCsr(args, startOn(args, "matrix"));
   using b = await rightSide(args, A);
   const read = (performance.now() - started) / 1000;
-  const method = asked ?? chooseMethod(A, iterates !== undefined);
-  const preconditioner = args.text("preconditioner") ??
-    (asked === undefined && method === "cg" ? "jacobi" : "none");
-  const { x, ...outcome } = method === "direct" ? solveDirectly(A, b) : ITERATIVE[method](A, b, {
-    preconditioner: preconditioner === "none" ? undefined : preconditioner as "jacobi",
-    tolerance: args.number("tol"),
-    maxIterations: args.number("iters"),
-    ...{ restart: args.number("restart") },
-  });
+  const solution = asked ? solveBy(asked, { A, b }, settings) : solveByAny({ A, b }, settings);
   const seconds = { read, solve: (performance.now() - started) / 1000 - read };
-  if (out !== undefined) await writeMatrix(out, x);
-
-  const { converged, status, iterations, residual } = outcome;
-  const { shape, nnz } = A;
-  printLine(
-    args.has("json")
-      ? JSON.stringify({
-        shape,
-        nnz,
-        method,
-        preconditioner,
-        converged,
-        status,
-        iterations,
-        residual,
-        seconds,
-      })
-      : formatTable([
-        ["shape", formatShape(shape)],
-        ["nonzeros", formatCount(nnz)],
-        ["method", preconditioner === "none" ? method : `${method} with ${preconditioner}`],
-        ...method === "direct" ? [] : [["iterations", `${formatCount(iterations)}, ${status}`]],
-        ["residual", residual.toExponential(2)],
-        ["x", formatList(x.size, (at) => x.get(at))],
-        ["time", `read ${formatSeconds(read)}, solve ${formatSeconds(seconds.solve)}`],
-      ]),
+  if (out !== undefined) await keepSolution(out, solution.x);
+  await despiteFailure(() => printSolution(args, A, { ...solution, seconds }));
+  const { converged, method, status, residual } = solution;
+  if (converged) return;
+  throw new Error(
+    method === "direct"
+      ? `direct left a residual of ${
+        residual.toExponential(2)
+      }: the matrix is singular or too ill-conditioned for ${A.dtype}`
+      : `${method} did not converge (${status}); the result is its best iterate`,
   );
-  if (!converged) {
-    throw new Error(`${method} did not converge (${status}); the result is its best iterate`);
-  }
+}
+
+/** A signal that comes now lets the write finish. */
+async function keepSolution(path: string, x: Vector<FloatDType>): Promise<void> {
+  const interruption = new Interruption();
+  const write = (to: string): Promise<void> => writeMatrix(to, x);
+  const extensions = numpyFormatOf(path) ? [".npy", ".mtx"] : [".mtx", ".npy"];
+  const forms = extensions.map((extension) => ({ extension, write }));
+  interruption.announce(await saveSomewhere({ what: "x", path, forms }));
+}
+
+function printSolution(
+  args: Flags,
+  { shape, nnz }: CsrMatrix<FloatDType>,
+  { x, ...facts }: Solution & { readonly seconds: Record<"read" | "solve", number> },
+): void {
+  if (args.has("json")) return printJson({ shape, nnz, ...facts });
+  const { method, preconditioner, status, iterations, residual, seconds } = facts;
+  printLine(formatTable([
+    ["shape", formatShape(shape)],
+    ["nonzeros", formatCount(nnz)],
+    ["method", preconditioner === "none" ? method : `${method} with ${preconditioner}`],
+    ...method === "direct" ? [] : [["iterations", `${formatCount(iterations)}, ${status}`]],
+    ["residual", residual.toExponential(2)],
+    ["x", formatList(x.size, (at) => x.get(at))],
+    ["time", `read ${formatSeconds(seconds.read)}, solve ${formatSeconds(seconds.solve)}`],
+  ]));
 }
 
 async function rightSide(args: Flags, A: CsrMatrix<FloatDType>): Promise<Vector<FloatDType>> {
@@ -116,18 +118,4 @@ async function rightSide(args: Flags, A: CsrMatrix<FloatDType>): Promise<Vector<
   if (file === undefined) return matmul(A, new Vector(A.cols, { dtype, fill: 1 }));
   using given = await readVector(file, { ...textOptions(args), dtype });
   return new Vector(given, { dtype, orientation: "column" });
-}
-
-function chooseMethod(A: CsrMatrix<FloatDType>, wantsIterations: boolean): Method {
-  if (A.rows !== A.cols) return "lsqr";
-  using diagonal = A.diagonal();
-  const isHermitian = structureOf(A) === (A.dtype[0] === "c" ? "hermitian" : "symmetric");
-  if (isHermitian && (A.rows === 0 || min(expr`real(${diagonal})`) as number > 0)) return "cg";
-  return wantsIterations ? "gmres" : "direct";
-}
-
-function solveDirectly(A: CsrMatrix<FloatDType>, b: Vector<FloatDType>): Outcome {
-  const x = solve(A, b);
-  const residual = norm(expr`${b} - ${A} @ ${x}`) / norm(b) || 0;
-  return { x, converged: true, status: "converged", iterations: 0, residual };
 }

@@ -1,26 +1,40 @@
-const encoder = new TextEncoder();
+import { messageOf } from "../ffi/native/error_classes.ts";
+import { printable, printableJson } from "../ffi/native/printable.ts";
 
-/** File names and labels are the user's text; control characters in them must not reach a terminal. */
-function printable(text: string): string {
-  return text.replace(/[^\n\P{Cc}]/gu, "?");
-}
+const encoder = new TextEncoder();
 
 function write(stream: { writeSync(bytes: Uint8Array): number }, text: string): void {
   const bytes = encoder.encode(text);
+  for (let at = 0; at < bytes.length;) at += stream.writeSync(bytes.subarray(at));
+}
+
+/** Progress and warnings never end a run, whatever has become of the terminal or the log. */
+function writeToStderr(text: string): void {
   try {
-    for (let at = 0; at < bytes.length;) at += stream.writeSync(bytes.subarray(at));
-  } catch (error) {
-    // A reader such as `head` may leave early, and the work should still finish.
-    if (!(error instanceof Deno.errors.BrokenPipe)) throw error;
+    write(Deno.stderr, text);
+  } catch {
+    // There is nowhere left to say so.
   }
 }
 
+/** A result that standard output cannot take goes to standard error, and is a failure. */
 export function printLine(text: string): void {
-  write(Deno.stdout, `${printable(text)}\n`);
+  try {
+    write(Deno.stdout, `${printable(text)}\n`);
+  } catch (cause) {
+    // A reader such as `head` may leave early, and has then had all that it wanted.
+    if (cause instanceof Deno.errors.BrokenPipe) return;
+    printError(text);
+    throw new Error(`Cannot write to standard output: ${messageOf(cause)}`, { cause });
+  }
+}
+
+export function printJson(value: object): void {
+  printLine(printableJson(value));
 }
 
 export function printError(text: string): void {
-  write(Deno.stderr, `${printable(text)}\n`);
+  writeToStderr(`${printable(text)}\n`);
 }
 
 /** Rows of text in aligned columns. */
@@ -62,11 +76,11 @@ export class ProgressBar implements Disposable {
 
   [Symbol.dispose](): void {
     if (this.#pending !== "") this.#show();
-    if (this.#redraws && this.#shownAt > 0) write(Deno.stderr, "\n");
+    if (this.#redraws && this.#shownAt > 0) writeToStderr("\n");
   }
 
   #show(): void {
-    write(Deno.stderr, this.#redraws ? `\r${this.#pending}\x1b[K` : `${this.#pending}\n`);
+    writeToStderr(this.#redraws ? `\r${this.#pending}\x1b[K` : `${this.#pending}\n`);
     this.#pending = "";
     this.#shownAt = performance.now();
   }

@@ -5,7 +5,7 @@ import { formatShape } from "../ffi/storage/inspect.ts";
 import { Arguments, required } from "./flags.ts";
 import { Interruption } from "./interrupt.ts";
 import { checkSameLabels, readModelFactors } from "./model_files.ts";
-import { checkOutputs, keepModel, present, REPORT_FLAG } from "./outcome.ts";
+import { checkModelOutputs, keepModel, present, REPORT_FLAG } from "./outcome.ts";
 import { ITERATION_FLAGS, iterationOptions, iterationsRow, Stopwatch } from "./report.ts";
 import { INPUT_FLAGS, readInput } from "./tensor_input.ts";
 import { ProgressBar } from "./terminal.ts";
@@ -48,7 +48,7 @@ export async function run(words: string[]): Promise<void> {
     init: start?.factors ?? args.choice("init", STARTS),
   };
   const { maxIterations } = checkTuckerOptions({ ...options, ranks: given });
-  await checkOutputs(args);
+  await checkModelOutputs(args, "tucker", { init: start && init });
 
   const watch = new Stopwatch();
   using tensor = await readInput(args);

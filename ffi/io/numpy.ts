@@ -84,11 +84,13 @@ export async function readNpz<Values extends object = Record<string, ArrayValue>
 }
 
 /** Writes one array for `numpy.load`. A failure leaves an existing file as it was. */
+// deno-lint-ignore require-await -- Like every writer, it rejects instead of throwing.
 export async function writeNpy(path: string | URL, value: ArraySource): Promise<void> {
-  await writeArray(checkPath(path), arrayOf(value));
+  writeArray(checkPath(path), arrayOf(value));
 }
 
 /** Writes named arrays for `numpy.load`. A failure leaves an existing file as it was. */
+// deno-lint-ignore require-await -- Like every writer, it rejects instead of throwing.
 export async function writeNpz(
   path: string | URL,
   values: Readonly<Record<string, ArraySource>>,
@@ -97,7 +99,7 @@ export async function writeNpz(
   const [file, compress] = [checkPath(path), compressIn(options)];
   using arrays = new NamedArrays();
   for (const [name, value] of namedValues(values)) arrays.set(name, arrayOf(value));
-  await writeArchive(file, arrays, compress);
+  writeArchive(file, arrays, compress);
 }
 
 export function compressIn(options: ArchiveOptions): boolean {

@@ -1,17 +1,16 @@
-import { unexpected } from "../native/arguments.ts";
-import { LacunaError } from "../native/error_classes.ts";
-import { systemFailure } from "../native/errors.ts";
+// What every writer shares. Writing never pauses, so no other code can change the data half way.
+import { checkChoice, unexpected } from "../native/arguments.ts";
+import { failure } from "../native/errors.ts";
 import { statIfReadable } from "../native/system.ts";
 import { AlignedArray, CHANGE } from "../storage/aligned_array.ts";
-import { nameOfPath, pieces } from "./input.ts";
+import { gzipped } from "./compress.ts";
+import { attempt, Drafts } from "./drafts.ts";
+import { nameOfPath } from "./input.ts";
 
-interface OutputFile {
-  readonly path: string | URL;
-  readonly chunks: Iterable<Uint8Array>;
-}
+/** The contents of files, by their names in a folder. */
+export type FolderContents = ReadonlyMap<string, Iterable<Uint8Array>>;
 
 const NUMBERS_PER_CHUNK = 1 << 18;
-const LAST_NAME = Deno.build.os === "windows" ? /[^/\\]*$/ : /[^/]*$/;
 
 /** The text of `count` lines of `width` numbers, formatted natively a chunk at a time. */
 export function* formattedLines(
@@ -34,99 +33,57 @@ export function checkPath(path: string | URL): string | URL {
   throw unexpected("a path or a file URL", path);
 }
 
-/**
- * Writes every file under a temporary name, and renames them only when all are whole. It runs
- * without a pause, so no other code can change the data half way.
- */
-export function writeFiles(files: readonly OutputFile[]): void {
-  using leftovers = new DisposableStack();
-  const renames = files.map(({ path, chunks }) =>
-    attempt(path, () => {
-      const existing = statIfReadable(path);
-      // A device or a pipe has no contents to protect, and must not be replaced.
-      if (existing !== undefined && !existing.isFile) {
-        return writeAll(path, chunks, { write: true });
-      }
-      const target = existing === undefined ? nameOfPath(path) : Deno.realPathSync(path);
-      const temporary = target.replace(LAST_NAME, `.lacuna-${crypto.randomUUID()}`);
-      leftovers.defer(() => statIfReadable(temporary) && Deno.removeSync(temporary));
-      writeAll(temporary, chunks, {
-        write: true,
-        createNew: true,
-        mode: existing?.mode ?? undefined,
-      });
-      return () => attempt(path, () => Deno.renameSync(temporary, target));
-    })
-  );
-  for (const rename of renames) rename?.();
-}
-
-/** One file, compressed when its name ends in `.gz`. */
-export async function writeFile(path: string | URL, chunks: Iterable<Uint8Array>): Promise<void> {
-  writeFiles([{ path, chunks: /\.gz$/i.test(nameOfPath(path)) ? await gzipped(chunks) : chunks }]);
-}
-
-/** Returns whether there was one. */
-export function removeFile(path: string): boolean {
-  const exists = statIfReadable(path)?.isFile === true;
-  if (exists) attempt(path, () => Deno.removeSync(path));
-  return exists;
-}
-
-/** Fails as writing into `folder` would, and leaves nothing behind. */
-export function checkWritableFolder(folder: string): void {
-  let nearest = folder;
-  while (nearest !== "" && statIfReadable(nearest) === undefined) {
-    nearest = nearest.replace(LAST_NAME, "").slice(0, -1);
-  }
-  const dir = nearest || (folder.startsWith("/") ? "/" : ".");
-  attempt(folder, () => Deno.removeSync(Deno.makeTempDirSync({ dir })));
-}
-
-export function attempt<T>(path: string | URL, work: () => T): T {
-  try {
-    return work();
-  } catch (cause) {
-    throw cause instanceof LacunaError ? cause : systemFailure("write", nameOfPath(path), cause);
-  }
-}
-
-function writeAll(
+/** Whether to deflate an archive's arrays. Any other file is compressed by its name alone. */
+export function checkCompress(
   path: string | URL,
-  chunks: Iterable<Uint8Array>,
-  options: Deno.OpenOptions,
-): undefined {
-  using file = Deno.openSync(path, options);
-  for (const chunk of chunks) {
-    for (let at = 0; at < chunk.length;) at += file.writeSync(chunk.subarray(at));
-  }
-  // A full disk may show only now, and the rename must not reach the disk before the data.
-  if (options.createNew) file.syncDataSync();
+  compress: boolean | undefined,
+  isArchive: boolean,
+): boolean {
+  if (compress === undefined) return false;
+  checkChoice(compress, [true, false], "compress");
+  if (isArchive || compress === asksForGzip(path)) return compress;
+  throw failure(
+    "badValue",
+    `Cannot write ${nameOfPath(path)} with compress: ${compress}; apart from an .npz archive, ` +
+      "a file is compressed exactly when its name ends in .gz",
+  );
 }
 
-/** One gzip member (RFC 1952). */
-async function gzipped(chunks: Iterable<Uint8Array>): Promise<Iterable<Uint8Array>> {
-  const zlib = await import("node:zlib");
-  const checksumAndLength = new Uint32Array(2);
-  function* counted(): Generator<Uint8Array> {
-    for (const chunk of pieces(chunks)) {
-      checksumAndLength[0] = zlib.crc32(chunk, checksumAndLength[0]);
-      checksumAndLength[1] += chunk.length;
-      yield chunk;
+/** Refuses the option `base` where the format has no choice, and counts from another index. */
+export function checkOwnBase(options: object, own: 0 | 1, format: string): void {
+  const { base = own } = options as { readonly base?: unknown };
+  if (base !== own) throw unexpected(`a base of ${own}, the only one that ${format} has`, base);
+}
+
+/** Writes under a temporary name and renames, so that a failure leaves the old file whole. */
+export function writeBytes(path: string | URL, chunks: Iterable<Uint8Array>): void {
+  const name = nameOfPath(path);
+  using drafts = new Drafts(name);
+  drafts.add(name, chunks);
+  drafts.commit();
+}
+
+/** The same, compressed when the name ends in `.gz`. */
+export function writeFile(path: string | URL, chunks: Iterable<Uint8Array>): void {
+  writeBytes(path, asksForGzip(path) ? gzipped(chunks) : chunks);
+}
+
+/** Makes the folder, replaces no file until all are whole, and then removes the `obsolete` ones. */
+export function writeFolder(
+  folder: string | URL,
+  contents: FolderContents,
+  obsolete: readonly string[] = [],
+): void {
+  const name = nameOfPath(folder);
+  using drafts = new Drafts(name, { isFolder: true });
+  for (const [file, chunks] of contents) drafts.add(`${name}/${file}`, chunks);
+  drafts.commit(() => {
+    for (const path of obsolete.map((file) => `${name}/${file}`)) {
+      if (statIfReadable(path)?.isFile) attempt(path, () => Deno.removeSync(path));
     }
-  }
-  return (function* (): Generator<Uint8Array> {
-    yield Uint8Array.of(0x1f, 0x8b, 8, 0, 0, 0, 0, 0, 0, 255);
-    yield* deflated(counted(), zlib);
-    yield new Uint8Array(checksumAndLength.buffer);
-  })();
+  });
 }
 
-/** One deflate stream (RFC 1951), made a chunk at a time. */
-export function* deflated(
-  chunks: Iterable<Uint8Array>,
-  { constants, deflateRawSync }: typeof import("node:zlib"),
-): Generator<Uint8Array> {
-  for (const chunk of chunks) yield deflateRawSync(chunk, { finishFlush: constants.Z_SYNC_FLUSH });
-  yield deflateRawSync(new Uint8Array(0));
+function asksForGzip(path: string | URL): boolean {
+  return /\.gz$/i.test(nameOfPath(path));
 }

@@ -3,7 +3,7 @@ import type { KruskalTensor } from "../decompose/kruskal_tensor.ts";
 import { checkOptions } from "../native/arguments.ts";
 import { codecOf, REAL_DTYPES, type RealDType } from "../storage/dtype.ts";
 import { checkTensor, type Tensor } from "../tensor/tensor.ts";
-import { fromArrays, writeArchive } from "./arrays/archive.ts";
+import { fromArrays, writeLabelled } from "./arrays/archive.ts";
 import { type AnyModel, arraysOfModel, modelOf } from "./arrays/model_arrays.ts";
 import type { NamedArrays } from "./arrays/nd_array.ts";
 import { arraysOfTensor, tensorOf } from "./arrays/tensor_arrays.ts";
@@ -31,13 +31,14 @@ export interface LoadOptions extends ReadOptions {
  * await Deno.remove(path);
  * ```
  */
+// deno-lint-ignore require-await -- Like every writer, it rejects instead of throwing.
 export async function saveModel(
   path: string | URL,
   model: AnyModel,
   options: ArchiveOptions = {},
 ): Promise<void> {
   const [file, compress] = [checkPath(path), compressIn(options)];
-  await writeArchive(file, arraysOfModel(model), compress);
+  writeLabelled(file, arraysOfModel(model), compress);
 }
 
 /** Loads what {@linkcode saveModel} wrote. The file decides the class; `Saved` only declares it. */
@@ -61,13 +62,14 @@ export function loadModel<Saved extends AnyModel = KruskalTensor>(
  * await Deno.remove(path);
  * ```
  */
+// deno-lint-ignore require-await -- Like every writer, it rejects instead of throwing.
 export async function saveTensor(
   path: string | URL,
   tensor: Tensor<RealDType>,
   options: ArchiveOptions = {},
 ): Promise<void> {
   const [file, compress] = [checkPath(path), compressIn(options)];
-  await writeArchive(file, arraysOfTensor(checkTensor(tensor)), compress);
+  writeLabelled(file, arraysOfTensor(checkTensor(tensor)), compress);
 }
 
 /** Loads what {@linkcode saveTensor} wrote, in the format that it had. `readTensor` always gives COO. */

@@ -5,9 +5,10 @@ import { Vector } from "../dense/vector.ts";
 import { unexpected } from "../native/arguments.ts";
 import { native } from "../native/library.ts";
 import { NATIVE } from "../native/struct.ts";
+import { statIfReadable } from "../native/system.ts";
 import type { RealDType } from "../storage/dtype.ts";
 import { nameOfPath } from "./input.ts";
-import { attempt, checkPath, formattedLines, removeFile, writeFiles } from "./output.ts";
+import { checkPath, type FolderContents, formattedLines, writeFolder } from "./output.ts";
 import { tensorText } from "./write_tensor.ts";
 
 /**
@@ -31,33 +32,54 @@ export async function writeFactors(
   folder: string | URL,
   model: KruskalTensor<RealDType> | TuckerTensor<RealDType>,
 ): Promise<void> {
-  checkPath(folder);
-  if (model instanceof KruskalTensor) {
-    using weights = Vector.from(model.weights, { dtype: model.dtype });
-    const factors = model.factors.map(rowsAsText);
-    writeModelFolder(folder, { first: "lambda.mat", text: rowsAsText(weights), factors });
-  } else if (model instanceof TuckerTensor) {
-    using core = model.core.toCoo();
-    const factors = model.factors.map(rowsAsText);
-    writeModelFolder(folder, { first: "core.tns", text: tensorText(core, "frostt"), factors });
-  } else throw unexpected("a KruskalTensor or a TuckerTensor", model);
+  writeModelFolder(checkPath(folder), modelFiles(model));
 }
 
-interface ModelText {
-  readonly first: "lambda.mat" | "core.tns";
-  readonly text: Iterable<Uint8Array>;
-  readonly factors: readonly Iterable<Uint8Array>[];
+/** The text of each of a model's files, which is made as it is read. */
+export function modelFiles(
+  model: KruskalTensor<RealDType> | TuckerTensor<RealDType>,
+): FolderContents {
+  if (model instanceof KruskalTensor) return cpFiles(model, model.factors.map(rowsAsText));
+  if (!(model instanceof TuckerTensor)) {
+    throw unexpected("a KruskalTensor or a TuckerTensor", model);
+  }
+  function* coreText({ core }: TuckerTensor<RealDType>): Generator<Uint8Array> {
+    using entries = core.toCoo();
+    yield* tensorText(entries, "frostt");
+  }
+  return new Map([["core.tns", coreText(model)], ...modeFiles(model.factors.map(rowsAsText))]);
 }
 
-export function writeModelFolder(folder: string | URL, { first, text, factors }: ModelText): void {
-  const name = nameOfPath(checkPath(folder));
-  attempt(folder, () => Deno.mkdirSync(folder, { recursive: true }));
-  writeFiles([
-    { path: `${name}/${first}`, chunks: text },
-    ...factors.map((chunks, mode) => ({ path: `${name}/mode${mode + 1}.mat`, chunks })),
-  ]);
-  if (first !== "lambda.mat") removeFile(`${name}/lambda.mat`);
-  for (let mode = factors.length + 1; removeFile(`${name}/mode${mode}.mat`); mode++);
+export function cpFiles(
+  { weights, dtype }: Pick<KruskalTensor<RealDType>, "weights" | "dtype">,
+  factors: readonly Iterable<Uint8Array>[],
+): FolderContents {
+  function* weightsText(): Generator<Uint8Array> {
+    using column = Vector.from(weights, { dtype });
+    yield* rowsAsText(column);
+  }
+  return new Map([["lambda.mat", weightsText()], ...modeFiles(factors)]);
+}
+
+/** `mode1.mat` and so on. */
+export function modeFiles<Text>(
+  texts: readonly Text[],
+  extension: string = "mat",
+): [string, Text][] {
+  return texts.map((text, mode) => [`mode${mode + 1}.${extension}`, text]);
+}
+
+/** Also removes the `obsolete` files, and those that `readFactors` would take for part of this model. */
+export function writeModelFolder(
+  folder: string | URL,
+  files: FolderContents,
+  obsolete: readonly string[] = [],
+): void {
+  const earlier = ["lambda.mat"];
+  const isThere = (file: string): boolean =>
+    files.has(file) || statIfReadable(`${nameOfPath(folder)}/${file}`)?.isFile === true;
+  for (let mode = 1; isThere(`mode${mode}.mat`); mode++) earlier.push(`mode${mode}.mat`);
+  writeFolder(folder, files, [...earlier.filter((file) => !files.has(file)), ...obsolete]);
 }
 
 export function rowsAsText(matrix: Dense<RealDType>): Iterable<Uint8Array> {

@@ -19,7 +19,7 @@ import { ONLY_ARRAY, writeArchive, writeArray } from "./arrays/archive.ts";
 import { arrayOf } from "./arrays/dense_arrays.ts";
 import { NamedArrays } from "./arrays/nd_array.ts";
 import { arraysOfSparse } from "./arrays/sparse_arrays.ts";
-import { checkPath, formattedLines, writeFile } from "./output.ts";
+import { checkCompress, checkOwnBase, checkPath, formattedLines, writeFile } from "./output.ts";
 import { checkSymmetry, type MatrixSymmetry } from "./read_matrix.ts";
 import { numpyFormatOf } from "./sniff.ts";
 
@@ -31,6 +31,8 @@ export interface WriteMatrixOptions {
   readonly pattern?: boolean;
   /** Text for the lines below the banner. */
   readonly comment?: string;
+  /** Deflates the arrays of an `.npz`. Any other file is compressed when its name ends in `.gz`. */
+  readonly compress?: boolean;
 }
 
 /** What {@linkcode writeMatrix} takes. */
@@ -55,13 +57,14 @@ export type WritableMatrix =
  * await Deno.remove(path);
  * ```
  */
+// deno-lint-ignore require-await -- Like every writer, it rejects instead of throwing.
 export async function writeMatrix(
   path: string | URL,
   A: WritableMatrix,
   options: WriteMatrixOptions = {},
 ): Promise<void> {
   checkPath(path);
-  const { symmetry = "general", pattern = false, comment } = checkOptions(options);
+  const { symmetry = "general", pattern = false, comment, compress } = checkOptions(options);
   if (!(A instanceof Sparse || A instanceof Dense)) {
     throw unexpected("a sparse or dense matrix or vector", A);
   }
@@ -70,24 +73,16 @@ export async function writeMatrix(
   if (comment !== undefined && typeof comment !== "string") {
     throw unexpected("the comment to be a string", comment);
   }
-  const numpy = numpyFormatOf(path);
-  if (numpy && symmetry === "general" && !pattern && comment === undefined) {
-    return await writeMatrixArrays(path, A, numpy);
-  }
-  await writeFile(path, matrixText(A, symmetry, pattern, comment));
-}
-
-function writeMatrixArrays(
-  path: string | URL,
-  A: WritableMatrix,
-  format: "npy" | "npz",
-): Promise<void> {
+  const numpy = symmetry === "general" && !pattern && comment === undefined && numpyFormatOf(path);
+  const deflates = checkCompress(path, compress, numpy === "npz");
+  checkOwnBase(options, numpy ? 0 : 1, numpy ? "NumPy" : "Matrix Market");
+  if (!numpy) return writeFile(path, matrixText(A, symmetry, pattern, comment));
   if (A instanceof Sparse) {
-    if (format === "npz") return writeArchive(path, arraysOfSparse(A));
+    if (numpy === "npz") return writeArchive(path, arraysOfSparse(A), deflates);
     throw failure("badValue", "An .npy file is dense: name the file .npz, or write toDense()");
   }
-  if (format === "npy") return writeArray(path, arrayOf(A));
-  return writeArchive(path, new NamedArrays([[ONLY_ARRAY, arrayOf(A)]]));
+  if (numpy === "npy") return writeArray(path, arrayOf(A));
+  writeArchive(path, new NamedArrays([[ONLY_ARRAY, arrayOf(A)]]), deflates);
 }
 
 function* matrixText(
@@ -122,15 +117,13 @@ function* matrixText(
   const firstBelow = symmetry === "skew-symmetric" ? 1 : 0;
 
   if (A instanceof Sparse) {
+    // A vector goes as one column, since SciPy cannot read the format's `vector` object.
+    const isColumn = A instanceof SparseVector && !pattern;
     using entries = symmetry === "general"
-      ? A[STORAGE]().converted(COO)
+      ? A[STORAGE]().converted(COO, isColumn)
       : selected(A[STORAGE](), { highestDiagonal: -firstBelow }, COO);
-    const isVector = A instanceof SparseVector && !pattern && symmetry === "general";
-    const fields = MarketFieldsCode[isVector ? "vector" : pattern ? "pattern" : "matrix"];
-    yield header(`${isVector ? "vector" : "matrix"} coordinate`, [
-      ...A.shape.slice(+isVector),
-      entries.nnz,
-    ]);
+    const fields = MarketFieldsCode[pattern ? "pattern" : "matrix"];
+    yield header("matrix coordinate", [entries.rows, entries.cols, entries.nnz]);
     return yield* formattedLines(
       entries.nnz,
       4,

@@ -1,10 +1,10 @@
 // A distributed model in the folder of text that `writeFactors` makes.
+import { building } from "../dense/building.ts";
 import type { Matrix } from "../dense/matrix.ts";
 import { nameOfPath } from "../io/input.ts";
 import { checkPath } from "../io/output.ts";
 import { modePaths, readRows } from "../io/read_factors.ts";
-import { rowsAsText, writeModelFolder } from "../io/write_factors.ts";
-import { Vector } from "../dense/vector.ts";
+import { cpFiles, rowsAsText, writeModelFolder } from "../io/write_factors.ts";
 import { checkOptions, unexpected } from "../native/arguments.ts";
 import { failure } from "../native/errors.ts";
 import { AlignedArray } from "../storage/aligned_array.ts";
@@ -21,24 +21,49 @@ export async function writeDistributedFactors(
   folder: string | URL,
   model: DistributedKruskalTensor<RealDType>,
 ): Promise<void> {
-  const world = startMpi();
-  // deno-lint-ignore require-await -- It waits its turn behind the readers.
+  startMpi();
+  // The write waits its turn behind the readers, and the caller may change the model meanwhile.
+  // A failure to copy it is thrown in that turn, where every rank learns of it.
+  const copying = Promise.try(() => ({ name: nameOfPath(checkPath(folder)), copy: copyOf(model) }));
+  copying.catch(() => {});
   await inTurn("writeDistributedFactors", async () => {
-    if (!(model instanceof DistributedKruskalTensor)) {
-      throw unexpected("a DistributedKruskalTensor", model);
-    }
-    function* textOf(mode: number): Generator<Uint8Array> {
-      for (const stretch of stretchesOf(model.shape[mode], model.rank)) {
-        using rows = model.gatherRows(mode, stretch);
-        if (rows) yield* rowsAsText(rows);
-      }
-    }
-    const factors = model.shape.map((_, mode) => textOf(mode));
-    // Elsewhere no text comes, so one step sends all of a factor.
-    if (world.rank !== 0) return factors.forEach((text) => text.next());
-    using weights = Vector.from(model.weights, { dtype: model.dtype });
-    writeModelFolder(folder, { first: "lambda.mat", text: rowsAsText(weights), factors });
+    const { name, copy } = await copying;
+    using own = copy;
+    writeFactorsOnRanks(name, own);
   });
+}
+
+/** Writes at once. Every rank calls it, inside `together`. */
+export function writeFactorsOnRanks(
+  folder: string,
+  model: DistributedKruskalTensor<RealDType>,
+): void {
+  function* textOf(mode: number): Generator<Uint8Array> {
+    for (const stretch of stretchesOf(model.shape[mode], model.rank)) {
+      using rows = model.gatherRows(mode, stretch);
+      if (rows) yield* rowsAsText(rows);
+    }
+  }
+  const factors = model.shape.map((_, mode) => textOf(mode));
+  // Elsewhere no text comes, so one step sends all of a factor.
+  if (startMpi().rank !== 0) return factors.forEach((text) => text.next());
+  writeModelFolder(folder, cpFiles(model, factors));
+}
+
+/** Of the rows that this rank owns. */
+function copyOf(model: DistributedKruskalTensor<RealDType>): DistributedKruskalTensor<RealDType> {
+  if (!(model instanceof DistributedKruskalTensor)) {
+    throw unexpected("a DistributedKruskalTensor", model);
+  }
+  const { weights, factors, shape, dtype } = model;
+  return building((keep) =>
+    new DistributedKruskalTensor(INTERNAL, {
+      weights: keep(AlignedArray.from(weights, { dtype })),
+      held: factors.map((factor) => keep(factor.clone())),
+      rows: shape.map((_, mode) => model.indicesOf(mode)),
+      shape,
+    })
+  );
 }
 
 /** As `readFactors`. Every rank passes through the files, and keeps its share of the rows. */

@@ -1,4 +1,4 @@
-import { checkPath, writeFiles } from "../io/output.ts";
+import { checkPath, writeBytes } from "../io/output.ts";
 import { checkInteger, checkOptions, unexpected } from "../native/arguments.ts";
 import { escapeMarkup, type MediaBundle } from "../storage/notebook.ts";
 import { caption, INK, shortened } from "./draw.ts";
@@ -19,7 +19,7 @@ export class Picture {
   /** Writes the SVG. A failure leaves an existing file as it was. */
   // deno-lint-ignore require-await -- Like every writer, it rejects instead of throwing.
   async save(path: string | URL): Promise<void> {
-    writeFiles([{ path: checkPath(path), chunks: [new TextEncoder().encode(this.svg)] }]);
+    writeBytes(checkPath(path), [new TextEncoder().encode(this.svg)]);
   }
 
   /** The SVG. */

@@ -2,7 +2,6 @@ import { assert, assertEquals, assertRejects } from "@std/assert";
 import {
   cpAls,
   CsrMatrix,
-  KruskalTensor,
   loadModel,
   loadTensor,
   Matrix,
@@ -94,7 +93,7 @@ Deno.test("a file from a later release, or with arrays that do not fit together,
   const bsr = { ...csr, format: "bsr" };
   for (
     const [read, arrays, cause] of [
-      [loadModel, { ...model, lacuna_version: 2n }, "a later release"],
+      [loadModel, { ...model, lacuna_version: 3n }, "a later release"],
       [loadModel, { ...model, weights: [1, 2] }, "2 columns"],
       [loadModel, { ...model, factor_2: [[1]] }, '"factor_1"'],
       [loadModel, { ...model, labels_0: ["a"] }, "2 labels"],
@@ -156,8 +155,7 @@ Deno.test("an .npy header is not trusted", async () => {
 Deno.test("a write that fails leaves the old file, and nothing beside it", async () => {
   using folder = temporaryFolder();
   const path = folder.write("old.npz", "old");
-  const ending = KruskalTensor.from([1], [Matrix.from([[1]])], { labels: [["a\0"]] });
-  await assertRejects(() => saveModel(path, ending), ValueError, "NUL");
+  await assertRejects(() => writeNpz(path, { texts: ["a\0"] }), ValueError, "NUL");
   await assertRejects(() => saveModel(path, {}), ValueError, "KruskalTensor");
   await assertRejects(() => writeNpz(path, { "../up": 1 }), ValueError, "../up");
   await assertRejects(() => writeNpz(path, { A: CsrMatrix.identity(2) }), ValueError, "dense");

@@ -1,7 +1,8 @@
 import { assert, assertAlmostEquals, assertEquals, assertStringIncludes } from "@std/assert";
-import { uniformTensor, writeTensor } from "../../mod.ts";
+import { readFactors, uniformTensor, writeTensor } from "../../mod.ts";
+import { contentsOf } from "../support/commands.ts";
 import { ROOT, runLacuna, temporaryFolder } from "../support/files.ts";
-import { mpiTest, onEachMpi, runRanks, startRanks } from "./support.ts";
+import { mpiTest, onEachMpi, runRanks, runScriptOnRanks, startRanks } from "./support.ts";
 
 const commandFor = (line) => [`${ROOT}/dev`, "lacuna", ...line.split(" "), "--mpi"];
 const onRanks = (name, ranks, cwd, line) => runRanks(name, ranks, commandFor(line), { cwd });
@@ -51,12 +52,14 @@ mpiTest("mpich", "a model from ranks resumes on one process, and on other ranks"
 
 mpiTest("mpich", "cpd refuses what needs the whole on one rank, and says so once", async () => {
   using folder = await folderWithTensor();
+  Deno.symlinkSync("gone", `${folder.path}/link`);
   for (
     const [flags, status, message] of [
       ["--method apr", 2, "needs --method als"],
       ["--report x.html", 2, "does not go with --mpi"],
       ["--out model.npz", 2, "takes a folder with --mpi"],
       ["--out x.tns/model", 1, "x.tns"],
+      ["--out link", 1, "which does not exist"],
       ["--grid 1,1,3", 1, "Expected a grid of 2 blocks"],
     ]
   ) {
@@ -64,6 +67,30 @@ mpiTest("mpich", "cpd refuses what needs the whole on one rank, and says so once
     assertEquals([code, stderr.match(/^lacuna: /gm).length], [status, 1], stderr);
     assertStringIncludes(stderr, message);
   }
+});
+
+onEachMpi("a model that --out cannot take is printed, and saved elsewhere", async (name) => {
+  using folder = await folderWithTensor();
+  Deno.mkdirSync(`${folder.path}/model`);
+  Deno.symlinkSync("/dev/full", `${folder.path}/model/mode2.mat`);
+  const line = "cpd x.tns -r 2 -i 2 --out model --json";
+  const { code, stdout, stderr } = await onRanks(name, 2, folder.path, line);
+  assertEquals(code, 1, stderr);
+  const model = await readFactors(`${folder.path}/${/instead as (.*)/.exec(stderr)[1]}`);
+  assertEquals([...model.weights], JSON.parse(/^\{.*\}/m.exec(stdout)[0]).weights);
+});
+
+mpiTest("mpich", "writeDistributedFactors writes what the model held at the call", async () => {
+  using folder = await folderWithTensor();
+  const script = `
+    const { model } = lacuna.cpAls(await lacuna.readDistributedTensor("x.tns"), { rank: 2 });
+    await lacuna.writeDistributedFactors("before", model);
+    const writing = lacuna.writeDistributedFactors("after", model);
+    model.factors[1].fill(7);
+    await writing;`;
+  const { code, stderr } = await runScriptOnRanks("mpich", 2, script, { cwd: folder.path });
+  assertEquals(code, 0, stderr);
+  assertEquals(contentsOf(`${folder.path}/after`), contentsOf(`${folder.path}/before`));
 });
 
 onEachMpi("SIGTERM to one rank stops them all, and the model is written", async (name) => {

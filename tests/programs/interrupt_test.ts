@@ -19,6 +19,8 @@ for (
   const [command, signal, code, out] of [
     ["cpd x.tns -r 6", "SIGINT", 130, ""],
     ["cpd x.tns -r 6", "SIGTERM", 143, " --out model"],
+    ["cpd x.tns -r 6", "SIGHUP", 129, ""],
+    ["cpd x.tns -r 6", "SIGXCPU", 152, " --out model.npz"],
     ["tucker x.tns -r 3", "SIGINT", 130, " --out model.npz"],
     ["tucker x.tns -r 3", "SIGTERM", 143, " --out model"],
   ]

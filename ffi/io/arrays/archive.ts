@@ -2,12 +2,14 @@
 import { describe } from "../../native/arguments.ts";
 import { LacunaError, MemoryError } from "../../native/error_classes.ts";
 import { parseFailure } from "../../native/errors.ts";
+import { loadZlib } from "../compress.ts";
 import { Cursor } from "../cursor.ts";
 import { paced } from "../input.ts";
 import { writeFile } from "../output.ts";
 import type { Sniffed } from "../sniff.ts";
 import { NamedArrays, type NdArray, release } from "./nd_array.ts";
-import { formatNpy, parseNpy } from "./npy.ts";
+import { formatNpy, parseNpy, suitsFixedWidth } from "./npy.ts";
+import { encodeTexts } from "./utf8_texts.ts";
 import { membersOf, zipped } from "./zip.ts";
 
 export const ONLY_ARRAY = "arr_0";
@@ -68,20 +70,23 @@ async function readMembers(file: Sniffed, reading: Reading, arrays: NamedArrays)
   }
 }
 
-export async function writeArray(path: string | URL, array: NdArray): Promise<void> {
+export function writeArray(path: string | URL, array: NdArray): void {
   try {
-    await writeFile(path, formatNpy(array));
+    writeFile(path, formatNpy(array));
   } finally {
     release(array.data);
   }
 }
 
-export async function writeArchive(
-  path: string | URL,
-  given: NamedArrays,
-  compress: boolean = false,
-): Promise<void> {
+/** Writes the arrays as they are, and frees them. */
+export function writeArchive(path: string | URL, given: NamedArrays, compress: boolean): void {
   using arrays = given;
   const members = arrays.entries().map(([key, one]) => [`${key}.npy`, formatNpy(one)] as const);
-  await writeFile(path, zipped(members, await import("node:zlib"), compress));
+  writeFile(path, zipped(members, loadZlib(), compress));
+}
+
+/** The same for the arrays of a model or a tensor, whose labels may need version 2. */
+export function writeLabelled(path: string | URL, given: NamedArrays, compress: boolean): void {
+  using arrays = given;
+  writeArchive(path, encodeTexts(arrays, suitsFixedWidth), compress);
 }

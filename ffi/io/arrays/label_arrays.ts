@@ -4,6 +4,7 @@ import { failure } from "../../native/errors.ts";
 import { listOf } from "../../native/headroom.ts";
 import type { Label, Labelling } from "../../tensor/labels.ts";
 import { type NamedArrays, numberArray, textArray } from "./nd_array.ts";
+import { textsIn } from "./utf8_texts.ts";
 
 const TYPES = ["string", "number", "bigint", "boolean"];
 
@@ -24,21 +25,21 @@ export function storeLabels(arrays: NamedArrays, { labels, modeNames }: Labellin
 
 export function labelsIn(arrays: NamedArrays, order: number): Labelling {
   return {
-    modeNames: arrays.has("mode_names") ? arrays.texts("mode_names") : undefined,
-    labels: arrays.has("labels_0")
+    modeNames: textsIn(arrays, "mode_names"),
+    labels: arrays.has("labels_0") || arrays.has("labels_0_utf8")
       ? Array.from({ length: order }, (_, mode) => labelsOfMode(arrays, mode))
       : undefined,
   };
 }
 
 function labelsOfMode(arrays: NamedArrays, mode: number): readonly Label[] {
-  const [name, typesName] = [`labels_${mode}`, `label_types_${mode}`];
-  if (arrays.array(name).dtype !== "text") {
+  const name = `labels_${mode}`;
+  if (!arrays.has(`${name}_utf8`) && arrays.array(name).dtype !== "text") {
     return listOf<Label>(arrays.numbers(name, 1).data);
   }
-  if (!arrays.has(typesName)) return arrays.texts(name);
-  const types = arrays.texts(typesName);
-  return arrays.texts(name).map((text, at) => {
+  const [texts, types] = [textsIn(arrays, name)!, textsIn(arrays, `label_types_${mode}`)];
+  if (types === undefined) return texts;
+  return texts.map((text, at) => {
     const type = checkChoice(types[at], TYPES, "a label's type");
     if (type === "string") return text;
     const label = type === "number"

@@ -7,6 +7,7 @@ import { checkChoice, unexpected } from "../../native/arguments.ts";
 import { failure } from "../../native/errors.ts";
 import type { RealDType } from "../../storage/dtype.ts";
 import { DenseTensor } from "../../tensor/dense_tensor.ts";
+import type { Labelling } from "../../tensor/labels.ts";
 import { arrayOf, mapOf } from "./dense_arrays.ts";
 import { labelsIn, storeLabels } from "./label_arrays.ts";
 import { elementsOf, NamedArrays } from "./nd_array.ts";
@@ -17,7 +18,7 @@ export type AnyModel<D extends RealDType = RealDType> = KruskalTensor<D> | Tucke
 
 export const MODEL_KINDS: readonly string[] = ["kruskal", "tucker"];
 
-export function arraysOfModel(model: AnyModel): NamedArrays {
+export function arraysOfModel(model: AnyModel, labelling: Labelling = model): NamedArrays {
   const isCp = model instanceof KruskalTensor;
   if (!isCp && !(model instanceof TuckerTensor)) {
     throw unexpected("a KruskalTensor or a TuckerTensor", model);
@@ -26,7 +27,7 @@ export function arraysOfModel(model: AnyModel): NamedArrays {
     isCp ? ["weights", arrayOf(model.weights)] : ["core", arrayOf(model.core)],
   ]);
   model.factors.forEach((factor, mode) => arrays.set(`factor_${mode}`, arrayOf(factor)));
-  return marked(storeLabels(arrays, model), isCp ? "kruskal" : "tucker");
+  return marked(storeLabels(arrays, labelling), isCp ? "kruskal" : "tucker");
 }
 
 /** Arrays without our marks serve too, so that a model from Python needs only these names. */

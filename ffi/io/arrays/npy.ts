@@ -8,12 +8,16 @@ import { bytesOf, Cursor } from "../cursor.ts";
 import { NPY_SIGNATURE, startsWith } from "../decode.ts";
 import type { OpenInput } from "../input.ts";
 import { countOf, type NdArray, release, type TextArray, tupleOf } from "./nd_array.ts";
+import { utf8Length } from "./utf8_texts.ts";
 
 const LONGEST_HEADER = 2 ** 16;
 const MOST_AXES = 64;
 const MOST_TEXTS = 2 ** 26;
 /** These take no bytes in the file. */
 const MOST_EMPTY_TEXTS = 2 ** 16;
+
+/** Padded texts may take this many bytes, or else this many times what UTF-8 and offsets would. */
+const [HARMLESS_PADDING, MOST_PADDING_RATIO] = [2 ** 24, 16];
 
 const CODES: Record<DType, string> = {
   f64: "f8",
@@ -171,8 +175,23 @@ export function formatNpy(array: NdArray): Uint8Array[] {
   return [start, new TextEncoder().encode(`${fields.padEnd(length - 1)}\n`), bytesOf(data)];
 }
 
+/** Whether NumPy's texts, which are padded to one width with NULs, hold these exactly and without waste. */
+export function suitsFixedWidth(texts: readonly string[]): boolean {
+  if (texts.length > MOST_TEXTS || texts.some((text) => text.endsWith("\0"))) return false;
+  const padded = 4 * widthOf(texts) * texts.length;
+  return padded <= HARMLESS_PADDING ||
+    padded <= MOST_PADDING_RATIO * (utf8Length(texts) + 8 * texts.length) && hasRoomFor(padded);
+}
+
+function widthOf(texts: readonly string[]): number {
+  return texts.reduce(
+    (most, text) => text.length > most ? Math.max(most, [...text].length) : most,
+    1,
+  );
+}
+
 function asCodePoints({ data: texts }: TextArray): [type: string, data: Uint32Array] {
-  const width = texts.reduce((most, text) => Math.max(most, [...text].length), 1);
+  const width = widthOf(texts);
   if (!hasRoomFor(4 * width * texts.length)) {
     throw failure("outOfMemory", `NumPy pads all ${texts.length} texts to ${width} characters`);
   }

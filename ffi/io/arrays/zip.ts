@@ -3,7 +3,7 @@ import { parseFailure } from "../../native/errors.ts";
 import { hasRoomFor } from "../../native/headroom.ts";
 import { unpacked } from "../unpack.ts";
 import { type OpenInput, pieces } from "../input.ts";
-import { deflated } from "../output.ts";
+import { deflated, type Zlib } from "../compress.ts";
 
 const MARKS = {
   member: 0x04034b50,
@@ -122,7 +122,7 @@ async function openMember(name: string, member: Listed, archive: Uint8Array): Pr
 /** The sizes always take 64 bits, so that small archives run the same code as those over 4 GB. */
 export function* zipped(
   members: Iterable<readonly [name: string, parts: Uint8Array[]]>,
-  zlib: typeof import("node:zlib"),
+  zlib: Zlib,
   compress: boolean,
 ): Generator<Uint8Array> {
   const lengthOf = (parts: Uint8Array[]): number => parts.reduce((sum, p) => sum + p.length, 0);

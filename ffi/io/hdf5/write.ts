@@ -5,9 +5,10 @@ import { isScalar, type TypedArrayOf } from "../../storage/dtype.ts";
 import { arraysOf, type Composite, isComposite } from "../arrays/containers.ts";
 import { arrayOf, type ArraySource } from "../arrays/dense_arrays.ts";
 import { countOf, NamedArrays, type NdArray } from "../arrays/nd_array.ts";
+import { encodeTexts } from "../arrays/utf8_texts.ts";
 import { nameOfPath } from "../input.ts";
 import { type ArchiveOptions, compressIn, namedValues } from "../numpy.ts";
-import { checkPath, writeFiles } from "../output.ts";
+import { checkPath, writeBytes } from "../output.ts";
 import { causeIn, type Group, inMemoryFile, LARGEST_FILE } from "./memory_file.ts";
 
 /** What to write. */
@@ -49,7 +50,7 @@ export async function writeHdf5(
     if (cause instanceof LacunaError) throw cause;
     throw systemFailure("write", name, new Error(causeIn(messageOf(cause)), { cause }));
   });
-  writeFiles([{ path, chunks: [written!] }]);
+  writeBytes(name, [written!]);
 }
 
 function byteLengthOf(data: NdArray["data"]): number {
@@ -69,17 +70,29 @@ function gather(arrays: NamedArrays, prefix: string, contents: Hdf5Contents): vo
   };
   for (const [name, value] of namedValues(contents)) {
     const path = prefix + name;
-    if (isComposite(value)) arraysOf(value).forEach((array, own) => add(`${path}/${own}`, array));
-    else if (isPlainObject(value) && !isScalar(value)) {
+    if (isComposite(value)) {
+      encodeTexts(arraysOf(value), (texts) => texts.every(readsBackExactly))
+        .forEach((array, own) => add(`${path}/${own}`, array));
+    } else if (isPlainObject(value) && !isScalar(value)) {
       gather(arrays, `${path}/`, value as Hdf5Contents);
     } else add(path, arrayOf(value as ArraySource));
   }
 }
 
+/** HDF5's texts are UTF-8 of any length, and end at a NUL. */
+function isHdf5Text(text: string): boolean {
+  return !text.includes("\0") && text.isWellFormed();
+}
+
+/** h5wasm takes U+FEFF at the start of a text for a byte-order mark, and drops it. */
+function readsBackExactly(text: string): boolean {
+  return isHdf5Text(text) && !text.startsWith("\ufeff");
+}
+
 function store(group: Group, name: string, array: NdArray, compress: boolean): void {
   const shape = [...array.shape];
   if (array.dtype === "text") {
-    const odd = array.data.find((text) => text.includes("\0") || !text.isWellFormed());
+    const odd = array.data.find((text) => !isHdf5Text(text));
     if (odd !== undefined) throw failure("badValue", `HDF5 cannot hold the text ${describe(odd)}`);
     return void group.create_dataset({ name, shape, data: [...array.data], dtype: "S" });
   }
