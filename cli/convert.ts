@@ -41,7 +41,7 @@ export async function run(words: string[]): Promise<void> {
   ];
   // A tensor may be converted in place, but not a file that holds more than the tensor.
   const input = args.has("modes") || args.has("array") ? args.positionals[0] : undefined;
-  checkOutputs([{ role: "The output", path }], [inputPlace("the input", input)]);
+  checkOutputs([{ role: "the output", path }], [inputPlace("the input", input)]);
 
   const watch = new Stopwatch();
   let tensor = await readInput(args);

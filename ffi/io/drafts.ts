@@ -15,8 +15,8 @@ interface Draft {
   readonly target: string;
   readonly temporary: string;
   readonly file: Deno.FsFile;
-  /** How often signals had removed the listed files when this one was made, if it is listed. */
-  readonly sweeps?: number;
+  /** How often signals had removed the listed files when this one was made. */
+  readonly sweeps: number;
 }
 
 const LONGEST_NAME_IN_MESSAGE = 200;
@@ -27,7 +27,7 @@ export class Drafts implements Disposable {
   readonly #folder: string | undefined;
   readonly #message: string;
   /** The files and folders that this write has made, and the entry of each in the handler's list. */
-  readonly #made: { readonly path: string; readonly entry?: number }[] = [];
+  readonly #made: { readonly path: string; readonly entry: number }[] = [];
   readonly #open = new DisposableStack();
 
   /** `name` is the file, or the folder of the files, which is made if need be. */
@@ -52,7 +52,7 @@ export class Drafts implements Disposable {
   /** Renames every draft and then runs `finish`, with no signal in between. */
   commit(finish?: () => void): void {
     const tryRenaming = (sweeps: number): Draft | undefined => {
-      const lost = this.#drafts.find((draft) => (draft.sweeps ?? sweeps) !== sweeps);
+      const lost = this.#drafts.find((draft) => draft.sweeps !== sweeps);
       if (lost !== undefined) return lost;
       for (const { path, temporary, target } of this.#drafts) {
         attempt(path, () => Deno.renameSync(temporary, target));
@@ -84,15 +84,13 @@ export class Drafts implements Disposable {
   #write(path: string, chunks: Iterable<Uint8Array>, existing?: Deno.FileInfo): Draft {
     const target = existing === undefined ? newFileAt(path) : Deno.realPathSync(path);
     const temporary = target.replace(LAST_NAME, `.lacuna-${crypto.randomUUID()}`);
-    // A draft that could not be read again must not be removed by a signal that the script survives.
-    const read = Deno.permissions.querySync({ name: "read", path: temporary }).state === "granted";
     const draft = whileSignalsWait((sweeps) => {
       if (this.#folder !== undefined) this.#makeFolder(this.#folder);
       const mode = existing?.mode ?? undefined;
-      const file = Deno.openSync(temporary, { read, write: true, createNew: true, mode });
+      const file = Deno.openSync(temporary, { read: true, write: true, createNew: true, mode });
       this.#open.use(file);
-      this.#made.push({ path: temporary, entry: read ? this.#list(temporary) : undefined });
-      return { path, target, temporary, file, sweeps: read ? sweeps : undefined };
+      this.#made.push({ path: temporary, entry: this.#list(temporary) });
+      return { path, target, temporary, file, sweeps };
     });
     writeAll(draft.file, chunks);
     // A full disk may show only now, and the rename must not reach the disk before the data.
@@ -117,7 +115,7 @@ export class Drafts implements Disposable {
 
   #forget(): void {
     for (const { entry } of this.#made.splice(0)) {
-      if (entry !== undefined) check(native.lacuna_internal_interrupt_drop_file(entry));
+      check(native.lacuna_internal_interrupt_drop_file(entry));
     }
   }
 }

@@ -71,5 +71,5 @@ Deno.test("a full disk leaves each writer's old file whole, and nothing beside i
 });
 
 Deno.test("so does a limit on the size of a file", () => {
-  assertAllWhole([], "ulimit -f 32", 27);
+  assertAllWhole([], "trap '' XFSZ; ulimit -f 32", 27);
 });

@@ -67,13 +67,12 @@ Deno.test("under a limit on files, the model is saved in the other form, or with
   const labels = [0, 1].map(() => ["a", "b".repeat(40_000)]);
   const entries = { indices: [[0, 1], [0, 1]], values: [1, 2], labels };
   await saveTensor(`${folder.path}/labelled.npz`, SparseTensor.from([2, 2], entries));
-  // The first run fills Deno's caches, which the limit would break.
-  runLacuna(folder.path, "cpd labelled.npz -r 1");
   const before = folder.names();
+  // Without the trap, Deno itself may die of the limit when it opens its caches.
   const limited = (blocks, line) => {
     const run = runInShell(
       folder.path,
-      `ulimit -f ${blocks}; $lacuna cpd labelled.npz -r 1 ${line}`,
+      `trap '' XFSZ; ulimit -f ${blocks}; $lacuna cpd labelled.npz -r 1 ${line}`,
     );
     assertEquals(run.code, 1, run.stderr);
     assertMatch(run.stdout, /^fit /m);

@@ -1,6 +1,6 @@
 import { assert, assertEquals, assertMatch } from "@std/assert";
 import { loadModel, uniformTensor, writeTensor } from "../../mod.ts";
-import { contentsOf, folderWithInputs, shellArguments } from "../support/commands.ts";
+import { contentsOf, folderWithInputs, runInShell, shellArguments } from "../support/commands.ts";
 import { MOD, runProgram, temporaryFolder } from "../support/files.ts";
 
 const pause = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
@@ -123,4 +123,27 @@ Deno.test("a script that listens gets the signal, its files whole, and its handl
     "b",
     btoa("second"),
   ]]);
+});
+
+Deno.test("a limit on the size of files fails a command or a script's write, and kills neither", async () => {
+  using folder = await folderWithInputs();
+  runProgram("mkfifo", [`${folder.path}/pipe`]);
+  const script = `import { readTensor, writeTensor } from "${MOD}";
+    const X = await readTensor("pipe");
+    await writeTensor("y.tns", X).catch((error) => console.error(error.message));
+    Deno.exit(1);`;
+  folder.write("script.ts", script);
+  const before = folder.names();
+  for (
+    const command of [
+      "$lacuna convert pipe y.tns",
+      '"$1" run -A --no-config --no-code-cache script.ts',
+    ]
+  ) {
+    // The limit comes once the pipe is open, since Deno's own caches may not fit under it.
+    const limit = "prlimit --pid $! --fsize=4096; cat x.tns";
+    const { code, stderr } = runInShell(folder.path, `${command} & (${limit}) > pipe; wait $!`);
+    assertEquals([code, folder.names()], [1, before], stderr);
+    assertMatch(stderr, /Cannot write y.tns: File too large/);
+  }
 });
