@@ -2,6 +2,7 @@
 
 import json
 import sys
+from itertools import pairwise
 
 import numpy as np
 from scipy import io, sparse
@@ -17,9 +18,7 @@ def labels(path):
     """As docs/interchange.md has it."""
     file = np.load(path)
     text, offsets = file["labels_0_utf8"].tobytes(), file["labels_0_offsets"]
-    return [
-        text[a:b].decode("utf-8", "surrogatepass") for a, b in zip(offsets, offsets[1:])
-    ]
+    return [text[a:b].decode("utf-8", "surrogatepass") for a, b in pairwise(offsets)]
 
 
 print(json.dumps([(labels if p.endswith(".npz") else cells)(p) for p in sys.argv[1:]]))
