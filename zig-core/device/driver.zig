@@ -16,15 +16,19 @@ const oldest_version = 12_080;
 /// Set by `start`, which the caller runs under the lock of context.zig.
 pub var functions: nvidia.Driver = undefined;
 pub var device_count: u32 = 0;
+/// The newest CUDA that the driver supports, as 1000 · major + 10 · minor.
+pub var cuda_version: u32 = 0;
 
 pub fn start() Error!void {
     if (device_count > 0) return;
-    const library = try open(nvidia.Driver);
+    const library = system.loadLibrary(nvidia.Driver.file) orelse
+        return refuseLoad(nvidia.Driver, nvidia.Driver.file);
     var version: c_int = 0;
     if (system.findSymbol(library, "cuDriverGetVersion")) |symbol| _ = @as(@FieldType(nvidia.Driver, "cuDriverGetVersion"), @ptrCast(@alignCast(symbol)))(&version);
     const needed = @max(oldest_version, versionOfKernels());
     const found: u32 = @abs(version);
     if (found < needed) return fail(@src(), constants.CUDA_ERROR_CALL_REQUIRES_NEWER_DRIVER, "The NVIDIA driver is too old: it has CUDA {d}.{d}, and this build of Lacuna needs {d}.{d}", .{ found / 1000, found % 1000 / 10, needed / 1000, needed % 1000 / 10 });
+    cuda_version = found;
     functions = try resolve(nvidia.Driver, library);
     try call(@src(), "cuInit", .{0});
     var count: c_int = 0;
@@ -41,10 +45,14 @@ fn versionOfKernels() u32 {
     return 1000 * (std.fmt.parseInt(u16, major, 10) catch 0) + 10 * (std.fmt.parseInt(u16, minor, 10) catch 0);
 }
 
-/// A library stays loaded for the life of the process.
-pub fn open(comptime Library: type) Error!*anyopaque {
-    for (Library.files) |file| if (system.loadLibrary(file)) |library| return library;
-    return fail(@src(), constants.CUDA_ERROR_SHARED_OBJECT_INIT_FAILED, "Cannot load {s} ({s}). {s}", .{ Library.title, system.loadFailure(Library.files[Library.files.len - 1]), Library.remedy });
+/// The error for a `file` that the system has just failed to load.
+pub fn refuseLoad(comptime Library: type, file: [:0]const u8) Error {
+    return fail(
+        @src(),
+        constants.CUDA_ERROR_SHARED_OBJECT_INIT_FAILED,
+        "Cannot load {s} ({s}). {s}",
+        .{ Library.title, system.loadFailure(file), Library.remedy },
+    );
 }
 
 pub fn resolve(comptime Library: type, library: *anyopaque) Error!Library {

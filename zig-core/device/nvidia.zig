@@ -11,6 +11,13 @@ fn Call(comptime parameters: []const type) type {
     return *const @Fn(parameters, &@splat(.{}), c_int, .{ .@"callconv" = .c });
 }
 
+/// One release of a library: its file, and the oldest driver on which it starts, as CUDA's version.
+pub const Release = struct { file: [:0]const u8, oldest_driver: u32 };
+
+fn release(unix_file: [:0]const u8, windows_file: [:0]const u8, cuda: u32) Release {
+    return .{ .file = if (is_windows) windows_file else unix_file, .oldest_driver = 1000 * cuda };
+}
+
 pub const Driver = struct {
     cuInit: Call(&.{c_uint}),
     cuDriverGetVersion: Call(&.{*c_int}),
@@ -43,7 +50,7 @@ pub const Driver = struct {
     cuEventDestroy_v2: Call(&.{Handle}),
 
     pub const title = "the CUDA driver";
-    pub const files = if (is_windows) [_][:0]const u8{"nvcuda.dll"} else [_][:0]const u8{"libcuda.so.1"};
+    pub const file = if (is_windows) "nvcuda.dll" else "libcuda.so.1";
     pub const remedy = "The device needs an NVIDIA GPU and its driver";
 };
 
@@ -53,6 +60,7 @@ const Trmm = Call(&.{ Handle, c_int, c_int, c_int, c_int, i64, i64, Scalar, Hand
 const toolkit = "Install the CUDA toolkit, and put its lib64 folder on LD_LIBRARY_PATH";
 
 /// A library's first function makes its handle, and its statuses are reported above `status_base`.
+/// Its releases are listed from the newest to the oldest.
 pub const Blas = struct {
     cublasCreate_v2: Call(&.{*Handle}),
     cublasDgemm_v2_64: Gemm,
@@ -63,7 +71,10 @@ pub const Blas = struct {
     cublasStrmm_v2_64: Trmm,
 
     pub const title = "cuBLAS";
-    pub const files = if (is_windows) [_][:0]const u8{ "cublas64_13.dll", "cublas64_12.dll" } else [_][:0]const u8{ "libcublas.so.13", "libcublas.so.12" };
+    pub const releases = [_]Release{
+        release("libcublas.so.13", "cublas64_13.dll", 13),
+        release("libcublas.so.12", "cublas64_12.dll", 12),
+    };
     pub const remedy = toolkit;
     pub const status_base = 0x1000;
     pub const out_of_memory = constants.CUBLAS_STATUS_ALLOC_FAILED;
@@ -84,7 +95,8 @@ pub const Sparse = struct {
     cusparseSpMM: Call(&.{ Handle, c_int, c_int, Scalar, Handle, Handle, Scalar, Handle, c_int, c_int, Handle }),
 
     pub const title = "cuSPARSE";
-    pub const files = if (is_windows) [_][:0]const u8{"cusparse64_12.dll"} else [_][:0]const u8{"libcusparse.so.12"};
+    /// CUDA 12 and 13 give it the same name, so only starting it shows whether it suits the driver.
+    pub const releases = [_]Release{release("libcusparse.so.12", "cusparse64_12.dll", 12)};
     pub const remedy = toolkit;
     pub const status_base = 0x2000;
     pub const out_of_memory = constants.CUSPARSE_STATUS_ALLOC_FAILED;
@@ -100,7 +112,10 @@ pub const Solver = struct {
     cusolverDnXpotrf: Call(&.{ Handle, Handle, c_int, i64, c_int, Handle, i64, c_int, Handle, usize, Handle, usize, Handle }),
 
     pub const title = "cuSOLVER";
-    pub const files = if (is_windows) [_][:0]const u8{ "cusolver64_12.dll", "cusolver64_11.dll" } else [_][:0]const u8{ "libcusolver.so.12", "libcusolver.so.11" };
+    pub const releases = [_]Release{
+        release("libcusolver.so.12", "cusolver64_12.dll", 13),
+        release("libcusolver.so.11", "cusolver64_11.dll", 12),
+    };
     pub const remedy = toolkit;
     pub const status_base = 0x3000;
     pub const out_of_memory = constants.CUSOLVER_STATUS_ALLOC_FAILED;

@@ -20,6 +20,12 @@ const Error = errors.Error;
 
 const index_code = if (Index == u32) constants.CUSPARSE_INDEX_32I else constants.CUSPARSE_INDEX_64I;
 
+/// cuSPARSE faults on an output that starts off this boundary. Inputs get the same care.
+const operand_alignment = 16;
+/// SpMM spreads the dense columns over at most 65,535 blocks, and silently gives zeros beyond that.
+/// A panel of this width fits even with one column in each block, and the next one starts aligned.
+const panel_columns = 65_520;
+
 pub fn multiply(c: MatrixData, a: *const SparseMatrix, b: MatrixData, options: host.SparseProductOptions) Error!void {
     try sparse.check(a);
     try host.checkShapes(&c, a, &b, options);
@@ -32,32 +38,105 @@ pub fn multiply(c: MatrixData, a: *const SparseMatrix, b: MatrixData, options: h
     const handle = try cusparse.handle();
     var scratch: Scratch = .{};
     defer scratch.release();
-    const target = if (hasPlainRows(c) and !operands.overlap(c, operands.column(a.values.map()))) c else try copy.packedRows(&scratch, c);
-    const source = if (hasPlainRows(b) and !operands.overlap(b, target)) b else try copy.packedRows(&scratch, b);
+    const is_direct = suitsCusparse(c) and !operands.overlap(c, operands.column(a.values.map()));
+    const target = if (is_direct) c else try copy.packedRows(&scratch, c);
+    const is_readable = suitsCusparse(b) and !operands.overlap(b, target);
+    const source = if (is_readable) b else try copy.packedRows(&scratch, b);
 
-    const matrix = try describeSparse(a);
-    defer _ = cusparse.functions.?.cusparseDestroySpMat(matrix);
-    const destroy = if (c.cols == 1) cusparse.functions.?.cusparseDestroyDnVec else cusparse.functions.?.cusparseDestroyDnMat;
-    const input = try describeDense(source);
-    defer _ = destroy(input);
-    const output = try describeDense(target);
-    defer _ = destroy(output);
-
-    const factors = [_]libraries.Scalar{ .of(c.dtype, alpha), .of(c.dtype, beta) };
-    const operation: c_int = if (options.transpose == 0) constants.CUSPARSE_OPERATION_NON_TRANSPOSE else constants.CUSPARSE_OPERATION_TRANSPOSE;
-    const terms = .{ &factors[0], matrix, input, &factors[1], output, libraries.typeCode(c.dtype) };
-    const with_vector = .{ handle, operation } ++ terms ++ .{constants.CUSPARSE_SPMV_ALG_DEFAULT};
-    const with_matrix = .{ handle, operation, constants.CUSPARSE_OPERATION_NON_TRANSPOSE } ++ terms ++ .{constants.CUSPARSE_SPMM_ALG_DEFAULT};
-    var bytes: usize = 0;
-    try if (c.cols == 1) cusparse.call("cusparseSpMV_bufferSize", with_vector ++ .{&bytes}) else cusparse.call("cusparseSpMM_bufferSize", with_matrix ++ .{&bytes});
-    const buffer = try scratch.alloc(bytes);
-    // cuSPARSE does not promise to ignore a NaN in the output when beta is 0.
-    if (beta == 0) try copy.fillReal(target, 0);
-    try if (c.cols == 1) cusparse.call("cusparseSpMV", with_vector ++ .{buffer}) else cusparse.call("cusparseSpMM", with_matrix ++ .{buffer});
+    const product: Product = .{
+        .handle = handle,
+        .matrix = try describeSparse(a),
+        .operation = if (options.transpose == 0) as_stored else transposed,
+        .alpha = alpha,
+        .beta = beta,
+        .is_vector = c.cols == 1,
+    };
+    defer _ = cusparse.functions.?.cusparseDestroySpMat(product.matrix);
+    var first: u64 = 0;
+    while (first < c.cols) : (first += panel_columns) {
+        const width = @min(panel_columns, c.cols - first);
+        try product.onPanel(
+            operands.block(target, 0, first, target.rows, width),
+            operands.block(source, 0, first, source.rows, width),
+        );
+    }
     if (target.data != c.data) try copy.move(c, target);
 }
 
-fn hasPlainRows(matrix: MatrixData) bool {
+const as_stored = constants.CUSPARSE_OPERATION_NON_TRANSPOSE;
+const transposed = constants.CUSPARSE_OPERATION_TRANSPOSE;
+
+/// What the panels of one product share.
+const Product = struct {
+    handle: nvidia.Handle,
+    matrix: nvidia.Handle,
+    operation: c_int,
+    alpha: f64,
+    beta: f64,
+    /// A panel of one column that is cut from a matrix has gaps, and so is no vector.
+    is_vector: bool,
+
+    /// c ← alpha · op(matrix) · b + beta · c
+    fn onPanel(product: Product, c: MatrixData, b: MatrixData) Error!void {
+        const input = try product.describe(b);
+        defer product.destroy(input);
+        const output = try product.describe(c);
+        defer product.destroy(output);
+
+        const alpha: libraries.Scalar = .of(c.dtype, product.alpha);
+        const beta: libraries.Scalar = .of(c.dtype, product.beta);
+        const head = .{ product.handle, product.operation };
+        const code = libraries.typeCode(c.dtype);
+        const terms = .{ &alpha, product.matrix, input, &beta, output, code };
+        const with_vector = head ++ terms ++ .{constants.CUSPARSE_SPMV_ALG_DEFAULT};
+        const with_matrix = head ++ .{as_stored} ++ terms ++ .{constants.CUSPARSE_SPMM_ALG_DEFAULT};
+        var bytes: usize = 0;
+        try if (product.is_vector)
+            cusparse.call("cusparseSpMV_bufferSize", with_vector ++ .{&bytes})
+        else
+            cusparse.call("cusparseSpMM_bufferSize", with_matrix ++ .{&bytes});
+        var scratch: Scratch = .{};
+        defer scratch.release();
+        const buffer = try scratch.alloc(bytes);
+        // cuSPARSE does not promise to ignore a NaN in the output when beta is 0.
+        if (product.beta == 0) try copy.fillReal(c, 0);
+        try if (product.is_vector)
+            cusparse.call("cusparseSpMV", with_vector ++ .{buffer})
+        else
+            cusparse.call("cusparseSpMM", with_matrix ++ .{buffer});
+    }
+
+    fn describe(product: Product, dense: MatrixData) Error!nvidia.Handle {
+        var made: nvidia.Handle = null;
+        const rows: i64 = @intCast(dense.rows);
+        const code = libraries.typeCode(dense.dtype);
+        try if (product.is_vector)
+            cusparse.call("cusparseCreateDnVec", .{ &made, rows, dense.data, code })
+        else
+            cusparse.call("cusparseCreateDnMat", .{
+                &made,
+                rows,
+                @intCast(dense.cols),
+                blas.leadingSize(operands.transposed(dense)).?,
+                dense.data,
+                code,
+                constants.CUSPARSE_ORDER_ROW,
+            });
+        return made;
+    }
+
+    fn destroy(product: Product, dense: nvidia.Handle) void {
+        const functions = cusparse.functions.?;
+        _ = if (product.is_vector)
+            functions.cusparseDestroyDnVec(dense)
+        else
+            functions.cusparseDestroyDnMat(dense);
+    }
+};
+
+/// Whether cuSPARSE can take the matrix where it lies: aligned, and with no gaps in a row.
+fn suitsCusparse(matrix: MatrixData) bool {
+    if (@intFromPtr(matrix.data) % operand_alignment != 0) return false;
     return blas.leadingSize(if (matrix.cols == 1) matrix else operands.transposed(matrix)) != null;
 }
 
@@ -69,15 +148,5 @@ fn describeSparse(a: *const SparseMatrix) Error!nvidia.Handle {
         cusparse.call("cusparseCreateCsr", sizes ++ .{ a.offsets.data, a.column_indices.data, a.values.data, index_code } ++ types)
     else
         cusparse.call("cusparseCreateCoo", sizes ++ .{ a.row_indices.data, a.column_indices.data, a.values.data } ++ types);
-    return made;
-}
-
-fn describeDense(matrix: MatrixData) Error!nvidia.Handle {
-    var made: nvidia.Handle = null;
-    const code = libraries.typeCode(matrix.dtype);
-    try if (matrix.cols == 1)
-        cusparse.call("cusparseCreateDnVec", .{ &made, @intCast(matrix.rows), matrix.data, code })
-    else
-        cusparse.call("cusparseCreateDnMat", .{ &made, @intCast(matrix.rows), @intCast(matrix.cols), blas.leadingSize(operands.transposed(matrix)).?, matrix.data, code, constants.CUSPARSE_ORDER_ROW });
     return made;
 }

@@ -68,6 +68,7 @@ Result triangular(bool solves, cublasHandle_t handle, cublasSideMode_t side, cub
 cublasStatus_t cublasCreate(cublasHandle_t *handle) {
   ENTER();
   REQUIRE(currentDevice() >= 0);
+  REQUIRE(driverVersion() >= 1000 * TOOLKIT);
   *handle = new cublasContext;
   return CUBLAS_STATUS_SUCCESS;
 }

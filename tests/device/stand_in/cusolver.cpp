@@ -73,6 +73,7 @@ bool useSpace(Access &access, void *onDevice, size_t deviceBytes, void *onHost, 
 Result cusolverDnCreate(cusolverDnHandle_t *handle) {
   ENTER();
   REQUIRE(currentDevice() >= 0);
+  REQUIRE(driverVersion() >= 1000 * TOOLKIT);
   *handle = new cusolverDnContext;
   return CUSOLVER_STATUS_SUCCESS;
 }

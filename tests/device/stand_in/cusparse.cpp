@@ -1,4 +1,5 @@
-// A stand-in for cuSPARSE: plain loops, behind the checks that its documentation lists.
+// A stand-in for cuSPARSE: plain loops, behind the checks that its documentation lists, and the
+// limits that its users have met.
 #include <cusparse.h>
 
 #include "stand_in.h"
@@ -7,6 +8,8 @@ using namespace standIn;
 using Result = cusparseStatus_t;
 constexpr Result refusal = CUSPARSE_STATUS_INVALID_VALUE;
 constexpr size_t bufferBytes = 1000;
+// The real SpMM has 65,535 blocks of 16 columns, and leaves zeros when it needs more.
+constexpr int64_t mostColumns = 65535 * 16;
 
 struct cusparseContext : Handle {};
 
@@ -46,6 +49,8 @@ Result destroy(const Descriptor *descriptor) {
   return CUSPARSE_STATUS_SUCCESS;
 }
 
+bool isAligned(const void *address) { return reinterpret_cast<uintptr_t>(address) % 16 == 0; }
+
 bool fits(cusparseIndexType_t type, int64_t size) {
   return type == CUSPARSE_INDEX_64I || (type == CUSPARSE_INDEX_32I && size <= INT32_MAX);
 }
@@ -80,7 +85,10 @@ Result multiplyAs(bool isTransposed, T alpha, const cusparseSpMatDescr &a, const
 Result multiply(cusparseHandle_t handle, cusparseOperation_t operation, const void *alpha, const cusparseSpMatDescr &a,
                 const cusparseDnMatDescr &b, const void *beta, const cusparseDnMatDescr &c, cudaDataType type, void *buffer) {
   REQUIRE(isCurrent(handle) && a.type == type && b.type == type && c.type == type);
-  REQUIRE(reinterpret_cast<uintptr_t>(buffer) % 16 == 0 && Access().open(buffer, bufferBytes));
+  REQUIRE(isAligned(buffer) && Access().open(buffer, bufferBytes));
+  REQUIRE(isAligned(b.values));
+  REQUIRE(isAligned(c.values));
+  REQUIRE(c.cols <= mostColumns);
   const bool flips = operation != CUSPARSE_OPERATION_NON_TRANSPOSE;
   if (type == CUDA_R_64F) return multiplyAs(flips, *static_cast<const double *>(alpha), a, b, *static_cast<const double *>(beta), c);
   REQUIRE(type == CUDA_R_32F);
@@ -92,6 +100,7 @@ Result multiply(cusparseHandle_t handle, cusparseOperation_t operation, const vo
 Result cusparseCreate(cusparseHandle_t *handle) {
   ENTER();
   REQUIRE(currentDevice() >= 0);
+  REQUIRE(driverVersion() >= 1000 * TOOLKIT);
   *handle = new cusparseContext;
   return CUSPARSE_STATUS_SUCCESS;
 }

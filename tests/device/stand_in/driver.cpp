@@ -62,8 +62,10 @@ int standIn::currentDevice() { return contexts.empty() ? -1 : contexts.back()->d
   ENTER();              \
   REQUIRE(currentDevice() >= 0)
 
+int standIn::driverVersion() { return setting("STAND_IN_VERSION", CUDA_VERSION); }
+
 CUresult cuDriverGetVersion(int *version) {
-  *version = setting("STAND_IN_VERSION", CUDA_VERSION);
+  *version = driverVersion();
   return CUDA_SUCCESS;
 }
 

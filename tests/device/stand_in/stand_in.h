@@ -17,6 +17,10 @@ extern std::recursive_mutex lock;
 // The device of this thread's context, or -1.
 int currentDevice();
 
+// The newest CUDA that the driver supports. A library starts only if its TOOLKIT, which the build
+// defines, is no newer.
+int driverVersion();
+
 // The code that a test has asked this call to fail with, or 0.
 int injected(const char *function);
 
