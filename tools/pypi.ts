@@ -14,6 +14,8 @@ export function installerFor(folder: string, failure: string): string[] {
     return [...borrowed, ...install];
   } catch {
     runOrThrow(failure, ["python3", "-m", "venv", folder]);
+    // An older pip does not know the tags of today's wheels.
+    runOrThrow(failure, [python, "-m", "pip", ...install, "pip>=20.3"]);
     return [python, "-m", "pip", ...install];
   }
 }

@@ -1,4 +1,5 @@
 // Finds the library: LACUNA_LIBRARY, the checkout's own, a release's, or one built from the sources.
+import "./deno_version.ts";
 import { LastErrorStruct, RuntimeInfoStruct, StatusCode } from "./bindings.ts";
 import { type LibraryFile, onDisk } from "./cache.ts";
 import { checkoutLibrary } from "./checkout.ts";

@@ -2,6 +2,7 @@
 // sources beside them give the types.
 import { decode } from "@jridgewell/sourcemap-codec";
 import { build, type OutputChunk } from "rolldown";
+import { OLDEST_DENO } from "../../ffi/native/deno_version.ts";
 import type { Stretch } from "../../ffi/native/places.ts";
 import type { Prebuilt } from "../../ffi/native/release.ts";
 import { ENTRY_POINTS } from "../entry_points.ts";
@@ -11,6 +12,12 @@ const NAMES = ENTRY_POINTS.map((file) => file.replace(/\.ts$/, ""));
 /** As deep as `ffi/native/`, whose code finds the release's folder from its own place. */
 const BUNDLES = "ffi/bundled";
 const EMPTY_TABLE = 'STRETCHES = "null"';
+
+/**
+ * A Deno without `using` refuses a whole bundle before the check of its version can run. It quotes
+ * the first name that it cannot parse, so that name is the message.
+ */
+const OLD_DENO_NOTICE = `{ using Lacuna_needs_Deno_${OLDEST_DENO.join("_")}_or_later = null; }`;
 
 export function recordLibraries(folder: string, libraries: Record<string, Prebuilt>): void {
   const path = `${folder}/ffi/native/release.ts`;
@@ -36,6 +43,7 @@ export async function bundleEntryPoints(folder: string): Promise<void> {
       dir: `${folder}/${BUNDLES}`,
       format: "esm",
       comments: false,
+      postBanner: OLD_DENO_NOTICE,
       keepNames: true,
       sourcemap: "hidden",
     },

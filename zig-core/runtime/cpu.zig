@@ -27,7 +27,16 @@ pub fn detect() CpuLevel {
     const saved = savedRegisters();
     if (!hasBits(saved, &.{ 1, 2 })) return .baseline;
     // x86-64-v4: AVX-512 F, DQ, CD, BW and VL.
-    return if (hasBits(extended, &.{ 16, 17, 28, 30, 31 }) and hasBits(saved, &.{ 5, 6, 7 })) .avx512 else .avx2;
+    if (!hasBits(extended, &.{ 16, 17, 28, 30, 31 })) return .avx2;
+    return if (hasBits(saved, &.{ 5, 6, 7 }) or enablesAvx512OnUse()) .avx512 else .avx2;
+}
+
+/// macOS saves a thread's AVX-512 registers only from their first use on, so XCR0 lacks them.
+fn enablesAvx512OnUse() bool {
+    if (comptime !builtin.os.tag.isDarwin()) return false;
+    var answer: c_int = 0;
+    var size: usize = @sizeOf(c_int);
+    return std.c.sysctlbyname("hw.optional.avx512f", &answer, &size, null, 0) == 0 and answer != 0;
 }
 
 /// CPUID traps in a virtual machine, so its answers are kept.

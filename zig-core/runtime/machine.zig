@@ -2,10 +2,13 @@
 
 const std = @import("std");
 const builtin = @import("builtin");
+const affinity = @import("affinity.zig");
 
 /// The CPUs in our affinity mask, lowered to the control group's quota.
 pub fn usableCpus() usize {
-    const cpus = std.Thread.getCpuCount() catch 1;
+    const is_linux = builtin.os.tag == .linux;
+    const found: ?usize = if (is_linux) affinity.count() else std.Thread.getCpuCount() catch null;
+    const cpus = @max(1, found orelse 1);
     const quota = tightestLimit(cpuQuota, "cpu") orelse return cpus;
     return std.math.clamp(quota, 1, cpus);
 }
