@@ -1,6 +1,12 @@
+import { authorizationFor } from "./authorization.ts";
 import { messageOf } from "./error_classes.ts";
+import { optionalVariable } from "./system.ts";
 
 const STALL_SECONDS = 30;
+const MOST_REDIRECTS = 20;
+const REDIRECTS = [301, 302, 303, 307, 308];
+/** A private host may also answer as if the file were not there. */
+const REFUSALS = [401, 403, 404];
 
 /** The folder of `mod.ts`. A release's bundles lie as deep as this file. */
 export const ROOT: URL = new URL("../../", import.meta.url);
@@ -22,8 +28,13 @@ export async function download(path: string, mostBytes: number): Promise<Uint8Ar
     );
   let timer = watch();
   try {
-    const response = await fetch(new URL(path, ROOT), { signal: controller.signal });
-    if (!response.ok) throw new Error(`the server answered ${response.status}`);
+    const response = await fetchWithToken(new URL(path, ROOT), controller.signal);
+    if (!response.ok) {
+      const advice = REFUSALS.includes(response.status)
+        ? " (a private host needs its token in DENO_AUTH_TOKENS, and --allow-env for that)"
+        : "";
+      throw new Error(`the server answered ${response.status}${advice}`);
+    }
     const chunks: Uint8Array<ArrayBuffer>[] = [];
     let length = 0;
     for await (const chunk of response.body ?? []) {
@@ -39,4 +50,26 @@ export async function download(path: string, mostBytes: number): Promise<Uint8Ar
     clearTimeout(timer);
     controller.abort();
   }
+}
+
+/** Follows redirects itself, so that each host gets its own token and no other. */
+async function fetchWithToken(start: URL, signal: AbortSignal): Promise<Response> {
+  const tokens = optionalVariable("DENO_AUTH_TOKENS");
+  if (tokens === undefined) return await fetch(start, { signal });
+  let url = start;
+  for (let count = 0; count <= MOST_REDIRECTS; count++) {
+    const isDowngraded = start.protocol === "https:" && url.protocol !== "https:";
+    const authorization = isDowngraded ? undefined : authorizationFor(url, tokens);
+    const headers = authorization === undefined ? undefined : { authorization };
+    const response = await fetch(url, { signal, headers, redirect: "manual" });
+    const location = response.headers.get("location");
+    if (location === null || !REDIRECTS.includes(response.status)) return response;
+    await response.body?.cancel();
+    const next = URL.parse(location, url);
+    if (next === null || !/^https?:$/.test(next.protocol)) {
+      throw new Error("the server redirects to something other than an HTTP address");
+    }
+    url = next;
+  }
+  throw new Error(`the server redirects more than ${MOST_REDIRECTS} times`);
 }
