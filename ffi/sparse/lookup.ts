@@ -1,6 +1,9 @@
 // Finds single entries. These read through typed arrays, so they are safe on unchecked indices.
 import type { Storage } from "./storage.ts";
 
+/** Trying so few entries costs no more than asking whether they are in order. */
+const SHORT_SCAN = 64;
+
 /** The first place from `start` up to `end` that is not `isBefore`. */
 export function bisect(start: number, end: number, isBefore: (at: number) => boolean): number {
   while (start < end) {
@@ -29,8 +32,22 @@ function matches(
 
 /** Where an element is stored. There may be several places after the indices have been edited. */
 export function positionsOf(storage: Storage, row: number, column: number): number[] {
+  if (storage.isKnownCanonical) return search(storage, row, column, true);
+  if (storage.needsCheck && scanLength(storage, row) > SHORT_SCAN) {
+    const found = search(storage, row, column, true);
+    if (storage.orderWatch.vouchesFor(found.length > 0)) return found;
+  }
+  return search(storage, row, column, false);
+}
+
+/** How many entries a search must try when they may be in any order. */
+function scanLength({ format, nnz, arrays: { offsets } }: Storage, row: number): number {
+  return format === "csr" ? Number(offsets[row + 1] - offsets[row]) : nnz;
+}
+
+function search(storage: Storage, row: number, column: number, isSorted: boolean): number[] {
   const { offsets, rowIndices, columnIndices, elementRows, elementColumns } = storage.arrays;
-  const { isKnownCanonical: isSorted, format, nnz } = storage;
+  const { format, nnz } = storage;
   const within = (group: number, order: (at: number) => number): number[] =>
     matches(Number(offsets[group]), Math.min(nnz, Number(offsets[group + 1])), isSorted, order);
   if (format === "csr") return within(row, (at) => Number(columnIndices[at]) - column);

@@ -4,6 +4,7 @@ import {
   LocationCode,
   SparseFormatCode,
   SparseMatrixStruct,
+  StatusCode,
 } from "../native/bindings.ts";
 import { check } from "../native/errors.ts";
 import { native } from "../native/library.ts";
@@ -24,6 +25,7 @@ import {
   unreachableElements,
 } from "../storage/memory.ts";
 import { INDEX_DTYPE } from "../storage/index_dtype.ts";
+import { OrderWatch } from "./order_watch.ts";
 
 /** How a sparse matrix stores the coordinates of its entries. */
 export type SparseFormat = "csr" | "coo" | "hicoo";
@@ -87,6 +89,9 @@ export class Storage<D extends FloatDType = FloatDType> implements Form<D>, Disp
   #struct: SparseMatrixStruct | undefined;
   /** The matrix that this is a part of, or else itself. */
   #whole: Storage<FloatDType> = this;
+  /** The storage whose entries being in order shows that these are. */
+  #ordered: Storage<FloatDType> = this;
+  #orderWatch: OrderWatch | undefined;
   #isExposed = true;
   #isTrusted = false;
 
@@ -150,6 +155,15 @@ export class Storage<D extends FloatDType = FloatDType> implements Form<D>, Disp
       !this.needsCheck && (this.#struct ?? this.#whole.#struct)?.canonical === 1;
   }
 
+  /** For lookups, while the indices need a check. */
+  get orderWatch(): OrderWatch {
+    const ordered = this.#ordered;
+    return ordered.#orderWatch ??= new OrderWatch(
+      ordered.nnz + ordered.#arrays.offsets.length,
+      () => ordered.#validate() === StatusCode.ok && ordered.liveStruct.canonical === 1,
+    );
+  }
+
   get capacity(): number {
     return this.#blocks ? this.#struct!.values.capacity : this.nnz;
   }
@@ -182,7 +196,7 @@ export class Storage<D extends FloatDType = FloatDType> implements Form<D>, Disp
   /** The struct, with its indices checked if they need it. */
   get struct(): SparseMatrixStruct {
     const struct = this.liveStruct;
-    if (this.needsCheck) check(native.lacuna_sparse_validate(struct.pointer));
+    if (this.needsCheck) check(this.#validate());
     return struct;
   }
 
@@ -215,8 +229,9 @@ export class Storage<D extends FloatDType = FloatDType> implements Form<D>, Disp
   }
 
   /**
-   * Finds an owner's stencils, for products with a column. Each check of the indices forgets them,
-   * so where they need one, this is for a caller that has just made it and `isRepeated`.
+   * Marks the rows that repeat the pattern of the row above, so that SpMV can skip their indices.
+   * Validating the indices clears the marks. So if the user can edit the indices, marking pays only
+   * for a caller that has just validated them and then multiplies many times: `isRepeated`.
    */
   inspect(isRepeated: boolean = false): this {
     if (this.location === "device") return this;
@@ -230,6 +245,7 @@ export class Storage<D extends FloatDType = FloatDType> implements Form<D>, Disp
   /** The arrays for a script, which may then edit them. */
   expose(): Arrays<D> {
     this.#whole.#isExposed = true;
+    this.#ordered.#orderWatch?.noteHandedOut();
     return this.arrays;
   }
 
@@ -251,6 +267,8 @@ export class Storage<D extends FloatDType = FloatDType> implements Form<D>, Disp
       values: values.subarray(first * parts, end * parts) as TypedArrayOf<D>,
     });
     part.#whole = this.#whole;
+    // Several rows have offsets of their own, which a script can edit.
+    if (count === 1) part.#ordered = this.#ordered;
     return part;
   }
 
@@ -258,6 +276,7 @@ export class Storage<D extends FloatDType = FloatDType> implements Form<D>, Disp
   alias(): Storage<D> {
     const alias = new Storage(this, this.memories);
     alias.#whole = this.#whole;
+    alias.#ordered = this.#ordered;
     return alias;
   }
 
@@ -293,11 +312,22 @@ export class Storage<D extends FloatDType = FloatDType> implements Form<D>, Disp
     const [to, from] = [this.arrays, source.arrays];
     for (const slot of SLOTS) to[slot].set(from[slot] as never);
     this.liveStruct.canonical = 1;
+    this.#orderWatch?.noteOrder(true);
     this.#whole.liveStruct.repeatedRows.size = 0;
   }
 
   [Symbol.dispose](): void {
     this.#blocks?.dispose();
+  }
+
+  /** Checks the indices, and gives the status. */
+  #validate(): number {
+    const struct = this.liveStruct;
+    const status = native.lacuna_sparse_validate(struct.pointer);
+    const isInOrder = status === StatusCode.ok && struct.canonical === 1;
+    // One row that is in order says nothing of the others.
+    if (!isInOrder || this.#ordered === this) this.#ordered.#orderWatch?.noteOrder(isInOrder);
+    return status;
   }
 }
 
