@@ -1,38 +1,15 @@
 // Native arrays take their blocks from ArrayBuffers, so the garbage collector sees their size and
-// can reclaim them in the middle of a synchronous loop. Device blocks come through the same callback,
+// can reclaim them in the middle of a synchronous loop. Device blocks come through the same allocator,
 // so that their container knows of each.
-import { AllocatorStruct, type ArrayStruct, LocationCode } from "../native/bindings.ts";
+import { type ArrayStruct, LocationCode } from "../native/bindings.ts";
 import { check, failure } from "../native/errors.ts";
 import { hasRoomFor } from "../native/headroom.ts";
-import { addressOf } from "../native/struct.ts";
+import { ALLOCATOR, type BlockSupply, callWithBlocks, callWithOneBlock } from "./allocator.ts";
 import type { Codec, DType, Location, TypedArrayOf } from "./dtype.ts";
-import { DeviceBlock, DeviceSpan, emptyMemory, type Memory, onHost } from "./memory.ts";
+import { addressIn, DeviceBlock, DeviceSpan, emptyMemory, type Memory, onHost } from "./memory.ts";
 import { freeBuffer, takeSpare } from "./spare_block.ts";
 
 type Block = Uint8Array<ArrayBuffer> | DeviceBlock;
-
-/** The call in progress. Holding its closure keeps the operands alive while we allocate. */
-let active: { blocks: Map<number, Block>; location: Location; call: () => number } | undefined;
-
-const allocate = new Deno.UnsafeCallback(
-  { parameters: ["pointer", "u64"], result: "pointer" },
-  (_context, bytes) => {
-    try {
-      if (active!.location === "device") {
-        const block = new DeviceBlock(Number(bytes));
-        active!.blocks.set(block.address, block);
-        return Deno.UnsafePointer.create(BigInt(block.address));
-      }
-      const block = takeSpare(Number(bytes)) ?? freshBlock(Number(bytes));
-      if (block === undefined) return null;
-      const pointer = Deno.UnsafePointer.of(block);
-      active!.blocks.set(addressOf(pointer), block);
-      return pointer;
-    } catch {
-      return null; // The native side reports it.
-    }
-  },
-);
 
 function freshBlock(bytes: number): Uint8Array<ArrayBuffer> | undefined {
   if (!hasRoomFor(bytes)) return undefined;
@@ -52,25 +29,8 @@ function advanceCollector(bytes: number): void {
   }
 }
 
-const release = new Deno.UnsafeCallback(
-  { parameters: ["pointer", "pointer"], result: "void" },
-  (_context, pointer) => free(active!.blocks, addressOf(pointer)),
-);
-
-function free(blocks: Map<number, Block>, address: number): void {
-  const block = blocks.get(address)!;
-  blocks.delete(address);
-  if (block instanceof DeviceBlock) block.free();
-  else if (block.length > 0) freeBuffer(block.buffer);
-}
-
-const allocator = new AllocatorStruct();
-allocator.allocate = addressOf(allocate.pointer);
-allocator.release = addressOf(release.pointer);
-allocator.holds = [allocate, release];
-
 /** The blocks of one container's native arrays. */
-export class Blocks {
+export class Blocks implements BlockSupply {
   readonly #blocks = new Map<number, Block>();
   #isDisposed = false;
 
@@ -78,7 +38,7 @@ export class Blocks {
 
   /** For the `allocator` field of an array that is only changed inside {@linkcode run}. */
   static get allocator(): number {
-    return addressOf(allocator.pointer);
+    return ALLOCATOR;
   }
 
   get byteLength(): number {
@@ -97,12 +57,33 @@ export class Blocks {
 
   /** Makes a native call that may allocate or release this container's blocks. */
   run(call: () => number): void {
-    active = { blocks: this.#blocks, location: this.location, call };
+    check(callWithBlocks(this, call));
+  }
+
+  /** A quicker `run`, for a call that at most replaces one array's block, and can be repeated. */
+  reallocate(call: () => number): void {
+    check((this.location === "host" ? callWithOneBlock : callWithBlocks)(this, call));
+  }
+
+  allocate(bytes: number): number {
     try {
-      check(call());
-    } finally {
-      active = undefined;
+      const block = this.location === "device"
+        ? new DeviceBlock(bytes)
+        : takeSpare(bytes) ?? freshBlock(bytes);
+      if (block === undefined) return 0;
+      const address = block instanceof DeviceBlock ? block.address : addressIn(block);
+      this.#blocks.set(address, block);
+      return address;
+    } catch {
+      return 0; // The native side reports it.
     }
+  }
+
+  release(address: number): void {
+    const block = this.#blocks.get(address)!;
+    this.#blocks.delete(address);
+    if (block instanceof DeviceBlock) block.free();
+    else if (block.length > 0) freeBuffer(block.buffer);
   }
 
   /** The first `size` elements of a native array. */
@@ -125,7 +106,7 @@ export class Blocks {
   }
 
   dispose(): void {
-    for (const address of this.#blocks.keys()) free(this.#blocks, address);
+    for (const address of this.#blocks.keys()) this.release(address);
     this.#isDisposed = true;
   }
 }

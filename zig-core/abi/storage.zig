@@ -1,4 +1,6 @@
 const errors = @import("../runtime/errors.zig");
+const handover = @import("../runtime/handover.zig");
+const Allocator = @import("../runtime/memory.zig").Allocator;
 const Array = @import("../storage/array.zig").Array;
 const convert = @import("../storage/convert.zig");
 const DataMap = @import("../storage/data_map.zig").DataMap;
@@ -42,4 +44,10 @@ pub fn lacuna_map_fill(map: *const DataMap, value: *const anyopaque) Status {
 /// Copies and converts. The two may overlap. Nothing is written unless every element fits.
 pub fn lacuna_map_copy(destination: *const DataMap, source: *const DataMap) Status {
     return status(convert.copy(destination.*, source.*));
+}
+
+/// An allocator that takes its blocks as `context` says. It keeps the address of `context`.
+pub fn lacuna_internal_handover_allocator(out: *Allocator, context: *handover.Handover) Status {
+    out.* = .{ .context = context, .allocate = handover.allocate, .release = handover.release };
+    return .ok;
 }

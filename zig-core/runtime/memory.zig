@@ -4,6 +4,7 @@ const std = @import("std");
 const builtin = @import("builtin");
 const errors = @import("errors.zig");
 const faults = @import("faults.zig");
+const handover = @import("handover.zig");
 const headroom = @import("headroom.zig");
 const machine = @import("machine.zig");
 const system = @import("system.zig");
@@ -48,6 +49,10 @@ pub const Block = struct { base: *anyopaque, data: [*]align(alignment) u8 };
 pub fn allocateBlock(allocator: ?*const Allocator, bytes: u64) Error!Block {
     try checkFits(bytes, "an array");
     const padded = bytes + alignment;
+    if (allocator) |source| {
+        const is_handover = source.allocate == &handover.allocate;
+        if (is_handover and handover.asksFor(source.context, padded)) return error.Failed;
+    }
     const taken = if (faults.strike())
         null
     else if (allocator) |source|
