@@ -172,6 +172,19 @@ export abstract class Dense<D extends DenseDType> implements Disposable {
     return this;
   }
 
+  /**
+   * Takes another owner's memory and shape without copying, and leaves that one empty. This owner's
+   * old memory is freed.
+   */
+  moveFrom(other: this): this {
+    checkSwappable(this, other);
+    this.ownStorage("move into");
+    other.ownStorage("move");
+    this.swap(other);
+    if (other !== this) other.deallocate();
+    return this;
+  }
+
   /** Every element, row by row. */
   *values(): Generator<ElementOf<D>, undefined> {
     for (let row = 0; row < this[VIEW]().rows; row++) {

@@ -12,12 +12,13 @@ import {
   shownCells,
   shownPositions,
 } from "../storage/inspect.ts";
+import { type JsonElement, jsonOfElements } from "../storage/json.ts";
 import { displayOf, type MediaBundle } from "../storage/notebook.ts";
 import { filled } from "./building.ts";
 import { allocate, type Contents, written } from "./contents.ts";
 import { Dense, type DenseOptions, VIEW, viewOfWhole, wholeOf } from "./dense.ts";
 import { checkLayout, type MapOptions, type MatrixDescription, viewOfMemory } from "./mapping.ts";
-import { ALL, type Range, select, type Selection } from "./range.ts";
+import { ALL, type Range, selectLines } from "./range.ts";
 import {
   type Assignable,
   type DenseDTypeOf,
@@ -285,6 +286,11 @@ export class Matrix<D extends DenseDType = "f64"> extends Dense<D> implements It
     );
   }
 
+  /** What `JSON.stringify` writes: the list of rows, which `from` takes back. */
+  toJSON(): JsonElement[][] {
+    return this.toArray().map(jsonOfElements);
+  }
+
   /** Views of the rows. `values()` gives the elements. */
   *[Symbol.iterator](): Generator<Vector<D>, undefined> {
     for (let row = 0; row < this[VIEW]().rows; row++) yield this.row(row);
@@ -349,11 +355,6 @@ export class Matrix<D extends DenseDType = "f64"> extends Dense<D> implements It
 function paddedLayout(rows: number, cols: number): Layout {
   const stride = Math.ceil(checkSize(cols, "column count") / ROW_MULTIPLE) * ROW_MULTIPLE;
   return { rows: checkSize(rows, "row count"), cols, stride, columnStride: 1 };
-}
-
-function selectLines(lines: Range | number, size: number, what: string): Selection {
-  if (typeof lines !== "number") return select(lines, size, `${what}s`);
-  return { start: checkIndex(lines, size, what), count: 1, step: 1 };
 }
 
 function viewOfTarget<D extends DenseDType>(

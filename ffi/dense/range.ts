@@ -1,4 +1,4 @@
-import { describe, unexpected } from "../native/arguments.ts";
+import { checkIndex, describe, unexpected } from "../native/arguments.ts";
 import { failure } from "../native/errors.ts";
 
 /** A whole dimension, in place of a {@linkcode Range}. */
@@ -35,4 +35,14 @@ export function select(range: Range, size: number, what: string): Selection {
     `Cannot take [${range.map(describe).join(", ")}] of ${size} ${what}: ` +
       `expected whole numbers with start ≤ end ≤ ${size}, and a step of 1 or more`,
   );
+}
+
+/** Some rows or columns, or the one with a given index. */
+export function selectLines(
+  lines: Range | number,
+  size: number,
+  what: "row" | "column",
+): Selection {
+  if (typeof lines !== "number") return select(lines, size, `${what}s`);
+  return { start: checkIndex(lines, size, what), count: 1, step: 1 };
 }

@@ -9,7 +9,6 @@ import {
   type DenseDType,
   type DTypeOf,
   dtypeOf,
-  isScalar,
   type Location,
   type Scalar,
 } from "../storage/dtype.ts";
@@ -74,7 +73,7 @@ export function sourceFor(location: Location, source: Source): Source {
 /** Plain numbers are read as `dtype`. Without one, complex numbers make it c128. */
 export function sourceOf(given: DenseSource, dtype?: DenseDType): Source {
   if (typeof given === "object" && given !== null && SOURCE in given) return given[SOURCE]();
-  if (isDescription(given)) return sourceOfView(viewOfDescription(given), "matrix");
+  if (isDescription(given)) return sourceOfView(viewOfDescription(withMemory(given)), "matrix");
   if (contiguousMemory(given) !== undefined) {
     return sourceOfView(ofArray(given as ElementSource, dtype), "list");
   }
@@ -93,8 +92,17 @@ export function sourceOf(given: DenseSource, dtype?: DenseDType): Source {
   return sourceOfView(ofRows(rows, dtype ?? own), "matrix");
 }
 
+/** A compact struct from JSON has a plain list as its data. */
+function withMemory(struct: MatrixDescription<DenseDType>): MatrixDescription<DenseDType> {
+  const list: unknown = struct.data;
+  if (!Array.isArray(list)) return struct;
+  const { data, dtype } = ofRows([list], struct.dtype ?? inferDType([list]));
+  return { ...struct, data, dtype };
+}
+
 function inferDType(rows: readonly unknown[][]): DenseDType {
-  const isComplex = (item: unknown): boolean => typeof item === "object" && isScalar(item);
+  const isComplex = (item: unknown): boolean =>
+    typeof item === "object" && item !== null && "re" in item && "im" in item;
   return rows.some((row) => row.some(isComplex)) ? "c128" : "f64";
 }
 

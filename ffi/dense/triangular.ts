@@ -10,6 +10,7 @@ import type {
   TypedArrayOf,
 } from "../storage/dtype.ts";
 import { formatGrid, formatShape, inspectLive } from "../storage/inspect.ts";
+import type { JsonElement } from "../storage/json.ts";
 import { filled } from "./building.ts";
 import { type DenseOptions, VIEW } from "./dense.ts";
 import type { MatrixData } from "./mapping.ts";
@@ -35,6 +36,18 @@ export interface TriangularOptions {
   readonly triangle?: TriangleName;
   /** The diagonal is 1, and its memory is neither read nor written. The default is false. */
   readonly unitDiagonal?: boolean;
+}
+
+/** A triangular matrix in JSON: a compact struct, which `Triangular.from` takes back. */
+export interface TriangularJson extends Required<TriangularOptions> {
+  /** The number of rows. */
+  readonly rows: number;
+  /** The number of columns. */
+  readonly cols: number;
+  /** The type of the elements. */
+  readonly dtype: DenseDType;
+  /** The whole square, row by row, with its zeros and ones. */
+  readonly data: JsonElement[];
 }
 
 /**
@@ -233,6 +246,15 @@ export class Triangular<D extends DenseDType = "f64"> implements Disposable, Ite
     return result;
   }
 
+  /** Takes everything of another owner without copying, and leaves that one empty. Frees its own. */
+  moveFrom(other: Triangular<D>): this {
+    if (!(other instanceof Triangular)) throw unexpected("a Triangular", other);
+    this.#square.moveFrom(other.#square);
+    this.#triangle = other.#triangle;
+    this.#unitDiagonal = other.#unitDiagonal;
+    return this;
+  }
+
   /** An owner with a copy of the elements. */
   clone(): Triangular<D> {
     return Triangular.from<this, D>(this);
@@ -256,6 +278,13 @@ export class Triangular<D extends DenseDType = "f64"> implements Disposable, Ite
   toArray(): ElementOf<D>[][] {
     using dense = this.toDense();
     return dense.toArray();
+  }
+
+  /** What `JSON.stringify` writes. */
+  toJSON(): TriangularJson {
+    const { rows, cols, dtype } = this;
+    using dense = this.toDense();
+    return { rows, cols, dtype, ...structureOf(this, {}), data: dense.toJSON().flat() };
   }
 
   /** Copies of the rows. */

@@ -12,6 +12,7 @@ import type { DenseDType, DTypeOf, ElementOf, Location, Scalar } from "../storag
 import { CONTIGUOUS, type ElementSource } from "../storage/elements.ts";
 import { checkLocation } from "../storage/memory.ts";
 import { formatList, inspectLive } from "../storage/inspect.ts";
+import { type JsonElement, jsonOfElements } from "../storage/json.ts";
 import { allocate, type Contents, written } from "./contents.ts";
 import { Dense, type DenseOptions, VIEW, viewOfWhole, wholeOf } from "./dense.ts";
 import { checkLayout, type MapOptions, type MatrixDescription, viewOfMemory } from "./mapping.ts";
@@ -167,6 +168,15 @@ export class Vector<D extends DenseDType = "f64"> extends Dense<D>
     this.codec.write(this.data, checkIndex(index, this.size) * this.stride, value);
   }
 
+  /** Sets every element to `value`. */
+  override fill(value: Scalar): this;
+  /** Replaces the contents by `size` copies of `value`. A map must have that size already. */
+  override fill(size: number, value: Scalar): this;
+  override fill(first: Scalar, second?: Scalar): this {
+    if (second === undefined) return super.fill(first);
+    return first === this.size ? super.fill(second) : this.resize(first as number, second);
+  }
+
   /** A view of some elements. */
   slice(range: Range): Vector<D> {
     const { start, count, step } = select(range, this.size, "elements");
@@ -272,6 +282,11 @@ export class Vector<D extends DenseDType = "f64"> extends Dense<D>
     using copy = this.location === "host" ? undefined : this.to("host");
     const { codec, data, stride, size } = copy ?? this;
     return codec.list(data, size, stride);
+  }
+
+  /** What `JSON.stringify` writes: the list of elements, which `from` takes back. */
+  toJSON(): JsonElement[] {
+    return jsonOfElements(this.toArray());
   }
 
   /** The elements in order. */

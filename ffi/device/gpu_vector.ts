@@ -22,6 +22,7 @@ import {
   transferStruct,
 } from "../storage/elements.ts";
 import { inspectLive } from "../storage/inspect.ts";
+import { type JsonElement, jsonOfElements } from "../storage/json.ts";
 import { DeviceBlock, DeviceSpan, pointerTo } from "../storage/memory.ts";
 
 /** How to make a {@linkcode GpuVector}. */
@@ -138,6 +139,11 @@ export class GpuVector<D extends DType = "f64"> implements Disposable {
     const room = new DataMap(out, { size: count, dtype });
     if (count > 0) room.assign(part);
     return out;
+  }
+
+  /** What `JSON.stringify` writes: the list of elements, which `from` takes back. */
+  toJSON(): JsonElement[] {
+    return jsonOfElements(this.#codec.list(this.unload(), this.size));
   }
 
   /** Gives the memory away, and leaves this vector empty. `freeDeviceMemory` or `cuMemFree` frees it. */

@@ -2,13 +2,14 @@
 import { Temporaries } from "../dense/temporaries.ts";
 import { describe, isIterable } from "../native/arguments.ts";
 import { failure } from "../native/errors.ts";
-import type { FloatDType } from "../storage/dtype.ts";
+import { codecOf, type FloatDType } from "../storage/dtype.ts";
 import type { ElementSource } from "../storage/elements.ts";
+import { type JsonElement, jsonOfElements } from "../storage/json.ts";
 import { STORAGE } from "./algebra.ts";
 import { checkShape, copyOfArrays, type Fields, kindOf, mapOfArrays } from "./entries.ts";
 import { copyOfSource, type SparseSource } from "./source.ts";
 import { Sparse } from "./sparse.ts";
-import type { Form, Kind, SparseFormat, Storage } from "./storage.ts";
+import { type Form, INDEX_DTYPES, type Kind, type SparseFormat, type Storage } from "./storage.ts";
 
 /** The compact struct of any format, where each array may be any list. */
 export interface MatrixLists {
@@ -18,6 +19,21 @@ export interface MatrixLists {
   readonly cols: number;
   /** The value of each entry. */
   readonly values: ElementSource;
+}
+
+/**
+ * A sparse container in JSON: its compact struct, with plain lists as the arrays. The index arrays
+ * have the names that `matrixData` gives them, and `from` takes it back.
+ */
+export interface SparseJson extends Record<string, unknown> {
+  /** The number of rows. */
+  readonly rows: number;
+  /** The number of columns. */
+  readonly cols: number;
+  /** The type of the values. */
+  readonly dtype: FloatDType;
+  /** The value of each entry. */
+  readonly values: JsonElement[];
 }
 
 const FIELDS: Record<SparseFormat, Fields> = {
@@ -46,6 +62,24 @@ export function describeMatrix(storage: Storage): object {
     values: arrays.values,
     dtype,
     location: "host",
+  };
+}
+
+/** The arrays as they are stored, from either location. It does not hand the indices out. */
+export function jsonOfStorage(source: Storage, fields: Fields = FIELDS[source.format]): SparseJson {
+  using copy = source.location === "host" ? undefined : source.to("host");
+  const { format, rows, cols, nnz, dtype, blockBits, arrays } = copy ?? source;
+  const indices = Object.entries(fields).map(([name, slot]) => [
+    name,
+    jsonOfElements(codecOf(INDEX_DTYPES[slot]).list(arrays[slot], arrays[slot].length)),
+  ]);
+  return {
+    rows,
+    cols,
+    dtype,
+    ...format === "hicoo" && { blockSize: 2 ** blockBits },
+    ...Object.fromEntries(indices),
+    values: jsonOfElements(codecOf(dtype).list(arrays.values, nnz)),
   };
 }
 

@@ -146,6 +146,17 @@ export abstract class Sparse<D extends FloatDType> implements Container<D> {
       .swap(this);
   }
 
+  /**
+   * Takes another owner's memory and shape without copying, and leaves that one empty. This owner's
+   * old memory is freed.
+   */
+  moveFrom(other: this): this {
+    checkSwappable(this, other);
+    this.#owned("move into");
+    using moved = other.move();
+    return this.swap(moved);
+  }
+
   /** Exchanges contents with `other`, without copying them. Views follow the memory. */
   swap(other: this): this {
     checkSwappable(this, other);

@@ -4,7 +4,7 @@ import { nodeOf, type Operand } from "../dense/expression/expr.ts";
 import { apply, constant, type Node } from "../dense/expression/node.ts";
 import { checkDiagonal, Matrix } from "../dense/matrix.ts";
 import { coefficient } from "../dense/product.ts";
-import { ALL, type Range, select } from "../dense/range.ts";
+import { ALL, type Range, select, selectLines } from "../dense/range.ts";
 import { Temporaries } from "../dense/temporaries.ts";
 import { Vector } from "../dense/vector.ts";
 import { checkIndex, checkNonNegative, checkOptions, unexpected } from "../native/arguments.ts";
@@ -41,7 +41,14 @@ import {
   type Triplets,
 } from "./entries.ts";
 import type { CooMatrix, CsrMatrix, DataOf, HicooMatrix, MatrixOf } from "./formats.ts";
-import { copyOfMatrix, describeMatrix, mapOfMatrix, type MatrixLists } from "./compact.ts";
+import {
+  copyOfMatrix,
+  describeMatrix,
+  jsonOfStorage,
+  mapOfMatrix,
+  type MatrixLists,
+  type SparseJson,
+} from "./compact.ts";
 import { coordinatesAt } from "./lookup.ts";
 import { selected } from "./select.ts";
 import type { SparseSource } from "./source.ts";
@@ -268,7 +275,14 @@ export abstract class SparseMatrix<
   }
 
   /** A block. Consecutive whole rows of a CSR matrix are a view; any other block is a copy. */
-  slice(rows: Range, cols: Range = ALL): this {
+  slice(rows: Range, cols?: Range): this;
+  /** Part of a row. A whole row of a CSR matrix is a view, as from `row`. */
+  slice(row: number, cols?: Range): SparseVector<D>;
+  /** A copy of part of a column, as a row vector. */
+  slice(rows: Range, column: number): SparseVector<D>;
+  slice(rows: Range | number, cols: Range | number = ALL): this | SparseVector<D> {
+    if (typeof rows === "number") return partOfLine(this.row(rows), cols, "column");
+    if (typeof cols === "number") return partOfLine(this.column(cols), rows, "row");
     const filter = {
       rows: select(rows, this.rows, "rows"),
       columns: select(cols, this.cols, "columns"),
@@ -397,6 +411,11 @@ export abstract class SparseMatrix<
     return { row, column, value: codecOf(this.dtype).read(storage.arrays.values, position) };
   }
 
+  /** What `JSON.stringify` writes. */
+  toJSON(): SparseJson {
+    return jsonOfStorage(this[STORAGE]());
+  }
+
   /** The stored entries. */
   *[Symbol.iterator](): Generator<MatrixEntry<D>, undefined> {
     for (let position = 0; position < this[STORAGE]().nnz; position++) {
@@ -447,6 +466,19 @@ export function wrap<F extends SparseFormat, D extends FloatDType>(
 export function checkSparseMatrix<A extends SparseMatrix<FloatDType>>(matrix: A, what: string): A {
   if (matrix instanceof SparseMatrix) return matrix;
   throw unexpected(`${what} to be a sparse matrix`, matrix);
+}
+
+/** `line` itself when all of it is wanted, and otherwise a copy that takes its place. */
+function partOfLine<D extends FloatDType>(
+  line: SparseVector<D>,
+  part: Range | number,
+  what: "row" | "column",
+): SparseVector<D> {
+  using unused = new DisposableStack();
+  const columns = selectLines(part, unused.use(line).cols, what);
+  if (columns.count < line.cols) return new SparseVector(selected(line[STORAGE](), { columns }));
+  unused.move();
+  return line;
 }
 
 function checkOffset(offset: number): number {

@@ -18,6 +18,7 @@ import {
 import { contiguousData, type ElementSource } from "../storage/elements.ts";
 import { formatScalar, inspectLive, shownPositions } from "../storage/inspect.ts";
 import { CONTAINERS, STORAGE, TAKE } from "./algebra.ts";
+import { jsonOfStorage, type SparseJson } from "./compact.ts";
 import { copyOfArrays, emptyStorage, type Fields, mapOfArrays } from "./entries.ts";
 import { selected } from "./select.ts";
 import { copyOfSource, type SparseSource } from "./source.ts";
@@ -193,6 +194,11 @@ export class SparseVector<D extends FloatDType = "f64"> extends Sparse<D>
   toArray(): ElementOf<D>[] {
     using dense = this.toDense();
     return dense.toArray();
+  }
+
+  /** What `JSON.stringify` writes. */
+  toJSON(): SparseJson {
+    return jsonOfStorage(this[STORAGE](), FIELDS);
   }
 
   /** The stored entries. */

@@ -15,7 +15,14 @@ import {
   type Location,
   type Scalar,
 } from "./dtype.ts";
-import { CONTIGUOUS, Elements, type ElementSource, transferStruct } from "./elements.ts";
+import {
+  type ArrayData,
+  CONTIGUOUS,
+  Elements,
+  type ElementSource,
+  isArrayData,
+  transferStruct,
+} from "./elements.ts";
 import {
   checkLocation,
   defaultLocation,
@@ -101,13 +108,22 @@ export class AlignedArray<D extends DType = "f64"> extends Elements<D> {
     }
   }
 
+  /** A copy of the elements that a compact struct describes. */
+  static from<Own extends DType, D extends DType = Own>(
+    source: ArrayData<Own>,
+    options?: StorageOptions<D>,
+  ): AlignedArray<D>;
   /** A copy of a container, a typed array or any iterable. */
   static from<Source extends ElementSource, D extends DType = DTypeOf<Source>>(
     source: Source,
+    options?: StorageOptions<D>,
+  ): AlignedArray<D>;
+  static from<D extends DType>(
+    source: ElementSource | ArrayData<DType>,
     options: StorageOptions<D> = {},
   ): AlignedArray<D> {
     if (typeof source !== "object") throw unexpected("elements to copy", source);
-    return new AlignedArray(source, options);
+    return new AlignedArray(isArrayData(source) ? new DataMap(source) : source, options);
   }
 
   /** A copy of the `size` elements at a raw address in `location`, which Lacuna cannot check. */
@@ -165,13 +181,13 @@ export class AlignedArray<D extends DType = "f64"> extends Elements<D> {
   /** Replaces the contents by a copy of `source`, from either location, in this array's dtype. */
   assign(source: ElementSource): this {
     const map = transferStruct(source, this.codec);
-    return this[CHANGE]((array) => native.lacuna_array_assign(array, map.pointer));
+    return this.#reallocate((array) => native.lacuna_array_assign(array, map.pointer));
   }
 
   /** Adds a copy of `source` at the end. */
   append(source: ElementSource): this {
     const map = transferStruct(source, this.codec);
-    return this[CHANGE]((array) => native.lacuna_array_append(array, map.pointer));
+    return this.#reallocate((array) => native.lacuna_array_append(array, map.pointer));
   }
 
   /** Adds one element at the end, and returns the new size. */
@@ -196,18 +212,18 @@ export class AlignedArray<D extends DType = "f64"> extends Elements<D> {
   /** Changes the size and keeps the contents. New elements are zero. */
   resize(size: number): this {
     const wanted = BigInt(checkSize(size));
-    return this[CHANGE]((array) => native.lacuna_array_resize(array, wanted));
+    return this.#reallocate((array) => native.lacuna_array_resize(array, wanted));
   }
 
   /** Raises the capacity to at least `capacity`, and keeps the contents. */
   reserve(capacity: number): this {
     const wanted = BigInt(checkSize(capacity, "capacity"));
-    return this[CHANGE]((array) => native.lacuna_array_reserve(array, wanted));
+    return this.#reallocate((array) => native.lacuna_array_reserve(array, wanted));
   }
 
   /** Lowers the capacity to the fewest memory blocks that hold the contents. */
   shrinkToFit(): this {
-    return this[CHANGE](native.lacuna_array_shrink_to_fit);
+    return this.#reallocate(native.lacuna_array_shrink_to_fit);
   }
 
   /** Sets the size to 0, and keeps the capacity. */
@@ -238,6 +254,13 @@ export class AlignedArray<D extends DType = "f64"> extends Elements<D> {
     return new AlignedArray(0, { dtype: this.dtype, location: this.location }).swap(this);
   }
 
+  /** Takes the memory of `other` without copying it, and leaves that one empty. Frees its own. */
+  moveFrom(other: AlignedArray<D>): this {
+    this.swap(other);
+    if (other !== this) other.deallocate();
+    return this;
+  }
+
   /** Exchanges memory with `other`. Views follow the memory. */
   swap(other: AlignedArray<D>): this {
     if (!(other instanceof AlignedArray)) throw unexpected("an AlignedArray", other);
@@ -257,18 +280,30 @@ export class AlignedArray<D extends DType = "f64"> extends Elements<D> {
 
   /** Makes a native call that may change the array's size or block. */
   [CHANGE](call: (array: Deno.PointerObject) => number): this {
-    const allocation = this.#live();
-    const { blocks, struct } = allocation;
+    const { blocks, struct } = this.#live();
     blocks.run(() => call(struct.pointer));
-    allocation.slots = blocks.memory(struct, this.codec, struct.capacity);
-    allocation.data = undefined;
-    return this;
+    return this.#withNewViews();
   }
 
   /** @internal */
   [SET_SIZE](size: number): number {
     this.#allocation.data = undefined;
     return this.#allocation.struct.size = size;
+  }
+
+  /** `CHANGE` for the array's own operations, which allocate first and at most once. */
+  #reallocate(call: (array: Deno.PointerObject) => number): this {
+    const { blocks, struct } = this.#live();
+    blocks.reallocate(() => call(struct.pointer));
+    return this.#withNewViews();
+  }
+
+  #withNewViews(): this {
+    const allocation = this.#allocation;
+    const { blocks, struct } = allocation;
+    allocation.slots = blocks.memory(struct, this.codec, struct.capacity);
+    allocation.data = undefined;
+    return this;
   }
 
   #live(): Allocation<D> {

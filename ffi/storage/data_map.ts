@@ -9,18 +9,21 @@ import {
   type DType,
   dtypeOf,
   type Location,
+  type Scalar,
   type TypedArrayOf,
 } from "./dtype.ts";
 import {
+  type ArrayData,
   CONTIGUOUS,
   contiguousMemory,
   Elements,
   type ElementSource,
+  isArrayData,
   transferStruct,
 } from "./elements.ts";
 import { checkLocation, DeviceSpan, isFreed, locationOf, type Memory } from "./memory.ts";
 
-/** Memory that a map can cover: a buffer, a typed array or a contiguous container. */
+/** Memory that a map can cover: a buffer, a typed array, a contiguous container or its compact struct. */
 export type MapTarget<D extends DType> =
   | ArrayBufferLike
   | TypedArrayOf<D>
@@ -98,7 +101,10 @@ export class DataMap<D extends DType = "f64"> extends Elements<D> {
   mapTo(target: MapTarget<D>, range: MapRange = {}): this {
     const { offset = 0, size: wanted } = checkOptions(range);
     if (this.#data === undefined) throw staleFailure("map", true);
-    const memory = memoryOf(target, this.codec);
+    const memory = memoryOf(
+      isArrayData(target) ? mapOfStruct(target as ArrayData<D>) : target,
+      this.codec,
+    );
     const { byteLength } = memory;
     const available = byteLength / this.codec.byteSize;
     checkSize(offset, "offset");
@@ -141,6 +147,16 @@ export class DataMap<D extends DType = "f64"> extends Elements<D> {
     return this;
   }
 
+  /** Sets every element to `value`. */
+  override fill(value: Scalar): this;
+  /** The same, in the form that an array has. `size` must be the map's own. */
+  override fill(size: number, value: Scalar): this;
+  override fill(first: Scalar, second?: Scalar): this {
+    if (second === undefined) return super.fill(first);
+    if (checkSize(first) === this.size) return super.fill(second);
+    throw failure("badLength", `Cannot fill ${first} elements: the map has ${this.size}`);
+  }
+
   /** Another map of the same memory. */
   clone(): DataMap<D> {
     return new DataMap<D>(this);
@@ -158,6 +174,16 @@ export class DataMap<D extends DType = "f64"> extends Elements<D> {
       [CONTIGUOUS]: () => DeviceSpan.of(this.codec, address, size),
     });
   }
+}
+
+function mapOfStruct<D extends DType>(struct: ArrayData<D>): DataMap<D> {
+  const { data, pointer, size, dtype, location = "host" } = struct;
+  if (location === "host" && data !== undefined) {
+    // A struct inside a struct could lead back to itself.
+    if (isArrayData(data)) throw unexpected("a typed array as data", data);
+    return new DataMap(data, { size: checkSize(size), dtype });
+  }
+  return DataMap.fromPointer(pointer, size, { dtype, location });
 }
 
 function memoryOf<D extends DType>(

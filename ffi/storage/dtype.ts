@@ -1,6 +1,7 @@
 import { checkChoice, describe } from "../native/arguments.ts";
 import { failure } from "../native/errors.ts";
 import { checkListFits } from "../native/headroom.ts";
+import { numberInJson } from "./json.ts";
 
 /** The dtypes of tensors and models. */
 export type RealDType = "f64" | "f32";
@@ -156,9 +157,18 @@ export class Codec<D extends DType> {
     return Array.from({ length }, (_, at) => this.read(data, first + at * stride));
   }
 
-  #fitted(value: unknown): number | bigint {
-    if (typeof value !== "number" && typeof value !== "bigint") {
-      throw failure("badValue", `Expected a number, found ${describe(value)}`);
+  #fitted(given: unknown): number | bigint {
+    const value = typeof given === "number" || typeof given === "bigint"
+      ? given
+      : numberInJson(given);
+    if (value === undefined) {
+      throw failure("badValue", `Expected a number, found ${describe(given)}`);
+    }
+    if (typeof given === "string" && typeof value === "bigint" && !/^[iu]64$/.test(this.dtype)) {
+      throw failure(
+        "badValue",
+        `The integer "${given}" needs the dtype i64 or u64, found ${this.dtype}`,
+      );
     }
     const fitted = this.#fit(value);
     if (fitted !== undefined) return fitted;

@@ -1,4 +1,10 @@
-import { checkIndex, hasLostMemory, isIterable, unexpected } from "../native/arguments.ts";
+import {
+  checkIndex,
+  hasLostMemory,
+  isIterable,
+  isPlainObject,
+  unexpected,
+} from "../native/arguments.ts";
 import { DataMapStruct, DTypeCode, LocationCode } from "../native/bindings.ts";
 import { check, failure } from "../native/errors.ts";
 import { listOf } from "../native/headroom.ts";
@@ -15,6 +21,7 @@ import {
   type TypedArrayOf,
 } from "./dtype.ts";
 import { formatList, inspectLive } from "./inspect.ts";
+import { type JsonElement, jsonOfElements } from "./json.ts";
 import {
   addressIn,
   locationOf,
@@ -26,6 +33,32 @@ import {
 
 /** Anything that gives elements in order: a container, a typed array or any iterable. */
 export type ElementSource = Iterable<Scalar>;
+
+/**
+ * An array or a map in compact form, for other libraries. Changing it leaves the container as is.
+ * It also describes one column, so dense containers take it too.
+ */
+export interface ArrayData<D extends DType> {
+  /** The container's own memory. On the device, there is only `pointer`. */
+  readonly data: TypedArrayOf<D>;
+  /** The address of `data`; null when there are no elements. */
+  readonly pointer: Deno.PointerValue;
+  /** The number of elements. */
+  readonly size: number;
+  /** The same as `size`. */
+  readonly rows: number;
+  /** Always 1. */
+  readonly cols: number;
+  /** The type of the elements. */
+  readonly dtype: D;
+  /** Where the elements live. */
+  readonly location: Location;
+}
+
+export function isArrayData(value: unknown): value is ArrayData<DType> {
+  return isPlainObject(value) && "size" in (value as object) &&
+    ("data" in (value as object) || "pointer" in (value as object));
+}
 
 interface Grid {
   readonly size: number;
@@ -94,6 +127,18 @@ export abstract class Elements<D extends DType> implements Iterable<ElementOf<D>
     const copy = codec.allocate(size);
     check(native.lacuna_map_copy(mapStruct(copy, codec).pointer, this[NATIVE]().pointer));
     return codec.list(copy, size);
+  }
+
+  /** What `JSON.stringify` writes: the list of elements, which `from` takes back. */
+  toJSON(): JsonElement[] {
+    return jsonOfElements(this.toArray());
+  }
+
+  /** The compact form: memory and size. `AlignedArray.from` copies it, and a `DataMap` shares it. */
+  matrixData(): ArrayData<D> {
+    const { pointer, size, dtype, location } = this;
+    const rest = { pointer, size, rows: size, cols: 1, dtype, location };
+    return (location === "host" ? { data: this.data, ...rest } : rest) as ArrayData<D>;
   }
 
   /** The elements in order. */

@@ -8,7 +8,8 @@ import { sharedLocation } from "../../storage/memory.ts";
 import { multiplyViews } from "../product.ts";
 import type { Strided } from "../strided.ts";
 import { Temporaries } from "../temporaries.ts";
-import type { Node } from "./node.ts";
+import { identityFor, solution } from "./inverse.ts";
+import { apply, constant, type Node, operand, transposed } from "./node.ts";
 import { withProgram } from "./program.ts";
 import type { Fold } from "./sparsity.ts";
 
@@ -32,6 +33,10 @@ export function writeNode(target: Strided, node: Node): void {
   if (node.sparse) return node.sparse.write(target, node);
   if (writeProduct(target, node, temporaries)) return;
   const store = (part: Node): Strided => valueOf(part, dtype, temporaries);
+  if (node.kind === "inverse") {
+    const [system] = node.inputs;
+    return target.copy(solution(system, identityFor(system, temporaries), temporaries, store));
+  }
   withProgram(
     node,
     target.codec,
@@ -81,6 +86,12 @@ function writeProduct(target: Strided, root: Node, temporaries: Temporaries): bo
 
   const [left, right] = main.node.inputs.map(peel);
   const alpha = times(main.factor, times(left.factor, right.factor));
+  const solved = solvedProduct(left.node, right.node, temporaries);
+  if (solved !== undefined) {
+    const term = multipleOf(alpha, solved);
+    writeNode(target, other ? apply("add", [term, multipleOf(other.factor, target)]) : term);
+    return true;
+  }
   const sparse = left.node.sparse ?? right.node.sparse;
   if (sparse) {
     sparse.multiply(target, left.node, right.node, { alpha, beta: other?.factor });
@@ -104,6 +115,21 @@ function writeProduct(target: Strided, root: Node, temporaries: Temporaries): bo
     conjugateB: b.isConjugate,
   });
   return true;
+}
+
+/** left @ right by a solve, if one of them is an inverse. B A⁻¹ is (A⁻ᵀ Bᵀ)ᵀ. */
+function solvedProduct(left: Node, right: Node, temporaries: Temporaries): Strided | undefined {
+  if (left.kind === "inverse") {
+    const store = (part: Node): Strided => valueOf(part, left.dtype!, temporaries);
+    return solution(left.inputs[0], store(right), temporaries, store);
+  }
+  if (right.kind !== "inverse") return undefined;
+  return solvedProduct(transposed(right), transposed(left), temporaries)!.transposed();
+}
+
+function multipleOf({ re, im }: Complex, view: Strided): Node {
+  if (re === 1 && im === 0) return operand(view);
+  return apply("multiply", [constant(im === 0 ? re : { re, im }), operand(view)]);
 }
 
 function writeTriangular(

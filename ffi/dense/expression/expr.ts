@@ -20,6 +20,7 @@ import { writeNode } from "./evaluate.ts";
 import {
   apply,
   constant,
+  inverse,
   MAX_NODES,
   type Node,
   operand,
@@ -47,6 +48,7 @@ const templates = new WeakMap<readonly string[], Template>();
  * A lazy expression. `@` is the matrix product and a trailing `'` transposes. `+ - * / ^` and the
  * functions work by element, and repeat an operand along each of its sizes that is 1. Assigning it
  * runs one fused pass, or one gemv, gemm or SpMV where it has that form; the target may be an operand.
+ * A product with `inverse(A)`, or `inv(A)`, solves with A.
  *
  * ```ts
  * import { assertEquals } from "@std/assert";
@@ -134,6 +136,12 @@ export class Expression<D extends DenseDType = "f64"> {
     return value.toArray();
   }
 
+  /** What `JSON.stringify` writes: the value, as its container would write it. */
+  toJSON(): object {
+    using value = this.evaluate();
+    return value.toJSON();
+  }
+
   /** @internal */
   [Symbol.for("Deno.customInspect")](): string {
     return inspectLive(
@@ -196,6 +204,8 @@ export class Expression<D extends DenseDType = "f64"> {
           return transposed(inputs[0]);
         case "product":
           return product(inputs[0], inputs[1]);
+        case "inverse":
+          return inverse(inputs[0]);
         default:
           return checkFits(apply(syntax.kind, inputs));
       }

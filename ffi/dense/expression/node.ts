@@ -1,9 +1,15 @@
 // An expression whose operands, shapes and dtype are known. Each function checks what it joins.
 import { failure } from "../../native/errors.ts";
-import { type DenseDType, type Location, realDTypeOf, type Scalar } from "../../storage/dtype.ts";
+import {
+  type DenseDType,
+  isIntegerDType,
+  type Location,
+  realDTypeOf,
+  type Scalar,
+} from "../../storage/dtype.ts";
 import { sharedLocation } from "../../storage/memory.ts";
 import type { Strided } from "../strided.ts";
-import type { Triangle } from "../triangle.ts";
+import { checkSquare, type Triangle } from "../triangle.ts";
 import type { OperationName } from "./parse.ts";
 import { type SparseAlgebra, type SparseOperand, sparsityOf } from "./sparsity.ts";
 
@@ -40,7 +46,7 @@ export type Node =
       readonly container: SparseOperand<DenseDType>;
       readonly isTransposed: boolean;
     }
-    | { readonly kind: "product" | "stage"; readonly inputs: readonly Node[] }
+    | { readonly kind: "product" | "inverse" | "stage"; readonly inputs: readonly Node[] }
     | {
       readonly kind: "apply";
       readonly operation: OperationName;
@@ -113,6 +119,8 @@ export function triangleOperand(triangle: Triangle): Node {
 export function apply(operation: OperationName, given: readonly Node[]): Node {
   const [first, second = first] = given;
   if (operation === "identity") return first;
+  // The inverse stays outermost, where a product can turn it into a solve.
+  if (operation === "conj" && first.kind === "inverse") return inverse(apply("conj", first.inputs));
   const folded = fold(operation, first, second);
   if (folded !== undefined) return folded;
   if (operation === "pow" && second.kind === "constant" && second.value === 2) {
@@ -157,6 +165,10 @@ export function product(left: Node, right: Node): Node {
       `Cannot multiply matrices: ${shapeOf(left)} by ${shapeOf(right)}`,
     );
   }
+  // (L @ A⁻¹) @ x is L @ (A⁻¹ @ x), which solves for fewer columns, and never inverts when L = B⁻¹.
+  if (left.kind === "product" && left.inputs[1].kind === "inverse" && right.cols <= left.rows) {
+    return product(left.inputs[0], product(left.inputs[1], right));
+  }
   return {
     kind: "product",
     inputs: [left, right],
@@ -168,6 +180,26 @@ export function product(left: Node, right: Node): Node {
     isReal: left.isReal && right.isReal,
     sparse: right.sparse && left.sparse,
     nodes: countNodes([left, right]),
+    loads: 1,
+    steps: 1,
+  };
+}
+
+export function inverse(node: Node): Node {
+  const { rows, cols, dtype, location, isReal } = node;
+  if (dtype === undefined) throw failure("shapeMismatch", "Cannot invert a scalar; use 1 / x");
+  if (isIntegerDType(dtype)) throw failure("dtypeMismatch", `Cannot invert a matrix of ${dtype}`);
+  checkSquare(node);
+  return {
+    kind: "inverse",
+    inputs: [node],
+    rows,
+    cols,
+    dtype,
+    location,
+    isVector: false,
+    isReal,
+    nodes: countNodes([node]),
     loads: 1,
     steps: 1,
   };

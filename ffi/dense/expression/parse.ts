@@ -12,7 +12,10 @@ export type Syntax =
   & (
     | { readonly kind: "operand"; readonly slot: number }
     | { readonly kind: "constant"; readonly value: Scalar }
-    | { readonly kind: OperationName | "product" | "transpose"; readonly inputs: readonly Syntax[] }
+    | {
+      readonly kind: OperationName | "product" | "transpose" | "inverse";
+      readonly inputs: readonly Syntax[];
+    }
   );
 
 export interface Template {
@@ -31,9 +34,9 @@ const OPERATORS = {
   "@": "product",
 } as const;
 const CONSTANTS = new Map([["pi", Math.PI], ["e", Math.E]]);
-const FUNCTIONS: readonly string[] = Object.keys(OperationCode).filter((name) =>
-  !["load", "identity", "negate", ...Object.values(OPERATORS)].includes(name)
-);
+const FUNCTIONS: readonly string[] = [...Object.keys(OperationCode), "inverse", "inv"].filter((
+  name,
+) => !["load", "identity", "negate", ...Object.values(OPERATORS)].includes(name));
 const TOKEN = /\s*(\$\{\d+\}|(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?i?|[A-Za-z_]\w*|\*\*|\S|$)/uy;
 
 function isBinary(name: OperationName): boolean {
@@ -119,7 +122,9 @@ class Parser {
     if (CONSTANTS.has(token)) {
       return { kind: "constant", value: CONSTANTS.get(token)!, at: this.#advance() };
     }
-    if (FUNCTIONS.includes(token)) return this.#call(token as OperationName);
+    if (FUNCTIONS.includes(token)) {
+      return this.#call(token === "inv" ? "inverse" : token as OperationName);
+    }
     if (/^[A-Za-z_]/.test(token)) {
       throw this.#mistake(
         `Unknown name "${token}"`,
@@ -133,11 +138,11 @@ class Parser {
     return inner;
   }
 
-  #call(kind: OperationName): Syntax {
+  #call(kind: OperationName | "inverse"): Syntax {
     const at = this.#advance();
     this.#take("(");
     const inputs = [this.#sum()];
-    if (isBinary(kind)) {
+    if (kind !== "inverse" && isBinary(kind)) {
       this.#take(",");
       inputs.push(this.#sum());
     }
