@@ -60,6 +60,7 @@ for (
   const [claim, ...args] of [
     ["the C headers and the bindings are current", "check-generated"],
     ["the library compiles for macOS", "analyse", `-Dtarget=${TARGETS["darwin-aarch64"]}`],
+    ["and for macOS on x86-64", "analyse", `-Dtarget=${TARGETS["darwin-x86_64"]}`],
     ["the library compiles for Windows", "analyse", `-Dtarget=${TARGETS["windows-x86_64"]}`],
   ]
 ) {

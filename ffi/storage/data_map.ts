@@ -23,7 +23,7 @@ import {
 } from "./elements.ts";
 import { checkLocation, DeviceSpan, isFreed, locationOf, type Memory } from "./memory.ts";
 
-/** Memory that a map can cover: a buffer, a typed array, a contiguous container or its compact struct. */
+/** Memory that a map can cover: a buffer, a typed array, a contiguous container or its struct. */
 export type MapTarget<D extends DType> =
   | ArrayBufferLike
   | TypedArrayOf<D>

@@ -94,7 +94,12 @@ fn Library(comptime Functions: type) type {
         fn check(name: []const u8, status: c_int) Error!void {
             if (status == 0) return;
             const cause = if (status == Functions.out_of_memory) ": not enough device memory" else "";
-            return driver.fail(@src(), statusCode(status), "{s} failed with {s} status {d}{s}", .{ name, Functions.title, status, cause });
+            return driver.fail(
+                @src(),
+                statusCode(status),
+                "{s} failed with {s} status {d}{s}",
+                .{ name, Functions.title, status, cause },
+            );
         }
 
         fn statusCode(status: c_int) c_int {

@@ -31,6 +31,11 @@ pub fn detect() CpuLevel {
     return if (hasBits(saved, &.{ 5, 6, 7 }) or enablesAvx512OnUse()) .avx512 else .avx2;
 }
 
+// Only the dispatcher calls `detect`, and `zig build analyse` would not reach it there.
+comptime {
+    _ = &detect;
+}
+
 /// macOS saves a thread's AVX-512 registers only from their first use on, so XCR0 lacks them.
 fn enablesAvx512OnUse() bool {
     if (comptime !builtin.os.tag.isDarwin()) return false;
