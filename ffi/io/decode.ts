@@ -1,22 +1,13 @@
 // Undoes gzip and UTF-16, which show in the first bytes, so that parsers see only UTF-8.
 import { parseFailure } from "../native/errors.ts";
+import { foreignFormatOf, SIGNATURE_BYTES } from "./foreign_formats.ts";
 import { CHUNK_BYTES, type Chunks, generatorOf } from "./input.ts";
 import { gunzipped } from "./unpack.ts";
-
-const HEAD_BYTES = 8;
 
 /** The second is that of an empty archive. */
 export const ZIP_SIGNATURES: readonly number[][] = [[0x50, 0x4b, 3, 4], [0x50, 0x4b, 5, 6]];
 
 export const NPY_SIGNATURE: readonly number[] = [0x93, 0x4e, 0x55, 0x4d, 0x50, 0x59];
-const UNREADABLE: readonly [name: string, signature: number[]][] = [
-  ["a zip archive; unpack it first", ZIP_SIGNATURES[0]],
-  ["xz data; unpack it first", [0xfd, 0x37, 0x7a, 0x58, 0x5a]],
-  ["bzip2 data; unpack it first", [0x42, 0x5a, 0x68]],
-  ["Zstandard data; unpack it first", [0x28, 0xb5, 0x2f, 0xfd]],
-  ["UTF-32 text; save it as UTF-8", [0xff, 0xfe, 0, 0]],
-  ["UTF-32 text; save it as UTF-8", [0, 0, 0xfe, 0xff]],
-];
 
 export async function* decodeText(
   name: string,
@@ -24,10 +15,11 @@ export async function* decodeText(
   { takesZip = false, depth = 0 }: { takesZip?: boolean; depth?: number } = {},
 ): AsyncGenerator<Uint8Array> {
   await using source = generatorOf(chunks);
-  const { head, all } = await peek(source);
-  if (takesZip && ZIP_SIGNATURES.some((zip) => startsWith(head, zip))) return yield* all;
-  const unreadable = UNREADABLE.find(([, signature]) => startsWith(head, signature));
-  if (unreadable) throw parseFailure(name, 0, `Expected text or gzip, found ${unreadable[0]}`);
+  const { head, all } = await peek(source, SIGNATURE_BYTES);
+  const isZip = ZIP_SIGNATURES.some((zip) => startsWith(head, zip));
+  const foreign = foreignFormatOf(head) ?? (takesZip ? undefined : numpyFormatIn(head, isZip));
+  if (foreign) throw parseFailure(name, 0, `This is ${foreign}`);
+  if (isZip) return yield* all;
   // A server may compress a .gz again, but a file that unpacks to itself must not loop.
   if (startsWith(head, [0x1f, 0x8b]) && depth < 2) {
     const inner = gunzipped(name, all, takesZip);
@@ -37,6 +29,15 @@ export async function* decodeText(
   yield* encoding === undefined ? all : recode(encoding, all);
 }
 
+/** For the readers that take only text. */
+function numpyFormatIn(head: readonly number[], isZip: boolean): string | undefined {
+  const isArchive = isZip && String.fromCharCode(...head).includes(".npy");
+  if (isArchive || startsWith(head, NPY_SIGNATURE)) {
+    return "a NumPy file, but text is expected here";
+  }
+  return isZip ? "a zip archive; unpack it first" : undefined;
+}
+
 export function startsWith(head: ArrayLike<number>, signature: readonly number[]): boolean {
   return signature.every((byte, at) => head[at] === byte);
 }
@@ -44,14 +45,15 @@ export function startsWith(head: ArrayLike<number>, signature: readonly number[]
 /** The first bytes, and the whole stream again. */
 export async function peek(
   source: AsyncGenerator<Uint8Array>,
+  length: number = 8,
 ): Promise<{ head: number[]; all: Chunks }> {
   const head: number[] = [];
   let rest: Uint8Array = new Uint8Array(0);
-  while (head.length < HEAD_BYTES) {
+  while (head.length < length) {
     const { done, value } = await source.next();
     if (done) break;
-    rest = value.subarray(HEAD_BYTES - head.length);
-    head.push(...value.subarray(0, HEAD_BYTES - head.length));
+    rest = value.subarray(length - head.length);
+    head.push(...value.subarray(0, length - head.length));
   }
   async function* all(): AsyncGenerator<Uint8Array> {
     yield Uint8Array.from(head);

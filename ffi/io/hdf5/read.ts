@@ -10,6 +10,7 @@ import { type ArrayValue, valueOf } from "../arrays/dense_arrays.ts";
 import { countOf, NamedArrays, type NdArray, release } from "../arrays/nd_array.ts";
 import { isSparseLayout } from "../arrays/sparse_arrays.ts";
 import { Cursor } from "../cursor.ts";
+import { foreignFormatOf, SIGNATURE_BYTES } from "../foreign_formats.ts";
 import { type Input, openInput, type ReadOptions } from "../input.ts";
 import { findEndlessHeap } from "./heaps.ts";
 import {
@@ -21,6 +22,7 @@ import {
   inMemoryFile,
   LARGEST_FILE,
 } from "./memory_file.ts";
+import { fromStorage } from "./storage.ts";
 
 /** What a dataset or a group becomes. */
 export type Hdf5Value = ArrayValue | Composite | Hdf5Group;
@@ -90,6 +92,8 @@ async function withFile<Result>(
     return (await inMemoryFile(bytes, (root) => blamingFile(name, () => work(root)))).result;
   } catch (cause) {
     if (cause instanceof LacunaError) throw cause;
+    const format = foreignFormatOf(bytes.subarray(0, SIGNATURE_BYTES));
+    if (format && !format.includes("HDF5")) throw cursor.failure(`This is ${format}`);
     throw cursor.failure(`It is not HDF5, or is cut off or damaged: ${causeIn(messageOf(cause))}`);
   } finally {
     release(bytes);
@@ -145,7 +149,7 @@ function arrayIn(entity: Entity): NdArray {
   if (type === FLOAT && size !== 4 && size !== 8) {
     throw refuse(`float${8 * size}, which h5wasm lacks`);
   }
-  const items = itemsIn(entity);
+  const items = fromStorage(entity, () => itemsIn(entity));
   if (type === STRING) return { shape, dtype: "text", data: items as string[] };
   if (isComplex) {
     const codec = codecOf(size === 8 ? "c64" : "c128");
