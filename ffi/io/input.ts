@@ -1,6 +1,7 @@
 import { checkSignal, unexpected } from "../native/arguments.ts";
 import { LacunaError } from "../native/error_classes.ts";
 import { failure, systemFailure } from "../native/errors.ts";
+import { snapshotOf } from "./snapshot.ts";
 
 /** What a reader takes: a path, a URL, bytes, or a stream of bytes. */
 export type Input =
@@ -42,7 +43,7 @@ export const CHUNK_BYTES = 2 << 20;
 
 const BUSY_MILLISECONDS = 10;
 
-/** Holds nothing open until `chunks` is read, apart from a response's body. */
+/** Copies bytes at once. Holds nothing open until `chunks` is read, apart from a response's body. */
 export async function openInput(input: Input, signal?: AbortSignal): Promise<OpenInput> {
   checkSignal(signal)?.throwIfAborted();
   try {
@@ -112,16 +113,19 @@ async function open(input: Input, signal?: AbortSignal): Promise<OpenInput> {
   }
   if (input instanceof ResumedInput) return input.opened;
   if (input instanceof Response) return openResponse(input);
-  if (input instanceof ArrayBuffer) return open(new Uint8Array(input));
+  if (input instanceof ArrayBuffer) {
+    if (input.detached) throw failure("badValue", "The buffer to read has been transferred");
+    return open(new Uint8Array(input));
+  }
   if (input instanceof Uint8Array) {
-    return { name: "<bytes>", byteLength: input.length, chunks: [input] };
+    return { name: "<bytes>", byteLength: input.length, chunks: snapshotOf(input) };
   }
   if (input instanceof Blob) {
     const name = input instanceof File ? input.name : "<blob>";
     return { name, byteLength: input.size, chunks: guarded(name, input.stream()) };
   }
   if (typeof input === "object" && input !== null && Symbol.asyncIterator in input) {
-    return { name: "<stream>", byteLength: 0, chunks: guarded("<stream>", input) };
+    return { name: "<stream>", byteLength: 0, chunks: guarded("<stream>", input, snapshotOf) };
   }
   throw unexpected("a path, a URL, bytes or a stream", input);
 }
@@ -139,7 +143,9 @@ function nameOfUrl(url: URL): string {
 
 async function openResponse(response: Response): Promise<OpenInput> {
   const name = response.url === "" ? "<response>" : nameOfUrl(new URL(response.url));
-  if (response.ok) return { name, byteLength: 0, chunks: guarded(name, response.body ?? []) };
+  if (response.ok) {
+    return { name, byteLength: 0, chunks: guarded(name, response.body ?? [], snapshotOf) };
+  }
   await response.body?.cancel();
   throw failure("badValue", `Cannot fetch ${name}: the server answered ${response.status}`);
 }
@@ -162,11 +168,16 @@ async function* fileChunks(path: string | URL): AsyncGenerator<Uint8Array> {
   }
 }
 
-async function* guarded(name: string, chunks: Chunks): AsyncGenerator<Uint8Array> {
+/** `copyOf` is for chunks that the user's own code may still hold. */
+async function* guarded(
+  name: string,
+  chunks: Chunks,
+  copyOf?: typeof snapshotOf,
+): AsyncGenerator<Uint8Array> {
   try {
     for await (const chunk of chunks) {
       if (!(chunk instanceof Uint8Array)) throw unexpected("a stream of bytes", chunk);
-      yield chunk;
+      yield* copyOf?.(chunk) ?? [chunk];
     }
   } catch (cause) {
     throw cause instanceof LacunaError ? cause : systemFailure("read", name, cause);
