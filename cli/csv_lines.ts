@@ -1,35 +1,38 @@
 // A CSV file's records, found under the line that names the wanted columns.
+import { areNumberedColumns, NUMBERED_COLUMNS } from "../ffi/io/column_names.ts";
 import { decodeText } from "../ffi/io/decode.ts";
 import type { OpenInput } from "../ffi/io/input.ts";
 import { describe } from "../ffi/native/arguments.ts";
 import { parseFailure } from "../ffi/native/errors.ts";
-import { RecordSplitter, splitRecord } from "./csv_records.ts";
+import { DECIMAL } from "../ffi/tensor/numerals.ts";
+import { findLayout, type Layout, type WantedColumns } from "./csv_layout.ts";
+import { RecordSplitter } from "./csv_records.ts";
 import { textOf } from "./csv_text.ts";
 
-interface CsvOptions {
-  /** Names, or without a header, numbers from 1. */
-  readonly columns: readonly string[];
-  readonly hasHeader: boolean;
+interface CsvOptions extends WantedColumns {
+  /** The last wanted column holds numbers. */
+  readonly hasValues: boolean;
   readonly onWarning: (message: string) => void;
 }
 
-interface Layout {
+export interface CsvRecord {
+  /** Those of the wanted columns. */
+  readonly fields: string[];
+  readonly line: number;
   readonly delimiter: string;
-  /** Counted from 0. */
-  readonly headerLine: number;
-  readonly fields: readonly string[];
-  readonly positions: readonly number[];
+  /** How many columns the file has. */
+  readonly width: number;
+  /** The line is the same as the header, yet it could be a record. */
+  readonly repeatsHeader: boolean;
 }
 
-const DELIMITERS = [",", ";", "\t", "|", " "];
-const MOST_TITLE_LINES = 50;
 const HEAD_CHARACTERS = 2 ** 16;
 
-/** Calls `take` with the wanted fields of each record. */
+/** Calls `take` with each record. */
 export async function readCsv(
   { name, chunks }: OpenInput,
   options: CsvOptions,
-  take: (fields: string[], line: number, layout: Layout) => void,
+  take: (record: CsvRecord) => void,
 ): Promise<void> {
   await using text = textOf(name, decodeText(name, chunks), options.onWarning);
   let head = "";
@@ -37,28 +40,15 @@ export async function readCsv(
     head += step.value;
   }
   const layout = findLayout(name, head, options);
-  const { delimiter, headerLine, fields: { length }, positions } = layout;
-  const titles = head.split(/\r\n|\n|\r/, headerLine);
-  if (titles.some((line) => line.trim() !== "" && !/^(#|sep=)/.test(line.trim()))) {
+  const { delimiter, headerLine } = layout;
+  const lines = head.split(/\r\n|\n|\r/, headerLine + 1);
+  if (lines.slice(0, -1).some((line) => line.trim() !== "" && !/^(#|sep=)/.test(line.trim()))) {
     options.onWarning(`${name}:1: Skipped the lines above the column names`);
   }
-  const warned = new Set<string>();
-  const warnOnce = (line: number, message: string): void => {
-    if (!warned.has(message)) options.onWarning(`${name}:${line}: ${message}`);
-    warned.add(message);
-  };
-  let isHeader = options.hasHeader;
-  const splitter = new RecordSplitter(name, delimiter, headerLine + 1, (found, line) => {
-    if (found.every((field) => field === "")) return;
-    if (isHeader) return void (isHeader = false);
-    const record = delimiter === " " && found.length !== length ? found.filter(Boolean) : found;
-    const fits = record.length >= length && record.findLastIndex(Boolean) < length;
-    if (record[0].startsWith("#")) {
-      if (!fits) return warnOnce(line, "Lines such as this one are skipped as comments");
-      warnOnce(line, "This line starts with #, but has every column, so it is read as a record");
-    }
-    if (!fits) throw parseFailure(name, line, `Expected ${length} fields, found ${record.length}`);
-    take(positions.map((at) => record[at]), line, layout);
+  const table = new Table(name, { ...layout, hasQuotedNames: lines.at(-1)![0] === '"' }, options);
+  const splitter = new RecordSplitter(name, delimiter, headerLine + 1, (fields, line) => {
+    const record = table.recordIn(fields, line);
+    if (record !== undefined) take(record);
   });
   // A title may have a quote that never closes, so the parser does not see it.
   splitter.add(head.replace(new RegExp(`^(?:[^\\r\\n]*(?:\\r\\n?|\\n)){${headerLine}}`), ""));
@@ -66,63 +56,92 @@ export async function readCsv(
   splitter.end();
 }
 
-/** The first line and delimiter that give every wanted column. */
-function findLayout(name: string, head: string, { columns, hasHeader }: CsvOptions): Layout {
-  const lines = head.split(/\r\n|\n|\r/, MOST_TITLE_LINES);
-  const candidates = lines.flatMap((line, headerLine) =>
-    line.trim() === "" || !hasHeader && line.startsWith("#") ? [] : DELIMITERS.map((delimiter) => (
-      { delimiter, headerLine, fields: fieldsOf(line, delimiter) }
-    ))
-  );
-  // Spaces are the last choice, since labels have them too.
-  const rank = ({ delimiter, fields }: (typeof candidates)[0]): number =>
-    delimiter === " " ? Math.min(fields.length, 1.5) : fields.length;
-  candidates.sort((a, b) => a.headerLine - b.headerLine || rank(b) - rank(a));
-  if (candidates.length === 0) throw parseFailure(name, 0, "Expected records, found none");
-  for (const candidate of hasHeader ? candidates : candidates.slice(0, 1)) {
-    const { fields, headerLine } = candidate;
-    const matches = columns.map((column) =>
-      hasHeader ? placesOf(column, fields) : numbered(column, fields)
-    );
-    if (matches.some(({ length }) => length === 0)) continue;
-    const repeated = columns.find((_, at) => matches[at].length > 1);
-    if (repeated === undefined) return { ...candidate, positions: matches.flat() };
-    throw parseFailure(name, headerLine + 1, `Two columns have the name ${describe(repeated)}`);
+/** Tells records from headers and comments, and picks their wanted fields. */
+class Table {
+  readonly #warned = new Set<string>();
+  /** In lower case. A second file that is joined to the first may change their order. */
+  #names: readonly string[];
+  #positions: readonly number[];
+  #awaitsHeader: boolean;
+  /** Undefined until the first record. */
+  #hasRowNames: boolean | undefined;
+  #lastRowName: string | undefined;
+
+  constructor(
+    readonly file: string,
+    readonly layout: Layout & { readonly hasQuotedNames: boolean },
+    readonly options: CsvOptions,
+  ) {
+    this.#names = layout.fields.map((name) => name.toLowerCase());
+    this.#positions = layout.positions;
+    this.#awaitsHeader = options.hasHeader;
   }
-  const known = ({ fields }: (typeof candidates)[0]): string[] =>
-    columns.filter((column) => placesOf(column, fields).length > 0);
-  const best = candidates.reduce((a, b) => hasHeader && known(b).length > known(a).length ? b : a);
-  const missing = columns.filter((column) => !known(best).includes(column)).map(describe).join(
-    ", ",
-  );
-  throw parseFailure(
-    name,
-    best.headerLine + 1,
-    hasHeader
-      ? `Expected the columns ${missing}, found ${
-        best.fields.slice(0, 30).map(describe).join(", ")
-      }. ` +
-        `If the file has no column names, give --no-header and numbers from 1`
-      : `Expected column numbers from 1 to ${best.fields.length}, found ${columns.join(", ")}`,
-  );
-}
 
-function fieldsOf(line: string, delimiter: string): string[] {
-  const fields = splitRecord(line, delimiter) ?? [];
-  if (delimiter === " ") return fields.filter(Boolean);
-  return fields.slice(0, fields.findLastIndex(Boolean) + 1);
-}
+  recordIn(found: string[], line: number): CsvRecord | undefined {
+    if (found.every((field) => field === "")) return undefined;
+    if (this.#awaitsHeader) return void (this.#awaitsHeader = false);
+    const { delimiter, fields: { length: width } } = this.layout;
+    const isPadded = delimiter === " " && found.length !== width + Number(!!this.#hasRowNames);
+    const all = isPadded ? found.filter(Boolean) : found;
+    const names = this.#namesIn(all);
+    const repeatsHeader = names?.every((name, at) => name === this.#names[at]) ?? false;
+    if (names !== undefined && this.options.hasValues && !names.some((x) => DECIMAL.test(x))) {
+      this.#positions = this.#positions.map((at) => names.indexOf(this.#names[at]));
+      this.#names = names;
+      return this.#warnOnce(line, "This line repeats the column names, and is skipped");
+    }
+    if (names !== undefined && !repeatsHeader && !DECIMAL.test(names[0])) {
+      this.#warnOnce(line, "This line has the column names in another order, but is read as data");
+    }
+    const isComment = all[0].startsWith("#");
+    const fields = names !== undefined || isComment && !this.#hasRowNames
+      ? all
+      : this.#withoutRowName(all, line);
+    const fits = fields.length >= width && fields.findLastIndex(Boolean) < width;
+    if (isComment && !repeatsHeader) {
+      if (!fits) return this.#warnOnce(line, "Lines such as this one are skipped as comments");
+      const message = "This line starts with #, but has every column, so it is read as a record";
+      this.#warnOnce(line, message);
+    }
+    if (!fits) {
+      const what = this.#hasRowNames ? "fields after the row's name" : "fields";
+      const found = `${fields.length} in ${describe(all.join(delimiter))}`;
+      throw parseFailure(this.file, line, `Expected ${width} ${what}, found ${found}`);
+    }
+    const wanted = this.#positions.map((at) => fields[at]);
+    return { fields: wanted, line, delimiter, width, repeatsHeader };
+  }
 
-/** Letter case counts only where it settles a choice. */
-function placesOf(column: string, fields: readonly string[]): number[] {
-  const places = (matches: (field: string) => boolean): number[] =>
-    fields.flatMap((field, at) =>
-      matches(field.replace(/^#\s*/, "")) || matches(field) ? [at] : []
-    );
-  const exact = places((field) => field === column);
-  return exact.length > 0 ? exact : places((field) => field.toLowerCase() === column.toLowerCase());
-}
+  /** The fields in lower case, if they are the columns' names in any order. */
+  #namesIn(fields: readonly string[]): string[] | undefined {
+    if (!this.options.hasHeader || !this.#names.includes(fields[0].toLowerCase())) return undefined;
+    const names = fields.slice(0, fields.findLastIndex(Boolean) + 1).map((x) => x.toLowerCase());
+    return names.toSorted().join("\n") === this.#names.toSorted().join("\n") ? names : undefined;
+  }
 
-function numbered(column: string, fields: readonly string[]): number[] {
-  return /^[1-9]\d*$/.test(column) && Number(column) <= fields.length ? [Number(column) - 1] : [];
+  /** R's `write.table` starts each record with a name of its own, and has no header for that column. */
+  #withoutRowName(fields: string[], line: number): string[] {
+    const { hasQuotedNames, fields: { length: width } } = this.layout;
+    if (this.#hasRowNames === undefined) {
+      this.#hasRowNames = this.options.hasHeader && fields.findLastIndex(Boolean) === width &&
+        (hasQuotedNames || /^\d+$/.test(fields[0]));
+      if (this.#hasRowNames) {
+        this.#warnOnce(line, "The header is one field short, so the row names are dropped");
+      } else if (!this.options.hasHeader && areNumberedColumns(fields)) {
+        this.#warnOnce(line, `${NUMBERED_COLUMNS}; if so, name them so and drop --no-header`);
+      }
+    }
+    if (!this.#hasRowNames) return fields;
+    if (fields[0] === this.#lastRowName) {
+      const reason = `Expected ${width} fields, found ${fields.length}; the first is no row name`;
+      throw parseFailure(this.file, line, `${reason}, since the record above has it too`);
+    }
+    this.#lastRowName = fields[0];
+    return fields.slice(1);
+  }
+
+  #warnOnce(line: number, message: string): undefined {
+    if (!this.#warned.has(message)) this.options.onWarning(`${this.file}:${line}: ${message}`);
+    this.#warned.add(message);
+  }
 }

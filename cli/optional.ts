@@ -4,12 +4,13 @@ import type { AnyModel } from "../ffi/io/arrays/model_arrays.ts";
 import type { Input } from "../ffi/io/input.ts";
 import { messageOf } from "../ffi/native/error_classes.ts";
 import type { RealDType } from "../ffi/storage/dtype.ts";
+import type { AggregateOptions } from "../ffi/tensor/observations.ts";
 import type { SparseTensor } from "../ffi/tensor/sparse_tensor.ts";
 import type { Tensor } from "../ffi/tensor/tensor.ts";
 
-export interface CsvTensorOptions {
+export interface CsvTensorOptions extends AggregateOptions {
   readonly modes: readonly string[];
-  /** The column to sum. Without it, records are counted. */
+  /** The column of values. Without it, records are counted. */
   readonly value?: string;
   readonly hasHeader: boolean;
   readonly dropsMissing: boolean;

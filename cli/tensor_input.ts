@@ -5,6 +5,7 @@ import { decimalCode } from "../ffi/io/text_options.ts";
 import { ParseError } from "../ffi/native/error_classes.ts";
 import { extendedFailure } from "../ffi/native/errors.ts";
 import { codecOf, REAL_DTYPES, type RealDType } from "../ffi/storage/dtype.ts";
+import type { AggregateOptions } from "../ffi/tensor/observations.ts";
 import type { SparseTensor } from "../ffi/tensor/sparse_tensor.ts";
 import type { Arguments, Flag } from "./flags.ts";
 import { SHARED_FLAGS, startOn, textOptions } from "./input.ts";
@@ -26,11 +27,17 @@ export const INPUT_FLAGS = {
     help: `${DIALECTS} (default: by content)`,
   },
   array: { value: "NAME", help: "the array to read from an .npz file that has several" },
+  aggregate: {
+    value: "sum|mean",
+    help: "for several values in one cell (default: sum; in completion, mean)",
+  },
+  "keep-zeros": { help: "store a dense array's zeros, and not its NaN (default in completion)" },
+  "no-keep-zeros": { help: "leave a dense array's zeros out, so completion takes them as unknown" },
   modes: {
     value: "A,B,C",
     help: "the file is a CSV of records, and these columns label the modes",
   },
-  value: { value: "NAME", help: "the CSV column to sum (default: count the records)" },
+  value: { value: "NAME", help: "the CSV column of values (default: count the records)" },
   "no-header": { help: "the CSV has no column names, so --modes and --value are numbers from 1" },
   "drop-missing": { help: "leave out CSV records with an empty label or no value" },
 } as const satisfies Record<string, Flag>;
@@ -42,12 +49,17 @@ export async function readInput(
   const dtype = args.text("dtype") as RealDType | undefined;
   if (args.has("modes")) {
     args.refuse(["pattern", "base", "shape", "dialect", "array"], "is not for a CSV of records");
+    args.refuse(["keep-zeros", "no-keep-zeros"], "is for a dense array");
+    if (args.text("aggregate") === "mean" && !args.has("value")) {
+      args.refuse(["aggregate"], "mean needs --value");
+    }
     decimalCode(textOptions(args).decimal);
     return await (await importCsv()).readCsvTensor(input, {
       ...textOptions(args),
       dtype: dtype && codecOf(dtype, REAL_DTYPES).dtype,
       modes: args.text("modes")!.split(",").map((name) => name.trim()),
       value: args.text("value"),
+      aggregate: aggregateIn(args, args.has("value")),
       hasHeader: !args.has("no-header"),
       dropsMissing: args.has("drop-missing"),
     });
@@ -63,13 +75,30 @@ export function tensorOptions(
   args: Arguments<keyof typeof INPUT_FLAGS>,
 ): ReadTensorOptions<RealDType> {
   args.refuse(["value", "no-header", "drop-missing"], "needs --modes");
+  const dropsZeros = args.has("no-keep-zeros");
+  if (dropsZeros) args.refuse(["keep-zeros"], "and --no-keep-zeros exclude each other");
   return {
     ...textOptions(args),
     dtype: args.text("dtype") as RealDType | undefined,
     array: args.text("array"),
+    aggregate: aggregateIn(args, !args.has("pattern")),
+    keepZeros: !dropsZeros && (args.has("keep-zeros") || isCompletion(args)),
     pattern: args.has("pattern"),
     base: args.number("base") as 0 | 1 | undefined,
     shape: args.numbers("shape"),
     dialect: args.text("dialect") as TensorDialect | undefined,
   };
+}
+
+/** Completion fits measurements, so two ratings of 4 are a 4. Records without a value are counted. */
+function aggregateIn(
+  args: Arguments<"aggregate">,
+  hasValues: boolean,
+): AggregateOptions["aggregate"] {
+  if (args.has("aggregate")) return args.choice("aggregate", ["sum", "mean"]);
+  return hasValues && isCompletion(args) ? "mean" : "sum";
+}
+
+function isCompletion(args: Arguments<string>): boolean {
+  return args.text("method") === "complete";
 }

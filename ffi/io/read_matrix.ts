@@ -126,13 +126,13 @@ async function readAsStored(
   refuseOptions(name, "this file, which is no .npz", { array: options.array });
   settings.expectedBytes = byteLength;
 
-  const { storage, summary } = await readMarketText(kindOf(format), {
+  const { storage, summary, remarks } = await readMarketText(kindOf(format), {
     name,
     settings,
     feed: ({ feed }) => feedParser(chunks, feed),
     finish: native.lacuna_market_reader_finish,
   });
-  for (const warning of warningsAbout(name, summary)) onWarning(warning);
+  for (const warning of warningsAbout(name, summary, remarks)) onWarning(warning);
   if (!summary.isArray) return wrap(storage);
   const { rows, cols, arrays } = storage;
   return Matrix.map(arrays.values, {

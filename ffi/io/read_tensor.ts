@@ -1,13 +1,21 @@
-import { checkCallback, checkChoice, checkOptions } from "../native/arguments.ts";
+import { checkChoice, checkOptions } from "../native/arguments.ts";
 import {
   DTypeCode,
   TensorReadOptionsStruct,
   type TensorReadSummaryStruct,
 } from "../native/bindings.ts";
-import { parseFailure } from "../native/errors.ts";
+import { check, parseFailure } from "../native/errors.ts";
 import { native } from "../native/library.ts";
+import { createHandle } from "../native/struct.ts";
 import { Blocks } from "../storage/blocks.ts";
 import { codecOf, REAL_DTYPES, type RealDType } from "../storage/dtype.ts";
+import {
+  checkAggregate,
+  findRepeats,
+  noteRepeats,
+  type Repeats,
+  settleRepeats,
+} from "../tensor/observations.ts";
 import { INTERNAL } from "../tensor/parts.ts";
 import { shapeIn, storeShape } from "../tensor/shape.ts";
 import { SparseTensor } from "../tensor/sparse_tensor.ts";
@@ -32,6 +40,20 @@ export interface ReadTensorOptions<D extends RealDType> extends TextOptions {
   readonly pattern?: boolean;
   /** Needed only where the content leaves it open. */
   readonly dialect?: TensorDialect;
+  /** For entries in one cell. The default is their sum, which `cpComplete` turns into their mean. */
+  readonly aggregate?: "sum" | "mean";
+  /**
+   * Stores the zeros of a dense array, and leaves out its NaN as unknown. By default the zeros are
+   * left out, and `cpComplete` puts them back. Other files keep the zeros that they list.
+   */
+  readonly keepZeros?: boolean;
+}
+
+/** A file's tensor, with its duplicates summed and noted. */
+export interface Summed {
+  readonly tensor: SparseTensor<RealDType>;
+  readonly duplicates: number;
+  readonly warnings?: Iterable<string>;
 }
 
 /**
@@ -51,34 +73,58 @@ export async function readTensor<D extends RealDType = "f64">(
   options: ReadTensorOptions<D> = {},
 ): Promise<SparseTensor<D>> {
   const { dtype = "f64" as D, onWarning = console.warn } = checkOptions(options);
-  checkCallback(onWarning, "onWarning");
   const settings = settingsFor({ ...options, dtype });
+  const chosen = { ...options, dtype };
+  // Entries without values are counted, which is a sum that completion must keep.
+  chosen.aggregate ??= chosen.pattern ? "sum" : undefined;
   await using open = new AsyncDisposableStack();
   const file = await sniff(input, options.signal, open);
-  const { name, byteLength, chunks } = file;
-  if (file.numpy) {
-    const { tensorInNumpy } = await import("./read_numpy.ts");
-    return await tensorInNumpy(file, { ...options, dtype, onWarning }) as SparseTensor<D>;
+  const { tensor, duplicates, warnings = [] } = file.numpy
+    ? await (await import("./read_numpy.ts")).tensorInNumpy(file, chosen)
+    : await readEntries(file, settings, chosen);
+  const averaged = settleRepeats(tensor, chosen.aggregate);
+  const merged = averaged
+    ? [`${file.name}: ${averaged}`]
+    : warningsAbout(file.name, { duplicates });
+  for (const warning of [...warnings, ...merged]) onWarning(warning);
+  return tensor as SparseTensor<D>;
+}
+
+async function readEntries(
+  file: Sniffed,
+  settings: TensorReadOptionsStruct,
+  options: ReadTensorOptions<RealDType> & { readonly dtype: RealDType },
+): Promise<Summed> {
+  const [{ name, byteLength, chunks }, { dtype, array }] = [file, options];
+  const listsRepeats = options.aggregate !== "sum";
+  refuseOptions(name, "this file, which is no .npz", { array });
+  if (isBinary(file, options)) {
+    const shape = settings.order > 0 ? shapeIn(settings) : undefined;
+    const cursor = new Cursor(name, "The binary tensor", chunks);
+    const read = await readSplattBinary(cursor, { dtype, shape, listsRepeats });
+    const tensor = new SparseTensor(INTERNAL, read.parts);
+    noteRepeats(tensor, read.repeats);
+    return { tensor, duplicates: read.duplicates };
   }
   settings.expectedBytes = byteLength;
-  refuseOptions(name, "this file, which is no .npz", { array: options.array });
-  if (!isBinary(file, options)) {
-    const { parts, summary } = await readTensorText(dtype, {
-      name,
-      settings,
-      feed: ({ feed }) => feedParser(chunks, feed),
-      finish: native.lacuna_tensor_reader_finish,
-    });
-    for (const text of warningsAbout(name, summary, warningsIn(name, summary))) onWarning(text);
-    return new SparseTensor(INTERNAL, parts);
-  }
-  const shape = settings.order > 0 ? shapeIn(settings) : undefined;
-  const { parts, duplicates } = await readSplattBinary(
-    new Cursor(name, "The binary tensor", chunks),
-    { dtype, shape },
-  );
-  for (const warning of warningsAbout(name, { duplicates })) onWarning(warning);
-  return new SparseTensor(INTERNAL, parts);
+  let repeats: Repeats | undefined;
+  const { parts, summary, remarks } = await readTensorText(dtype, {
+    name,
+    settings,
+    feed: ({ feed }) => feedParser(chunks, feed),
+    inspect: (reader) => repeats = listsRepeats ? findRepeats(entriesIn(reader)) : undefined,
+    finish: native.lacuna_tensor_reader_finish,
+  });
+  const tensor = new SparseTensor(INTERNAL, parts);
+  noteRepeats(tensor, repeats);
+  const { titleLine, titleCount, duplicates } = summary;
+  const titles = { titleLine, titleCount, duplicates: 0 };
+  const warnings = warningsAbout(name, titles, [...remarks, ...warningsIn(name, summary)]);
+  return { tensor, duplicates, warnings };
+}
+
+function entriesIn(reader: Deno.PointerValue): Deno.PointerValue {
+  return createHandle((out) => check(native.lacuna_internal_tensor_reader_entries(reader, out)));
 }
 
 /** Whether it is in SPLATT's binary format, which takes fewer options. */
@@ -99,6 +145,8 @@ export function settingsFor(
   options: ReadTensorOptions<RealDType> & { dtype: RealDType },
 ): TensorReadOptionsStruct {
   const { dtype, base, shape, pattern = false, dialect, decimal } = options;
+  checkAggregate(options);
+  checkChoice(options.keepZeros ?? false, [true, false], "keepZeros");
   const settings = new TensorReadOptionsStruct();
   settings.allocator = Blocks.allocator;
   settings.dtype = DTypeCode[codecOf(dtype, REAL_DTYPES).dtype];

@@ -10,6 +10,7 @@ import { Blocks } from "../storage/blocks.ts";
 import { codecOf, type DType, type RealDType } from "../storage/dtype.ts";
 import { mapStruct } from "../storage/elements.ts";
 import { INDEX_DTYPE } from "../storage/index_dtype.ts";
+import { findRepeats, type Repeats } from "../tensor/observations.ts";
 import { OWN_INDICES, type TensorParts } from "../tensor/parts.ts";
 import { checkPerMode, shapeIn, storeShape } from "../tensor/shape.ts";
 import type { SparseTensor } from "../tensor/sparse_tensor.ts";
@@ -25,6 +26,7 @@ export function isSplattBinary(head: readonly number[]): boolean {
 interface Reading<D extends RealDType> {
   readonly dtype: D;
   readonly shape?: readonly number[];
+  readonly listsRepeats?: boolean;
   /** Reads only this one of `count` equal stretches of the entries. */
   readonly share?: { readonly number: number; readonly count: number };
 }
@@ -32,8 +34,8 @@ interface Reading<D extends RealDType> {
 /** The arrays grow with the bytes that arrive, and never from the header's count. */
 export async function readSplattBinary<D extends RealDType>(
   source: Cursor,
-  { dtype, shape, share = { number: 0, count: 1 } }: Reading<D>,
-): Promise<{ parts: TensorParts<SparseTensorStruct, D>; duplicates: number }> {
+  { dtype, shape, listsRepeats, share = { number: 0, count: 1 } }: Reading<D>,
+): Promise<{ parts: TensorParts<SparseTensorStruct, D>; duplicates: number; repeats?: Repeats }> {
   await using cursor = source;
   const { indexWidth, valueWidth, sizes, nnz } = await readHeader(cursor);
   const [first, end] = [share.number, share.number + 1]
@@ -65,6 +67,7 @@ export async function readSplattBinary<D extends RealDType>(
     await cursor.skip((nnz - end) * width, place);
   };
   const duplicates = new BigUint64Array(1);
+  let repeats: Repeats | undefined;
   try {
     storeShape(struct, shape ? checkPerMode(shape, sizes.length, "sizes") : sizes);
     for (const mode of sizes.keys()) {
@@ -75,6 +78,7 @@ export async function readSplattBinary<D extends RealDType>(
     if (await cursor.hasMore()) {
       throw cursor.failure(`More bytes follow the ${nnz} declared entries`);
     }
+    if (listsRepeats) repeats = findRepeats(struct.pointer);
     check(native.lacuna_tensor_sum_duplicates(struct.pointer, duplicates));
   } catch (error) {
     blocks.dispose();
@@ -83,7 +87,7 @@ export async function readSplattBinary<D extends RealDType>(
     throw isInData ? cursor.failure((error as LacunaError).reason + offset) : error;
   }
   const parts = { struct, blocks, shape: shapeIn(struct), dtype, labelling: {} };
-  return { parts, duplicates: Number(duplicates[0]) };
+  return { parts, duplicates: Number(duplicates[0]), repeats };
 }
 
 async function readHeader(

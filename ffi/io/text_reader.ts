@@ -2,6 +2,7 @@
 import {
   type MarketOptionsStruct,
   MarketSummaryStruct,
+  ReadRemarksStruct,
   SparseTensorStruct,
   type TensorReadOptionsStruct,
   TensorReadSummaryStruct,
@@ -14,8 +15,12 @@ import { Blocks } from "../storage/blocks.ts";
 import type { FloatDType, RealDType } from "../storage/dtype.ts";
 import type { TensorParts } from "../tensor/parts.ts";
 import { shapeIn } from "../tensor/shape.ts";
+import { warningsInRemarks } from "./text_options.ts";
 
 type Text = [text: Uint8Array<ArrayBuffer>, length: bigint, isLast: number];
+
+/** With warnings about what the reader found suspicious. */
+type Remarked<Result> = Result & { readonly remarks: string[] };
 
 export interface TextParser {
   /** Only for a part of a file. Otherwise `feed` takes the header too. */
@@ -28,15 +33,20 @@ interface Reading<Settings extends Struct> {
   readonly name: string;
   readonly settings: Settings;
   feed(parser: TextParser): Promise<void>;
+  /** Looks at the entries before their duplicates are summed. */
+  inspect?(reader: Deno.PointerValue): void;
   finish(reader: Deno.PointerValue, out: Deno.PointerObject, summary: Deno.PointerObject): number;
 }
 
 export function readTensorText<D extends RealDType>(
   dtype: D,
   reading: Reading<TensorReadOptionsStruct>,
-): Promise<{ parts: TensorParts<SparseTensorStruct, D>; summary: TensorReadSummaryStruct }> {
+): Promise<
+  Remarked<{ parts: TensorParts<SparseTensorStruct, D>; summary: TensorReadSummaryStruct }>
+> {
   return withFedReader("tensor", reading, (reader, blocks) => {
     const [struct, summary] = [new SparseTensorStruct(), new TensorReadSummaryStruct()];
+    reading.inspect?.(reader);
     blocks.run(() => reading.finish(reader, struct.pointer, summary.pointer));
     return { parts: { struct, blocks, shape: shapeIn(struct), dtype, labelling: {} }, summary };
   });
@@ -45,7 +55,7 @@ export function readTensorText<D extends RealDType>(
 export function readMarketText<D extends FloatDType>(
   kind: Kind,
   reading: Reading<MarketOptionsStruct>,
-): Promise<{ storage: Storage<D>; summary: MarketSummaryStruct }> {
+): Promise<Remarked<{ storage: Storage<D>; summary: MarketSummaryStruct }>> {
   return withFedReader("market", reading, (reader, blocks) => {
     const summary = new MarketSummaryStruct();
     const finish = (out: Deno.PointerObject): number =>
@@ -58,7 +68,7 @@ async function withFedReader<Result>(
   format: "tensor" | "market",
   { name, settings, feed }: Reading<Struct>,
   build: (reader: Deno.PointerValue, blocks: Blocks) => Result,
-): Promise<Result> {
+): Promise<Remarked<Result>> {
   const prefix = `lacuna_${format}_reader` as const;
   const blocks = new Blocks();
   const cName = new TextEncoder().encode(`${name}\0`);
@@ -70,7 +80,10 @@ async function withFedReader<Result>(
       feedHeader: (...text) => check(native[`${prefix}_feed_header`](reader, ...text)),
       feed: (...text) => blocks.run(() => native[`${prefix}_feed`](reader, ...text)),
     });
-    return build(reader, blocks);
+    const result = build(reader, blocks);
+    const remarks = new ReadRemarksStruct();
+    check(native[`lacuna_internal_${format}_reader_remarks`](reader, remarks.pointer));
+    return { ...result, remarks: [...warningsInRemarks(name, remarks)] };
   } finally {
     blocks.run(() => native[`${prefix}_destroy`](reader));
   }

@@ -7,6 +7,8 @@ import {
   generatorOf,
   type Input,
   nameOfPath,
+  type OpenInput,
+  openInput,
   ResumedInput,
 } from "../io/input.ts";
 import { sniff, type Sniffed } from "../io/sniff.ts";
@@ -77,15 +79,29 @@ export interface SharedFile extends Sniffed {
   readonly plain?: PlainFile;
 }
 
+/** Copies bytes now, since a read waits for its turn. `openShared` reports a failure, on every rank. */
+export function heldForTurn(input: SharedInput): SharedInput | HeldBytes {
+  if (!(input instanceof ArrayBuffer || input instanceof Uint8Array)) return input;
+  return new HeldBytes(openInput(input));
+}
+
+class HeldBytes {
+  constructor(readonly opening: Promise<OpenInput>) {
+    opening.catch(() => {});
+  }
+}
+
 /** `settings` must be the same on every rank, as must the file's size and start. */
 export async function openShared(
-  input: SharedInput,
+  input: SharedInput | HeldBytes,
   { signal, settings }: { readonly signal?: AbortSignal; readonly settings: string },
   open: AsyncDisposableStack,
 ): Promise<SharedFile> {
-  const plain = openPlain(input, open);
+  const plain = input instanceof HeldBytes ? undefined : openPlain(input, open);
   const raw = plain?.chunks().next().value?.slice() ?? [];
-  const source: Input = plain === undefined
+  const source: Input = input instanceof HeldBytes
+    ? new ResumedInput(await input.opening)
+    : plain === undefined
     ? input
     : new ResumedInput({ name: plain.name, byteLength: plain.size, chunks: plain.chunks() });
   const file = await sniff(source, signal, open);
@@ -97,7 +113,6 @@ export async function openShared(
 }
 
 function openPlain(input: SharedInput, open: AsyncDisposableStack): PlainFile | undefined {
-  if (input instanceof ArrayBuffer || input instanceof Uint8Array) return undefined;
   if (typeof input !== "string" && !(input instanceof URL)) {
     throw unexpected("a path, a URL or bytes, which every rank can open", input);
   }

@@ -9,7 +9,7 @@ import { CsrMatrix } from "../sparse/formats.ts";
 import { CSR } from "../sparse/storage.ts";
 import { codecOf, FLOAT_DTYPES, type FloatDType } from "../storage/dtype.ts";
 import { DistributedCsrMatrix } from "./distributed_csr.ts";
-import { feedPart, openShared, type SharedInput } from "./file_part.ts";
+import { feedPart, heldForTurn, openShared, type SharedInput } from "./file_part.ts";
 import { inTurn } from "./together.ts";
 import { startMpi } from "./world.ts";
 
@@ -22,6 +22,7 @@ export async function readDistributedMatrix<D extends FloatDType = "f64">(
   options: Omit<ReadMatrixOptions<D>, "format"> = {},
 ): Promise<DistributedCsrMatrix<D>> {
   const world = startMpi();
+  const source = heldForTurn(input);
   return await inTurn("readDistributedMatrix", async () => {
     const { dtype, symmetry, decimal, signal, onWarning = console.warn } = checkOptions(options);
     codecOf(dtype ?? "f64", FLOAT_DTYPES);
@@ -29,19 +30,20 @@ export async function readDistributedMatrix<D extends FloatDType = "f64">(
     const settings = marketSettings(options);
     await using open = new AsyncDisposableStack();
     const chosen = JSON.stringify({ dtype, symmetry, decimal });
-    const file = await openShared(input, { signal, settings: chosen }, open);
+    const file = await openShared(source, { signal, settings: chosen }, open);
     refuseOptions(file.name, "this file, which is no .npz", { array: options.array });
     settings.expectedBytes = file.plain?.size ?? 0;
 
     using temporaries = new Temporaries();
-    const { storage, summary } = await readMarketText<D>(CSR, {
+    const { storage, summary, remarks } = await readMarketText<D>(CSR, {
       name: file.name,
       settings,
       feed: (parser) => feedPart(file, world, parser),
       finish: native.lacuna_mpi_market_reader_finish,
     });
     const rows = temporaries.keep(new CsrMatrix(storage));
-    if (world.rank === 0) { for (const text of warningsAbout(file.name, summary)) onWarning(text); }
+    const warnings = world.rank === 0 ? warningsAbout(file.name, summary, remarks) : [];
+    for (const warning of warnings) onWarning(warning);
     const isReady = rows.dtype === (dtype ?? rows.dtype);
     return DistributedCsrMatrix.fromRows(
       isReady ? rows : temporaries.keep(CsrMatrix.from(rows, { dtype })),

@@ -4,19 +4,26 @@ import { refuseOptions } from "../io/sniff.ts";
 import { readSplattBinary } from "../io/splatt_binary.ts";
 import { warningsAbout } from "../io/text_options.ts";
 import { readTensorText } from "../io/text_reader.ts";
-import { checkCallback, checkOptions } from "../native/arguments.ts";
+import { checkOptions } from "../native/arguments.ts";
 import type {
   SparseTensorStruct,
   TensorReadOptionsStruct,
   TensorReadSummaryStruct,
 } from "../native/bindings.ts";
+import { failure } from "../native/errors.ts";
 import { native } from "../native/library.ts";
 import type { RealDType } from "../storage/dtype.ts";
 import { INTERNAL, type TensorParts } from "../tensor/parts.ts";
 import { shapeIn } from "../tensor/shape.ts";
 import { type MpiPlace, reduceNumber } from "./collectives.ts";
 import { DistributedTensor, type GridOptions } from "./distributed_tensor.ts";
-import { feedPart, openShared, type SharedFile, type SharedInput } from "./file_part.ts";
+import {
+  feedPart,
+  heldForTurn,
+  openShared,
+  type SharedFile,
+  type SharedInput,
+} from "./file_part.ts";
 import { distribute } from "./tensor_layout.ts";
 import { inTurn } from "./together.ts";
 import { startMpi } from "./world.ts";
@@ -26,6 +33,7 @@ interface Part<D extends RealDType> {
   /** Those that this rank has summed already. */
   readonly duplicates: number;
   readonly summary?: TensorReadSummaryStruct;
+  readonly remarks?: readonly string[];
 }
 
 /**
@@ -42,18 +50,24 @@ export async function readDistributedTensor<D extends RealDType = "f64">(
   options: ReadTensorOptions<D> & GridOptions = {},
 ): Promise<DistributedTensor<D>> {
   const world = startMpi();
+  const source = heldForTurn(input);
   return await inTurn("readDistributedTensor", async () => {
     const { dtype = "f64" as D, onWarning = console.warn, signal } = checkOptions(options);
-    checkCallback(onWarning, "onWarning");
     const settings = settingsFor({ ...options, dtype });
+    if (options.aggregate === "mean") {
+      throw failure(
+        "unsupported",
+        "A distributed read sums duplicates, and cannot take their mean",
+      );
+    }
     const { base, pattern, dialect, decimal, array } = options;
     const shape = settings.order > 0 ? shapeIn(settings) : undefined;
     await using open = new AsyncDisposableStack();
     const chosen = JSON.stringify({ dtype, base, pattern, dialect, decimal, shape });
-    const file = await openShared(input, { signal, settings: chosen }, open);
+    const file = await openShared(source, { signal, settings: chosen }, open);
     const { name, plain } = file;
     refuseOptions(name, "this file, which is no .npz", { array });
-    const { parts, duplicates, summary }: Part<D> = isBinary(file, options)
+    const { parts, duplicates, summary, remarks = [] }: Part<D> = isBinary(file, options)
       ? await readSplattBinary(
         new Cursor(name, "The binary tensor", plain?.chunks() ?? file.chunks, plain),
         { dtype, shape, share: { number: world.rank, count: world.size } },
@@ -66,7 +80,7 @@ export async function readDistributedTensor<D extends RealDType = "f64">(
       titleLine: summary?.titleLine,
       titleCount: summary?.titleCount,
       duplicates: reduceNumber(duplicates, "sum") + spread.layout.struct.duplicates,
-    }, summary && warningsIn(name, summary));
+    }, summary && [...remarks, ...warningsIn(name, summary)]);
     if (world.rank === 0) { for (const warning of warnings) onWarning(warning); }
     unfinished.move();
     return new DistributedTensor(INTERNAL, spread);
@@ -79,11 +93,11 @@ async function readText<D extends RealDType>(
   { dtype, place }: { readonly dtype: D; readonly place: MpiPlace },
 ): Promise<Part<D>> {
   settings.expectedBytes = file.plain?.size ?? 0;
-  const { parts, summary } = await readTensorText(dtype, {
+  const { parts, summary, remarks } = await readTensorText(dtype, {
     name: file.name,
     settings,
     feed: (parser) => feedPart(file, place, parser),
     finish: native.lacuna_mpi_tensor_reader_finish,
   });
-  return { parts, duplicates: 0, summary };
+  return { parts, duplicates: 0, summary, remarks };
 }

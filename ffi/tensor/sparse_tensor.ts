@@ -31,6 +31,14 @@ import { copyEntries, type TensorEntries } from "./entries.ts";
 import { buildHicoo, type HicooTensor } from "./hicoo_tensor.ts";
 import { type Labelling, modeNameOf } from "./labels.ts";
 import {
+  type AggregateOptions,
+  checkAggregate,
+  findRepeats,
+  noteRepeats,
+  passHistory,
+  settleRepeats,
+} from "./observations.ts";
+import {
   BUILD,
   buildParts,
   ENTRIES,
@@ -42,6 +50,7 @@ import {
   type TensorParts,
   WRAP,
 } from "./parts.ts";
+import { warningsAboutRecords } from "./record_warnings.ts";
 import { type RecordOptions, Tabulator } from "./records.ts";
 import { buildSemiSparse, type SemiSparseTensor } from "./semi_sparse_tensor.ts";
 import { storeShape } from "./shape.ts";
@@ -83,16 +92,34 @@ export class SparseTensor<D extends RealDType = "f64"> extends Tensor<D, SparseT
   static from<D extends RealDType = "f64">(
     shape: Iterable<number>,
     entries: TensorEntries<D>,
-    options: StorageOptions<D> = {},
+    options?: StorageOptions<D>,
+  ): SparseTensor<D>;
+  /** The same, with a choice between the sum and the mean of entries that share their coordinates. */
+  static from<D extends RealDType = "f64">(
+    shape: Iterable<number>,
+    entries: TensorEntries<D>,
+    options: StorageOptions<D> & AggregateOptions,
+  ): SparseTensor<D>;
+  static from<D extends RealDType>(
+    shape: Iterable<number>,
+    entries: TensorEntries<D>,
+    options: StorageOptions<D> & AggregateOptions = {},
   ): SparseTensor<D> {
     const dtype = checkOptions(options).dtype ?? checkOptions(entries).dtype ??
       defaultDType<D>(entries.values, REAL_DTYPES);
-    const tensor = new SparseTensor(INTERNAL, copyEntries(shape, entries, dtype)).sumDuplicates();
+    const { aggregate, onWarning = console.warn } = options;
+    checkAggregate({ aggregate, onWarning });
+    const parts = copyEntries(shape, entries, dtype);
+    const repeats = aggregate === "sum" ? undefined : findRepeats(parts.struct.pointer);
+    const tensor = new SparseTensor(INTERNAL, parts).sumDuplicates();
+    noteRepeats(tensor, repeats);
+    const warning = settleRepeats(tensor, aggregate);
+    if (warning !== undefined) onWarning(warning);
     return movedTo(options.location, tensor);
   }
 
   /**
-   * Counts or sums labelled records. Each mode's labels are kept, in ascending order.
+   * Counts, sums or averages labelled records. Each mode's labels are kept, in ascending order.
    *
    * ```ts
    * import { assertEquals } from "@std/assert";
@@ -112,7 +139,11 @@ export class SparseTensor<D extends RealDType = "f64"> extends Tensor<D, SparseT
     if (!isIterable(records)) throw unexpected("an iterable of records", records);
     for (const record of records) tabulator.add(record);
     const table = tabulator.finish();
-    return SparseTensor.from<D>(table.shape, table, { dtype: options.dtype });
+    const { dtype, value, onWarning = console.warn } = options;
+    const warnings = [...table.warnings, ...warningsAboutRecords(table, value !== undefined)];
+    for (const warning of warnings) onWarning(warning);
+    const { aggregate } = table;
+    return SparseTensor.from<D>(table.shape, table, { dtype, aggregate, onWarning });
   }
 
   /**
@@ -226,7 +257,7 @@ export class SparseTensor<D extends RealDType = "f64"> extends Tensor<D, SparseT
     Object.assign(parts.struct, { sorted, distinct }).sortOrder.set(sortOrder);
     const copy = new SparseTensor(INTERNAL, parts);
     copy.#arrangement = this.#arrangement;
-    return copy as this;
+    return passHistory(this, copy) as this;
   }
 
   /** A copy in coordinate form, sorted and without duplicates. */
@@ -236,12 +267,12 @@ export class SparseTensor<D extends RealDType = "f64"> extends Tensor<D, SparseT
 
   /** A copy prepared for MTTKRP and CP-ALS. */
   override toCsf(): CsfTensor<D> {
-    return buildCsf(this, native.lacuna_csf_build);
+    return passHistory(this, buildCsf(this, native.lacuna_csf_build));
   }
 
   /** A copy in blocks. */
   override toHicoo(options: BlockOptions = {}): HicooTensor<D> {
-    return buildHicoo(this, options);
+    return passHistory(this, buildHicoo(this, options));
   }
 
   /** A copy with a dense fibre along `denseModes` wherever there is an entry. */
@@ -280,10 +311,8 @@ export class SparseTensor<D extends RealDType = "f64"> extends Tensor<D, SparseT
     call: (out: Deno.PointerObject, own: Deno.PointerObject) => number,
   ): SparseTensor<D> {
     const { pointer } = this[NATIVE]();
-    return buildCoo(
-      { dtype: this.dtype, location: this.location, labels, modeNames },
-      (out) => call(out, pointer),
-    );
+    const origin = { dtype: this.dtype, location: this.location, labels, modeNames };
+    return passHistory(this, buildCoo(origin, (out) => call(out, pointer)));
   }
 
   /** @internal */
@@ -294,7 +323,7 @@ export class SparseTensor<D extends RealDType = "f64"> extends Tensor<D, SparseT
 
   /** @internal */
   [WRAP](parts: TensorParts<SparseTensorStruct, D>): SparseTensor<D> {
-    return new SparseTensor(INTERNAL, parts);
+    return passHistory(this, new SparseTensor(INTERNAL, parts));
   }
 
   /** @internal */

@@ -18,6 +18,7 @@ const WORDS = [
   ),
   "# shape: 3 3 3\n",
   "#N/A",
+  ..."1.234 1'234 1\u00a0234 0,1,2,3\n Total V1".split(" "),
   "0".repeat(70),
   "9".repeat(400),
   " 1".repeat(45),

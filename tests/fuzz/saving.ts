@@ -31,11 +31,16 @@ export class Style {
     this.trailer = dice.mostly(0.7, "", " ", this.separator);
     this.hasDecimalComma = /[;\t]/.test(this.separator) && dice.chance(0.4);
     this.indexForm = dice.mostly(0.7, String, (n) => `${n}.0`, (n) => n.toExponential(18));
+    this.groupMark = dice.mostly(0.8, "", "'");
     this.comments = ["# 1 2 3", '%caf\xe9 "'];
     this.asides = dice.mostly(0.5, 0, 0.02, 0.4);
   }
 
-  number(numeral) {
+  number(plain) {
+    const numeral = plain.replace(
+      /(?<=^[+-]?)[1-9]\d{3,}(?=(\.\d*)?$)/,
+      (digits) => digits.replace(/\B(?=(\d{3})+$)/g, this.groupMark),
+    );
     return this.hasDecimalComma
       ? numeral.replace(/^([+-]?)\./, "$10.").replace(/\.(?!\d)/, "").replace(".", ",")
       : numeral;

@@ -1,9 +1,12 @@
 const std = @import("std");
 const errors = @import("../runtime/errors.zig");
 const Array = @import("../storage/array.zig").Array;
+const DataMap = @import("../storage/data_map.zig").DataMap;
 const MatrixData = @import("../dense/matrix.zig").MatrixData;
 const SparseMatrix = @import("../sparse/matrix.zig").SparseMatrix;
 const SparseTensor = @import("../tensor/sparse_tensor.zig").SparseTensor;
+const ReadRemarks = @import("../io/entries.zig").ReadRemarks;
+const observations = @import("../io/observations.zig");
 const tensor_file = @import("../io/tensor_file.zig");
 const tensor_reader = @import("../io/tensor_reader.zig");
 const matrix_reader = @import("../io/matrix_reader.zig");
@@ -42,6 +45,45 @@ pub fn lacuna_tensor_reader_finish(reader: *TensorReader, out: *SparseTensor, su
     return errors.deliver(summary, reader.finish(out));
 }
 
+/// The reader's own tensor, before `lacuna_tensor_reader_finish` sums its duplicates.
+pub fn lacuna_internal_tensor_reader_entries(reader: *TensorReader, out: **SparseTensor) Status {
+    return errors.deliver(out, reader.entriesAsRead());
+}
+
+/// What a finished reader has found suspicious.
+pub fn lacuna_internal_tensor_reader_remarks(reader: *TensorReader, out: *ReadRemarks) Status {
+    out.* = reader.table().remarks();
+    return .ok;
+}
+
+/// Sorts, and counts the cells with several entries. `out` gets two u64 for each cell that fits.
+pub fn lacuna_internal_tensor_find_repeats(
+    out: *const DataMap,
+    tensor: *SparseTensor,
+    cells: *u64,
+) Status {
+    return errors.deliver(cells, observations.findRepeats(out.*, tensor));
+}
+
+/// Turns the sums in the cells that `repeats` lists into means.
+pub fn lacuna_internal_tensor_average(tensor: *SparseTensor, repeats: *const DataMap) Status {
+    return status(observations.averageRepeats(tensor, repeats.*));
+}
+
+pub fn lacuna_internal_tensor_digest(out: *u64, tensor: *const SparseTensor) Status {
+    return errors.deliver(out, observations.digest(tensor));
+}
+
+/// As `lacuna_tensor_from_dense`, but it keeps the zeros and leaves out NaN.
+pub fn lacuna_internal_tensor_from_measured(
+    out: *SparseTensor,
+    values: *const DataMap,
+    shape: [*]const u64,
+    order: u32,
+) Status {
+    return status(observations.fromMeasured(out, values.*, shape[0..order]));
+}
+
 pub fn lacuna_tensor_reader_destroy(reader: *TensorReader) Status {
     reader.destroy();
     return .ok;
@@ -76,6 +118,12 @@ pub fn lacuna_market_reader_feed_header(reader: *MarketReader, text: [*]const u8
 /// its shape and all its values, column by column. A vector is one column.
 pub fn lacuna_market_reader_finish(reader: *MarketReader, out: *SparseMatrix, summary: *matrix_reader.MarketSummary) Status {
     return errors.deliver(summary, reader.finish(out));
+}
+
+/// As `lacuna_internal_tensor_reader_remarks`.
+pub fn lacuna_internal_market_reader_remarks(reader: *MarketReader, out: *ReadRemarks) Status {
+    out.* = reader.table().remarks();
+    return .ok;
 }
 
 pub fn lacuna_market_reader_destroy(reader: *MarketReader) Status {

@@ -20,6 +20,10 @@ pub const Rules = struct {
     base: ?u1,
     decimal: DecimalMark,
     sizes: [max_order]u64,
+    /// Each line starts with a field that names it, and is no index.
+    has_row_names: bool = false,
+    /// Of the titles above the data. They come again where files have been joined.
+    title_hashes: []const u64 = &.{},
 
     pub fn fieldCount(rules: *const Rules) usize {
         return rules.order + if (rules.pattern) 0 else rules.parts;
@@ -36,8 +40,20 @@ pub const Sightings = struct {
     decimal_comma: u64 = 0,
     /// As in `1,234`, which could also be a thousand and more.
     grouping_comma: u64 = 0,
+    /// As in `1.234` between semicolons or tabs, where a comma could be the decimal mark.
+    grouping_point: u64 = 0,
+    /// The same, between semicolons only.
+    semicolon_point: u64 = 0,
+    /// Not 0 when a value between semicolons is 1000 or more without a point to group it.
+    large_value: u64 = 0,
+    repeated_title: u64 = 0,
+    second_banner: u64 = 0,
 
-    const line_fields = .{ "zero_index", "full_index", "decimal_point", "decimal_comma", "grouping_comma" };
+    const line_fields = .{
+        "zero_index",     "full_index",     "decimal_point",   "decimal_comma",
+        "grouping_comma", "grouping_point", "semicolon_point", "large_value",
+        "repeated_title", "second_banner",
+    };
 
     pub fn merge(own: *Sightings, other: Sightings) void {
         if (isSooner(other.full_index, own.full_index)) own.full_mode = other.full_mode;
@@ -59,6 +75,17 @@ pub const Sightings = struct {
     fn isSooner(line: u64, other: u64) bool {
         return line -% 1 < other -% 1;
     }
+};
+
+/// The lines to warn of, beyond those in the summaries of lacuna.h; 0 for none.
+pub const ReadRemarks = extern struct {
+    /// Each point stands before three digits, and was read as a decimal mark.
+    unclear_point_line: u64,
+    repeated_title_line: u64,
+    /// The first entry is 0, 1, 2, …, like pandas' column names.
+    numbered_columns_line: u64,
+    dropped_row_names_line: u64,
+    possible_row_names_line: u64,
 };
 
 pub const Fault = struct {

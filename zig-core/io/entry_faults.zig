@@ -58,14 +58,15 @@ const Mode = struct {
 fn hintFor(text: []const u8) []const u8 {
     for (text) |byte| if (!std.ascii.isAscii(byte)) return ": it has a character outside ASCII, such as a typographic minus";
     const marks = std.mem.countScalar(u8, text, ',') + std.mem.countScalar(u8, text, '.');
-    return if (marks > 1) "; if it groups thousands, name the decimal mark with the decimal option" else "";
+    if (marks <= 1) return "";
+    return "; if it groups thousands, name the decimal mark with the decimal option (--decimal)";
 }
 
 pub fn lineTooLong(header: *const Header, line: u64) errors.Error {
     return header.fail(line, "The line is longer than the limit of {d} bytes", .{lines.max_line_bytes});
 }
 
-/// Judges what no single line could: the base against the shape, and the meaning of commas.
+/// Judges what no single line could: the base against the shape, and what commas and points mean.
 pub fn checkSightings(header: *const Header, rules: *const entries.Rules, seen: entries.Sightings) errors.Error!void {
     if (rules.base == null and seen.zero_index != 0 and seen.full_index != 0) {
         const size = rules.sizes[seen.full_mode];
@@ -73,8 +74,25 @@ pub fn checkSightings(header: *const Header, rules: *const entries.Rules, seen: 
     }
     if (rules.decimal != .detect) return;
     const comma = if (seen.decimal_comma != 0) seen.decimal_comma else seen.grouping_comma;
-    if (comma != 0 and seen.decimal_point != 0)
-        return header.fail(comma, "A number here has a comma, and one on line {d} has a point; name the decimal mark with the decimal option", .{seen.decimal_point});
-    if (comma != 0 and seen.decimal_comma == 0)
-        return header.fail(comma, "A comma before three digits could be a decimal mark or group thousands; set the decimal option to \",\" or \".\"", .{});
+    const point = if (seen.decimal_point != 0) seen.decimal_point else seen.grouping_point;
+    if (comma != 0 and point != 0) return header.fail(
+        comma,
+        "A number here has a comma, and one on line {d} has a point; " ++
+            "name the decimal mark with the decimal option (--decimal)",
+        .{point},
+    );
+    const unclear = "A {s} before three digits could be a decimal mark or group thousands; " ++
+        "set the decimal option (--decimal) to \",\" or \".\"";
+    if (comma != 0 and seen.decimal_comma == 0) return header.fail(comma, unclear, .{"comma"});
+    if (seen.semicolon_point != 0 and seen.decimal_point == 0 and seen.large_value == 0) {
+        return header.fail(seen.semicolon_point, unclear, .{"point"});
+    }
+}
+
+pub fn wrongCount(header: *const Header, seen: entries.Sightings, found: u64) errors.Error {
+    const counts = .{ header.declared_entries.?, found };
+    const mismatch = "{d} entries declared, {d} found";
+    if (seen.second_banner == 0) return header.fail(header.line, mismatch, counts);
+    const hint = "; line {d} has a second banner, so two files may have been joined";
+    return header.fail(header.line, mismatch ++ hint, counts ++ .{seen.second_banner});
 }

@@ -3,11 +3,13 @@
 const std = @import("std");
 const Index = @import("../storage/dtype.zig").Index;
 const max_order = @import("../tensor/sparse_tensor.zig").max_order;
+const column_names = @import("column_names.zig");
 const entries = @import("entries.zig");
 const Fields = @import("fields.zig").Fields;
 const lines = @import("lines.zig");
 const number = @import("number.zig");
 const plain_number = @import("plain_number.zig");
+const thousands = @import("thousands.zig");
 const Fault = entries.Fault;
 const Piece = entries.Piece;
 const Rules = entries.Rules;
@@ -30,7 +32,7 @@ pub fn Parser(comptime T: type) type {
         pub fn parse(piece: *Piece, rules: *const Rules, indices: [max_order][*]Index, values: [*]T) void {
             var self: Self = .{ .rules = rules, .indices = indices, .values = values, .cursor = .{ .text = piece.text, .number = piece.first_line }, .entry = piece.first_entry };
             while (piece.fault == null) {
-                if (T != i64) switch (rules.order) {
+                if (T != i64 and !rules.has_row_names) switch (rules.order) {
                     inline 0...7 => |order| self.takePlainLines(order),
                     else => {},
                 };
@@ -39,7 +41,16 @@ pub fn Parser(comptime T: type) type {
                 if (self.takeLine(line, line_number)) |cause| piece.fault = .{ .line = line_number, .cause = cause };
             }
             piece.entry_count = self.entry - piece.first_entry;
+            if (self.separator == ';' and self.sightings.decimal_point == 0) {
+                const written = values[piece.first_entry * rules.parts .. self.entry * rules.parts];
+                if (hasLargeValue(written)) self.sightings.large_value = piece.first_line;
+            }
             piece.sightings = self.sightings;
+        }
+
+        fn hasLargeValue(values: []const T) bool {
+            for (values) |value| if (@abs(value) >= 1000) return true;
+            return false;
         }
 
         /// The fast path, for lines under 64 bytes with one separator between fields and indices of up
@@ -103,7 +114,10 @@ pub fn Parser(comptime T: type) type {
                     start = skipSpaces(solid, start, line_end);
                     const field = end_bit - (@as(u64, 1) << @intCast(start));
                     const has_point = lines.maskOf(line, '.') & field != 0;
-                    if (lines.maskOf(line, ',') & field != 0 or has_point and self.sightings.decimal_point == 0) break;
+                    if (lines.maskOf(line, ',') & field != 0) break;
+                    if (has_point and self.sightings.decimal_point == 0) {
+                        if (!self.repeatsUnclearPoint(line[start..line_end])) break;
+                    }
                     if (is_complex) {
                         const middle: usize = @ctz(lines.maskOf(line, separator) & field);
                         if (middle == 64) break;
@@ -119,6 +133,16 @@ pub fn Parser(comptime T: type) type {
             self.entry = entry;
         }
 
+        /// Whether the number is like `1.200`, and one such has been noted for this separator.
+        noinline fn repeatsUnclearPoint(self: *const Self, text: []const u8) bool {
+            const noted = switch (self.separator) {
+                ';' => self.sightings.semicolon_point,
+                '\t' => self.sightings.grouping_point,
+                else => 0,
+            };
+            return noted != 0 and thousands.isUnclear(text, '.');
+        }
+
         inline fn parseField(self: *const Self, line: [*]const u8, stops: u64, start: usize, end: usize) number.Problem!T {
             return (if (self.rules.whole_values) null else plain_number.parse(T, line, stops, start, end)) orelse self.parseValue(line[start..end]);
         }
@@ -131,12 +155,35 @@ pub fn Parser(comptime T: type) type {
             const rules = self.rules;
             if (line.len > lines.max_line_bytes) return .line_too_long;
             var fields: Fields = undefined;
+            fields.splitInto(line, @intFromBool(rules.has_row_names) + rules.fieldCount());
+            if (fields.count == 0) {
+                if (isBanner(line)) Sightings.note(&self.sightings.second_banner, line_number);
+                return null;
+            }
+            const cause = self.takeFields(&fields, line, line_number) orelse return null;
             fields.split(line);
-            if (fields.count == 0) return null;
+            if (std.mem.findScalar(u64, rules.title_hashes, column_names.hashOf(&fields)) == null) {
+                return cause;
+            }
+            Sightings.note(&self.sightings.repeated_title, line_number);
+            return null;
+        }
+
+        fn takeFields(
+            self: *Self,
+            fields: *const Fields,
+            line: []const u8,
+            line_number: u64,
+        ) ?@FieldType(Fault, "cause") {
+            const rules = self.rules;
+            const skipped: usize = @intFromBool(rules.has_row_names);
             if (fields.has_unclear_comma and rules.decimal == .detect) return .unclear_comma;
             if (fields.has_empty_field) return .empty_field;
-            if (fields.count != rules.fieldCount()) return .{ .field_count = fields.count };
-            for (fields.items[0..rules.order], 0..) |written, mode| {
+            const count = fields.count - skipped;
+            if (count != rules.fieldCount()) return .{ .field_count = count };
+            self.separator = separatorIn(line, fields.items[0]);
+            const items = fields.items[skipped..fields.count];
+            for (items[0..rules.order], 0..) |written, mode| {
                 var buffer: [64]u8 = undefined;
                 const text = self.settleMark(written, line_number, &buffer) orelse "";
                 const index = number.parseCount(text) catch |problem| return .{ .bad_index = .{ .mode = mode, .text = written, .problem = problem } };
@@ -150,60 +197,54 @@ pub fn Parser(comptime T: type) type {
                 self.indices[mode][self.entry] = @intCast(index);
             }
             if (rules.pattern) self.values[self.entry] = 1;
-            for (fields.items[rules.order..fields.count], self.entry * rules.parts..) |written, slot| {
+            for (items[rules.order..], self.entry * rules.parts..) |written, slot| {
                 var buffer: [64]u8 = undefined;
                 const text = self.settleMark(written, line_number, &buffer) orelse "";
                 self.values[slot] = self.parseValue(text) catch |problem| return .{ .bad_value = .{ .text = written, .problem = problem } };
             }
             self.entry += 1;
-            const after_first = @intFromPtr(fields.items[0].ptr) - @intFromPtr(line.ptr) + fields.items[0].len;
-            if (after_first < line.len and std.mem.findScalar(u8, " \t,;", line[after_first]) != null) self.separator = line[after_first];
             return null;
         }
 
-        /// Notes the number's decimal mark. When the option names the mark, the other character may
-        /// only group thousands, and is removed; null when it does anything else.
-        fn settleMark(self: *Self, text: []const u8, line_number: u64, buffer: []u8) ?[]const u8 {
-            const mark_at = for (text, 0..) |byte, at| {
-                if (byte == ',' or byte == '.') break at;
-            } else return text;
+        /// Notes the number's decimal mark, and removes what groups its thousands: spaces,
+        /// apostrophes, or the mark that the option does not name. Null for a wrong group.
+        fn settleMark(self: *Self, written: []const u8, line: u64, buffer: []u8) ?[]const u8 {
+            const text = thousands.ungrouped(written, buffer);
+            const mark_at = std.mem.findAny(u8, text, ",.") orelse return text;
+            const seen = &self.sightings;
             if (self.rules.decimal != .comma and text[mark_at] == '.') {
-                Sightings.note(&self.sightings.decimal_point, line_number);
+                const is_in_table = self.separator == ';' or self.separator == '\t';
+                const is_unclear = is_in_table and thousands.isUnclear(text, '.');
+                Sightings.note(if (is_unclear) &seen.grouping_point else &seen.decimal_point, line);
+                if (is_unclear and self.separator == ';') {
+                    Sightings.note(&seen.semicolon_point, line);
+                }
                 return text;
             }
             if (self.rules.decimal != .point and text[mark_at] == ',') {
-                const is_unclear = text.len == mark_at + 4 and groupsThousands(text, mark_at);
-                Sightings.note(if (is_unclear) &self.sightings.grouping_comma else &self.sightings.decimal_comma, line_number);
+                const is_unclear = thousands.isUnclear(text, ',');
+                Sightings.note(if (is_unclear) &seen.grouping_comma else &seen.decimal_comma, line);
                 return text;
             }
-            if (text.len > buffer.len or !groupsThousands(text, mark_at)) return null;
-            @memcpy(buffer[0..mark_at], text[0..mark_at]);
-            var length = mark_at;
-            var at = mark_at;
-            while (at < text.len and text[at] == text[mark_at]) : (at += 4) {
-                if (digitsFrom(text, at + 1) != 3) return null;
-                buffer[length..][0..3].* = text[at + 1 ..][0..3].*;
-                length += 3;
-            }
-            @memcpy(buffer[length..][0 .. text.len - at], text[at..]);
-            return buffer[0 .. length + text.len - at];
+            if (text.len < written.len or !thousands.isFirstMark(text, mark_at, 1)) return null;
+            return thousands.without(text[mark_at..][0..1], text, buffer);
         }
     };
+}
+
+/// The tab, comma or semicolon that follows the line's first field, or else a space.
+fn separatorIn(line: []const u8, first_field: []const u8) u8 {
+    const rest = line[first_field.ptr - line.ptr + first_field.len ..];
+    const gap = std.mem.trimStart(u8, rest, "\" ");
+    return if (gap.len > 0 and std.mem.findScalar(u8, "\t,;", gap[0]) != null) gap[0] else ' ';
+}
+
+fn isBanner(comment: []const u8) bool {
+    const text = std.mem.trimStart(u8, comment, "\u{feff} ");
+    return std.ascii.startsWithIgnoreCase(text, "%%MatrixMarket");
 }
 
 /// The first byte from `start` on that `solid` marks, or else `end`.
 inline fn skipSpaces(solid: u64, start: usize, end: usize) usize {
     return @min(end, start + @ctz(solid >> @truncate(start)));
-}
-
-/// One to three digits, the first not zero, stand before the mark and three after it.
-fn groupsThousands(text: []const u8, mark_at: usize) bool {
-    const start: usize = @intFromBool(text[0] == '-' or text[0] == '+');
-    return mark_at > start and mark_at - start <= 3 and text[start] != '0' and digitsFrom(text, mark_at + 1) == 3;
-}
-
-fn digitsFrom(text: []const u8, start: usize) usize {
-    var end = start;
-    while (end < text.len and std.ascii.isDigit(text[end])) end += 1;
-    return end - start;
 }

@@ -128,12 +128,27 @@ pub const EntryTable = struct {
         self.phase = .ended;
         try faults.checkSightings(&self.header, &self.rules.?, self.sightings);
         if (self.header.declared_entries) |declared| if (declared != total)
-            return self.header.fail(self.header.line, "{d} entries declared, {d} found", .{ declared, total });
+            return faults.wrongCount(&self.header, self.sightings, total);
         var rebase: Rebase = .{ .tensor = &self.columns, .base = self.rules.?.base orelse @intFromBool(self.sightings.zero_index == 0) };
         pool.forRanges(self.columns.nnz(), pool.streaming_grain, &rebase, Rebase.run);
         var largest: [max_order]Index = undefined;
         for (&largest, rebase.largest) |*index, found| index.* = found.raw;
         return largest;
+    }
+
+    /// For a closed table.
+    pub fn remarks(self: *const EntryTable) entries.ReadRemarks {
+        const seen = self.sightings;
+        const header = &self.header;
+        const detects_mark = if (self.rules) |rules| rules.decimal == .detect else false;
+        const is_unclear = detects_mark and seen.decimal_point == 0;
+        return .{
+            .unclear_point_line = if (is_unclear) seen.grouping_point else 0,
+            .repeated_title_line = seen.repeated_title,
+            .numbered_columns_line = header.numbered_columns_line,
+            .dropped_row_names_line = if (header.row_names == .present) header.line else 0,
+            .possible_row_names_line = if (header.row_names == .possible) header.line else 0,
+        };
     }
 
     /// Gives back the room that a wrong guess or duplicates left.

@@ -1,6 +1,7 @@
 //! Splits a line into fields at spaces, tabs, commas or semicolons.
 
 const std = @import("std");
+const thousands = @import("thousands.zig");
 
 /// More than any valid line has.
 const max_fields = 40;
@@ -17,6 +18,8 @@ pub const Fields = struct {
     splits_at_marks: bool = true,
     /// One of those three follows the last field.
     ends_in_separator: bool = false,
+    quoted_count: usize = 0,
+    starts_quoted: bool = false,
 
     pub fn kept(fields: *const Fields) []const []const u8 {
         return fields.items[0..@min(fields.count, max_fields)];
@@ -25,14 +28,52 @@ pub const Fields = struct {
     /// A comma between digits belongs to the number when something else splits the line's fields.
     /// Quotes are ignored, and `#` or `%` at the start of a field begins a comment.
     pub fn split(fields: *Fields, line: []const u8) void {
-        const found = fields.scan(line, false);
-        if (!found.inner_comma) return;
-        if (!found.commaless_gap) _ = fields.scan(line, true) else fields.has_unclear_comma = !found.tab_or_semicolon;
+        // Where no-break spaces stand between fields, they cannot also group thousands.
+        const found = fields.splitWith(line, .likely);
+        if (!found.grouped) return;
+        if (found.no_break_gap or fields.count == 1) _ = fields.splitWith(line, .none);
     }
 
-    const Found = struct { inner_comma: bool = false, commaless_gap: bool = false, tab_or_semicolon: bool = false };
+    /// `split`, where the number of fields is known and settles which spaces group thousands.
+    pub fn splitInto(fields: *Fields, line: []const u8, expected: usize) void {
+        fields.split(line);
+        if (fields.count == expected or fields.count == 0) return;
+        for ([_]GroupingSpaces{ .none, .likely, .all_in_tables }) |spaces| {
+            _ = fields.splitWith(line, spaces);
+            if (fields.count == expected) return;
+        }
+        fields.split(line);
+    }
 
-    fn scan(fields: *Fields, line: []const u8, commas_split: bool) Found {
+    /// Which spaces may stand inside a number, as in `1 200`. Those that are `likely` to are
+    /// no-break spaces, and plain spaces after a semicolon. In a table, so may those after a tab.
+    const GroupingSpaces = enum { none, likely, all_in_tables };
+
+    fn splitWith(fields: *Fields, line: []const u8, spaces: GroupingSpaces) Found {
+        const found = fields.scan(line, false, spaces);
+        if (found.inner_commas == 0) return found;
+        // Commas do not split a number such as `1 200,25` that is alone on its line.
+        if (found.grouped and fields.count == 1 and found.inner_commas == 1) return found;
+        if (!found.commaless_gap) return fields.scan(line, true, spaces);
+        if (found.no_break_gap and spaces != .none) {
+            const at_commas = fields.scan(line, true, spaces);
+            if (at_commas.grouped and !at_commas.commaless_gap) return at_commas;
+            _ = fields.scan(line, false, spaces);
+        }
+        fields.has_unclear_comma = !found.tab_or_semicolon;
+        return found;
+    }
+
+    const Found = struct {
+        inner_commas: usize = 0,
+        commaless_gap: bool = false,
+        tab_or_semicolon: bool = false,
+        no_break_gap: bool = false,
+        grouped: bool = false,
+    };
+
+    fn scan(fields: *Fields, line: []const u8, commas_split: bool, spaces: GroupingSpaces) Found {
+        fields.quoted_count = 0;
         fields.count = 0;
         fields.has_empty_field = false;
         fields.has_unclear_comma = false;
@@ -41,6 +82,7 @@ pub const Fields = struct {
         var at: usize = 0;
         var quoted = false;
         while (true) {
+            const gap_start = at;
             var gap: struct { commas: usize = 0, semicolons: usize = 0, tabs: usize = 0 } = .{};
             while (at < line.len) : (at += 1) switch (line[at]) {
                 ',' => gap.commas += 1,
@@ -55,14 +97,24 @@ pub const Fields = struct {
             if (gap.commas + gap.semicolons > @intFromBool(fields.count > 0)) fields.has_empty_field = true;
             if (fields.count > 0 and gap.commas == 0) found.commaless_gap = true;
             if (fields.count > 0 and gap.tabs + gap.semicolons > 0) found.tab_or_semicolon = true;
+            if (fields.count > 0 and line[gap_start] == 0xc2) found.no_break_gap = true;
+            if (fields.count == 0) fields.starts_quoted = quoted;
+            fields.quoted_count += @intFromBool(quoted);
             const start = at;
+            if (spaces != .none) if (thousands.firstGroupMark(line[at..])) |mark| {
+                const is_cell = gap.semicolons > 0 or spaces == .all_in_tables and gap.tabs > 0;
+                if (mark[0] == 0xc2 or mark[0] == ' ' and is_cell) {
+                    at += thousands.groupedLength(line[at..]);
+                    found.grouped = true;
+                }
+            };
             while (at < line.len) : (at += 1) switch (line[at]) {
                 '-'...':', 'e', 'E', '+' => {},
                 ';', '\t', '"' => break,
                 ',' => {
                     const is_inner = at + 1 < line.len and line[at + 1] > ',' and line[at + 1] != ';' or at + 1 < line.len and line[at + 1] == '+';
                     if (!is_inner or commas_split and !quoted) break;
-                    found.inner_comma = true;
+                    found.inner_commas += 1;
                 },
                 else => if (blankLength(line[at..]) != null) break,
             };

@@ -41,6 +41,7 @@ pub const Banner = struct {
             try skipTitles(header, cursor, is_last);
             try banner.readSizes(header, cursor, is_last);
         }
+        header.starts_at_one = true;
         // Column names may stand above the entries. One value alone cannot be told from a slip.
         if (!banner.is_array) try skipTitles(header, cursor, is_last);
     }
@@ -97,8 +98,7 @@ fn skipTitles(header: *Header, cursor: *lines.Cursor, is_last: bool) Error!void 
 }
 
 fn takeTitle(header: *Header, fields: *const Fields, line: u64) bool {
-    if (header.title_lines == tensor_header.max_title_lines or !tensor_header.isTitle(fields)) return false;
-    if (header.title_lines == 0) header.first_title_line = line;
-    header.title_lines += 1;
+    if (!header.takesAsTitle(fields)) return false;
+    header.countTitle(fields, line);
     return true;
 }

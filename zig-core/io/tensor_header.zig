@@ -3,10 +3,13 @@
 const std = @import("std");
 const errors = @import("../runtime/errors.zig");
 const sparse_tensor = @import("../tensor/sparse_tensor.zig");
+const column_names = @import("column_names.zig");
 const Excerpt = @import("fields.zig").Excerpt;
 const Fields = @import("fields.zig").Fields;
 const lines = @import("lines.zig");
 const number = @import("number.zig");
+const thousands = @import("thousands.zig");
+const namesValues = column_names.namesValues;
 const max_order = sparse_tensor.max_order;
 
 /// The layouts of tensor text. `detect` tells them apart by content.
@@ -32,8 +35,13 @@ pub const Header = struct {
     has_banner: bool = false,
     title_lines: usize = 0,
     first_title_line: u64 = 0,
-    /// The fields of the last title line, which may name the columns.
-    column_names: usize = 0,
+    title_hashes: [max_title_lines]u64 = undefined,
+    names: column_names.ColumnNames = .{},
+    row_names: column_names.RowNames = .absent,
+    /// No index is 0, so a line of 0, 1, 2, … can only name the columns.
+    starts_at_one: bool = false,
+    /// The first entry, when it is 0, 1, 2, … and so may name the columns instead.
+    numbered_columns_line: u64 = 0,
 
     /// Leaves `cursor` at the entries. With `NeedsMoreText`, call again from where it stopped.
     pub fn read(header: *Header, cursor: *lines.Cursor, is_last: bool) Error!void {
@@ -67,10 +75,17 @@ pub const Header = struct {
         const first = try ahead.next();
         if (first.count == 0) return;
         header.line = ahead.cursor.number - 1;
-        if (first.ends_in_separator and header.column_names == first.count + 1)
-            return header.fail(header.line, "The last field is empty: the line of names has {d} columns, and this one {d}", .{ header.column_names, first.count });
+        if (column_names.areDefaultsOfPandas(&first)) header.numbered_columns_line = header.line;
+        ahead = start;
+        header.row_names = try header.names.findRowNames(&ahead);
+        if (first.ends_in_separator and header.names.count == first.count + 1) return header.fail(
+            header.line,
+            "The last field is empty: the line of names has {d} columns, and this one {d}",
+            .{ header.names.count, first.count },
+        );
         if (first.count == 1 and !header.pattern) return header.fail(header.line, "Expected indices and a value, found one field", .{});
-        try header.setOrder(first.count - @intFromBool(!header.pattern));
+        const named_fields = first.count - @intFromBool(header.row_names == .present);
+        try header.setOrder(named_fields - @intFromBool(!header.pattern));
     }
 
     /// Takes in the banner, our shape comment and titles, up to the first line of numbers.
@@ -88,11 +103,23 @@ pub const Header = struct {
                     if (!std.ascii.eqlIgnoreCase(word, "indices-start-at-zero")) return header.fail(cursor.number, "Unknown word {f} after sptensor", .{Excerpt{ .text = word }});
                     header.starts_at_zero = true;
                 }
-            } else if (!header.has_banner and header.title_lines < max_title_lines and isTitle(&fields)) {
+            } else if (!header.has_banner and header.takesAsTitle(&fields)) {
                 try header.noteTitle(line, &fields, cursor.number);
             } else return;
             cursor.* = ahead;
         }
+    }
+
+    pub fn takesAsTitle(header: *const Header, fields: *const Fields) bool {
+        if (header.title_lines == max_title_lines) return false;
+        const cannot_be_entry = header.starts_at_one or fields.has_empty_field;
+        return isTitle(fields) or cannot_be_entry and column_names.areDefaultsOfPandas(fields);
+    }
+
+    pub fn countTitle(header: *Header, fields: *const Fields, line_number: u64) void {
+        if (header.title_lines == 0) header.first_title_line = line_number;
+        header.title_hashes[header.title_lines] = column_names.hashOf(fields);
+        header.title_lines += 1;
     }
 
     fn noteTitle(header: *Header, line: []const u8, fields: *const Fields, line_number: u64) Error!void {
@@ -107,12 +134,11 @@ pub const Header = struct {
         if (fields.splits_at_marks and !header.pattern and !namesValues(fields.kept()[fields.kept().len - 1])) for (fields.kept()) |name| {
             if (namesValues(name)) return header.fail(line_number, "Expected the values in the last column, but an earlier one is named {f}", .{Excerpt{ .text = name }});
         };
-        header.column_names = fields.count;
+        header.names = .of(fields);
         const unquoted = std.mem.trimStart(u8, line, "\" \u{feff}");
         if (fields.count > 1 and (unquoted[0] == ',' or unquoted[0] == ';'))
             return header.fail(line_number, "The first column has no name, so it may hold row numbers; save the table without them, or name it", .{});
-        if (header.title_lines == 0) header.first_title_line = line_number;
-        header.title_lines += 1;
+        header.countTitle(fields, line_number);
     }
 
     fn readComment(header: *Header, line: []const u8, line_number: u64) Error!void {
@@ -177,7 +203,13 @@ pub const Header = struct {
         if (fields.count != expected) return header.fail(header.line, "Expected {d} number{s} in the header ({s}), found {d}", .{ expected, if (expected == 1) "" else "s", what, fields.count });
         var result: Counts = @splat(0);
         for (fields.kept(), 0..) |field, at| {
-            result[at] = number.parseCount(field) catch return header.fail(header.line, "Expected a whole number in the header ({s}), found {f}", .{ what, Excerpt{ .text = field } });
+            var buffer: [64]u8 = undefined;
+            const digits = thousands.ungrouped(field, &buffer);
+            result[at] = number.parseCount(digits) catch return header.fail(
+                header.line,
+                "Expected a whole number in the header ({s}), found {f}",
+                .{ what, Excerpt{ .text = field } },
+            );
         }
         return result;
     }
@@ -202,18 +234,15 @@ pub const Header = struct {
     }
 };
 
-fn namesValues(name: []const u8) bool {
-    for ([_][]const u8{ "value", "values", "val", "count", "weight" }) |word| if (std.ascii.eqlIgnoreCase(name, word)) return true;
-    return false;
-}
-
 /// Mostly words. A line of numbers with one slip in it is a malformed entry, not a title.
-pub fn isTitle(fields: *const Fields) bool {
+fn isTitle(fields: *const Fields) bool {
     var numbers: usize = 0;
     var starts_with_digit: usize = 0;
     for (fields.kept()) |field| {
-        numbers += @intFromBool(number.isNumber(field));
-        starts_with_digit += @intFromBool(std.ascii.isDigit(field[0]));
+        var buffer: [64]u8 = undefined;
+        numbers += @intFromBool(number.isNumber(thousands.ungrouped(field, &buffer)));
+        const digits = std.mem.trimStart(u8, field, "+-.");
+        starts_with_digit += @intFromBool(digits.len > 0 and std.ascii.isDigit(digits[0]));
     }
     const total = fields.kept().len;
     if (starts_with_digit == total) return false;

@@ -57,7 +57,12 @@ pub const TensorReader = opaque {
             .scratch = scratch,
             .options = options,
             .table = .{
-                .header = .{ .name = own_name, .dialect = options.dialect, .pattern = options.pattern != 0 },
+                .header = .{
+                    .name = own_name,
+                    .dialect = options.dialect,
+                    .pattern = options.pattern != 0,
+                    .starts_at_one = options.base == 1,
+                },
                 .columns = .empty(&.{}, .{ .dtype = options.dtype, .allocator = options.allocator }),
                 .expected_bytes = options.expected_bytes,
             },
@@ -74,10 +79,19 @@ pub const TensorReader = opaque {
         return reader.table().feedHeader(reader.state(), text, is_last, share);
     }
 
+    /// The entries as they stood in the file, for a caller to look at or sort before `finish`.
+    pub fn entriesAsRead(reader: *TensorReader) Error!*SparseTensor {
+        const self = reader.state();
+        if (self.summary == null) self.summary = try reader.settleShape(try self.table.close());
+        return &self.table.columns;
+    }
+
     /// Moves the sorted tensor into `out`, which is overwritten.
     pub fn finish(reader: *TensorReader, out: *SparseTensor) Error!TensorReadSummary {
-        var summary = try reader.settleShape(try reader.table().close());
-        summary.duplicates = try sort.sumDuplicates(&reader.table().columns);
+        const tensor = try reader.entriesAsRead();
+        var summary = reader.state().summary.?;
+        reader.state().summary = null;
+        if (!tensor.isCanonical()) summary.duplicates = try sort.sumDuplicates(tensor);
         try reader.table().trim();
         out.* = reader.table().takeColumns();
         return summary;
@@ -118,6 +132,8 @@ const State = struct {
     scratch: memory.Scratch,
     options: TensorReadOptions,
     table: EntryTable,
+    /// Set from when the table is closed until the tensor is taken.
+    summary: ?TensorReadSummary = null,
 
     pub fn readHeader(self: *State, cursor: *lines.Cursor, is_last: bool) tensor_header.Error!entries.Rules {
         try self.table.header.read(cursor, is_last);
@@ -140,6 +156,8 @@ const State = struct {
             .base = if (self.options.base >= 0) @intCast(self.options.base) else if (header.starts_at_zero) 0 else null,
             .decimal = self.options.decimal,
             .sizes = header.shape orelse @splat(sparse_tensor.max_mode_size),
+            .has_row_names = header.row_names == .present,
+            .title_hashes = header.title_hashes[0..header.title_lines],
         };
     }
 };

@@ -79,23 +79,42 @@ export function sparseOf(arrays: NamedArrays): Assembled<SparseMatrix<FloatDType
   const dtype = floatDType(arrays.numbers("data").dtype);
   if (format === "csr" || format === "csc") {
     const isTurned = format === "csc" || isLine;
-    const matrix = compressed(
-      arrays,
-      isTurned ? [cols, rows] : [rows, cols],
-      arrays.numbers("data", 1),
-    );
+    const data = inUse(arrays, "data", 1);
+    const matrix = compressed(arrays, isTurned ? [cols, rows] : [rows, cols], data);
     using turned = isTurned ? matrix : undefined;
-    const duplicates = arrays.numbers("data").shape[0] - matrix.nnz;
-    return { container: turned?.transpose() ?? matrix, duplicates };
+    return { container: turned?.transpose() ?? matrix, duplicates: data.shape[0] - matrix.nnz };
   }
-  const { indices, values } = format === "coo"
-    ? coordinatesIn(arrays, sizes.length)
-    : format === "bsr"
-    ? blockEntries(arrays, [rows, cols])
-    : diagonalEntries(arrays, [rows, cols]);
+  const { indices, values } = storedEntries(arrays);
   const triplets = { rows: indices[0], cols: indices[1] ?? new Uint8Array(values.size), values };
   const container = CooMatrix.fromTriplets([rows, cols], triplets, { dtype });
   return { container, duplicates: values.size - container.nnz };
+}
+
+/** The entries with their duplicates. The offsets of CSR and CSC must have been checked. */
+export function storedEntries(arrays: NamedArrays): Entries {
+  const [format, sizes] = [arrays.texts("format")[0], arrays.integers("shape")];
+  if (format === "coo") return coordinatesIn(arrays, sizes.length);
+  const shape = [sizes[0], sizes[1] ?? 1];
+  if (format === "bsr") return blockEntries(arrays, shape);
+  if (format === "dia") return diagonalEntries(arrays, shape);
+  const [values, minor] = ["data", "indices"].map((name) => elementsOf(inUse(arrays, name, 1)));
+  if (sizes.length === 1) return { indices: [minor], values };
+  const offsets = arrays.numbers("indptr", 1).data;
+  const major = new AlignedArray(values.size).data;
+  for (let at = 1; at < offsets.length; at++) {
+    major.fill(at - 1, Number(offsets[at - 1]), Number(offsets[at]));
+  }
+  return { indices: format === "csr" ? [major, minor] : [minor, major], values };
+}
+
+/** A compressed format's array without the spare room that SciPy allows past the last offset. */
+function inUse(arrays: NamedArrays, name: string, axes: number): NumberArray {
+  const array = arrays.numbers(name, axes);
+  const [length, ...block] = array.shape;
+  const used = Number(arrays.numbers("indptr", 1).data.at(-1));
+  if (!(Number.isInteger(used) && used >= 0 && used < length)) return array;
+  const data = array.data.subarray(0, used * (array.data.length / length));
+  return { ...array, shape: [used, ...block], data };
 }
 
 function compressed(
@@ -107,7 +126,7 @@ function compressed(
     rows,
     cols,
     rowOffsets: elementsOf(arrays.numbers("indptr", 1)),
-    columns: elementsOf(arrays.numbers("indices", 1)),
+    columns: elementsOf(inUse(arrays, "indices", 1)),
     values: elementsOf(data),
   }, { dtype: floatDType(data.dtype) });
 }
@@ -138,12 +157,12 @@ export function coordinatesIn(arrays: NamedArrays, order: number): Entries {
 
 /** BSR is CSR of dense blocks. A matrix with an entry for each block checks its indices. */
 function blockEntries(arrays: NamedArrays, [rows, cols]: readonly number[]): Entries {
-  const data = arrays.numbers("data", 3);
+  const data = inUse(arrays, "data", 3);
   const [count, height, width] = data.shape;
   if (!(rows % height === 0 && cols % width === 0)) {
     throw failure("shapeMismatch", `Blocks of ${height}×${width} do not tile ${rows}×${cols}`);
   }
-  const [offsets, columns] = ["indptr", "indices"].map((name) => arrays.numbers(name, 1));
+  const [offsets, columns] = [arrays.numbers("indptr", 1), inUse(arrays, "indices", 1)];
   compressed(arrays, [rows / height, cols / width], columns).dispose();
   if (columns.data.length !== count) {
     throw failure("shapeMismatch", `Expected ${columns.data.length} blocks, found ${count}`);
