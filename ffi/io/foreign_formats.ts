@@ -2,7 +2,7 @@
 // Formats that Lacuna does not read as text, known by their first bytes, so that an error can name them.
 
 /** Reaches the signature of a tar archive. */
-export const SIGNATURE_BYTES = 264;
+export const SIGNATURE_BYTES = 265;
 
 const EXPORT = "save the table as CSV";
 const UNPACK = "unpack it first";
