@@ -116,7 +116,7 @@ pub fn Parser(comptime T: type) type {
                     const has_point = lines.maskOf(line, '.') & field != 0;
                     if (lines.maskOf(line, ',') & field != 0) break;
                     if (has_point and self.sightings.decimal_point == 0) {
-                        if (!self.repeatsUnclearPoint(line[start..line_end])) break;
+                        if (!self.repeatsUnclearPoint(line, stops & field, start, line_end)) break;
                     }
                     if (is_complex) {
                         const middle: usize = @ctz(lines.maskOf(line, separator) & field);
@@ -134,13 +134,23 @@ pub fn Parser(comptime T: type) type {
         }
 
         /// Whether the number is like `1.200`, and one such has been noted for this separator.
-        noinline fn repeatsUnclearPoint(self: *const Self, text: []const u8) bool {
+        /// `stops` marks the number's bytes that are no digits, of which one is a point.
+        inline fn repeatsUnclearPoint(
+            self: *const Self,
+            line: [*]const u8,
+            stops: u64,
+            start: usize,
+            end: usize,
+        ) bool {
             const noted = switch (self.separator) {
                 ';' => self.sightings.semicolon_point,
                 '\t' => self.sightings.grouping_point,
                 else => 0,
             };
-            return noted != 0 and thousands.isUnclear(text, '.');
+            const first = start + @intFromBool(line[start] == '-');
+            const digits = end -% first -% 4;
+            return noted != 0 and digits -% 1 < 3 and line[first] != '0' and
+                stops >> @intCast(first) == @as(u64, 1) << @intCast(digits);
         }
 
         inline fn parseField(self: *const Self, line: [*]const u8, stops: u64, start: usize, end: usize) number.Problem!T {
@@ -169,7 +179,7 @@ pub fn Parser(comptime T: type) type {
             return null;
         }
 
-        fn takeFields(
+        inline fn takeFields(
             self: *Self,
             fields: *const Fields,
             line: []const u8,
@@ -210,7 +220,9 @@ pub fn Parser(comptime T: type) type {
         /// apostrophes, or the mark that the option does not name. Null for a wrong group.
         fn settleMark(self: *Self, written: []const u8, line: u64, buffer: []u8) ?[]const u8 {
             const text = thousands.ungrouped(written, buffer);
-            const mark_at = std.mem.findAny(u8, text, ",.") orelse return text;
+            const mark_at = for (text, 0..) |byte, at| {
+                if (byte == ',' or byte == '.') break at;
+            } else return text;
             const seen = &self.sightings;
             if (self.rules.decimal != .comma and text[mark_at] == '.') {
                 const is_in_table = self.separator == ';' or self.separator == '\t';
@@ -234,9 +246,12 @@ pub fn Parser(comptime T: type) type {
 
 /// The tab, comma or semicolon that follows the line's first field, or else a space.
 fn separatorIn(line: []const u8, first_field: []const u8) u8 {
-    const rest = line[first_field.ptr - line.ptr + first_field.len ..];
-    const gap = std.mem.trimStart(u8, rest, "\" ");
-    return if (gap.len > 0 and std.mem.findScalar(u8, "\t,;", gap[0]) != null) gap[0] else ' ';
+    for (line[first_field.ptr - line.ptr + first_field.len ..]) |byte| switch (byte) {
+        '\t', ',', ';' => return byte,
+        '"', ' ' => {},
+        else => break,
+    };
+    return ' ';
 }
 
 fn isBanner(comment: []const u8) bool {

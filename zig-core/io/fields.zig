@@ -49,7 +49,7 @@ pub const Fields = struct {
     /// no-break spaces, and plain spaces after a semicolon. In a table, so may those after a tab.
     const GroupingSpaces = enum { none, likely, all_in_tables };
 
-    fn splitWith(fields: *Fields, line: []const u8, spaces: GroupingSpaces) Found {
+    inline fn splitWith(fields: *Fields, line: []const u8, spaces: GroupingSpaces) Found {
         const found = fields.scan(line, false, spaces);
         if (found.inner_commas == 0) return found;
         // Commas do not split a number such as `1 200,25` that is alone on its line.
@@ -101,13 +101,6 @@ pub const Fields = struct {
             if (fields.count == 0) fields.starts_quoted = quoted;
             fields.quoted_count += @intFromBool(quoted);
             const start = at;
-            if (spaces != .none) if (thousands.firstGroupMark(line[at..])) |mark| {
-                const is_cell = gap.semicolons > 0 or spaces == .all_in_tables and gap.tabs > 0;
-                if (mark[0] == 0xc2 or mark[0] == ' ' and is_cell) {
-                    at += thousands.groupedLength(line[at..]);
-                    found.grouped = true;
-                }
-            };
             while (at < line.len) : (at += 1) switch (line[at]) {
                 '-'...':', 'e', 'E', '+' => {},
                 ';', '\t', '"' => break,
@@ -116,7 +109,14 @@ pub const Fields = struct {
                     if (!is_inner or commas_split and !quoted) break;
                     found.inner_commas += 1;
                 },
-                else => if (blankLength(line[at..]) != null) break,
+                else => if (blankLength(line[at..]) != null) {
+                    const is_cell = gap.semicolons > 0 or spaces == .all_in_tables and gap.tabs > 0;
+                    if (spaces == .none or line[at] == ' ' and !is_cell) break;
+                    const groups_end = start + thousands.groupedLength(line[start..]);
+                    if (groups_end <= at) break;
+                    at = groups_end - 1;
+                    found.grouped = true;
+                },
             };
             if (fields.count < max_fields) fields.items[fields.count] = line[start..at];
             fields.count += 1;

@@ -30,19 +30,21 @@ pub fn findRepeats(out: DataMap, tensor: *SparseTensor) Error!u64 {
     if (tensor.distinct == 1) return 0;
     var cells: usize = 0;
     var duplicates: usize = 0;
-    var last_duplicate: usize = 0;
+    var follows_duplicate = false;
     var at: usize = 1;
     inline for (.{ 16, 1 }) |width| while (at + width <= tensor.nnz()) : (at += width) {
         var mask = repeatsPrevious(width, tensor, at);
-        while (mask != 0) : (mask &= mask - 1) {
-            const entry = at + @ctz(mask);
-            const starts_cell = cells == 0 or entry != last_duplicate + 1;
+        const starts = mask & ~(mask << 1 | @intFromBool(follows_duplicate));
+        follows_duplicate = mask >> (width - 1) == 1;
+        if (list.len == 0) cells += @popCount(starts) else while (mask != 0) : (mask &= mask - 1) {
+            const lane: u4 = @intCast(@ctz(mask));
+            const starts_cell = starts >> lane & 1 == 1;
             cells += @intFromBool(starts_cell);
             duplicates += 1;
-            last_duplicate = entry;
             if (cells > list.len) continue;
-            if (starts_cell) list[cells - 1] = .{ .entry = entry - duplicates, .records = 1 };
-            list[cells - 1].records += 1;
+            const repeat = &list[cells - 1];
+            repeat.entry = at + lane - duplicates;
+            repeat.records = if (starts_cell) 2 else repeat.records + 1;
         }
     };
     return cells;

@@ -31,10 +31,10 @@ pub fn groupedLength(text: []const u8) usize {
 }
 
 /// The space or apostrophe after the first group, as a slice of `text`.
-pub fn firstGroupMark(text: []const u8) ?[]const u8 {
+inline fn firstGroupMark(text: []const u8) ?[]const u8 {
     const start: usize = @intFromBool(text[0] == '-' or text[0] == '+');
     const at = start + digitsFrom(text, start);
-    if (at == text.len or at - start > 3) return null;
+    if (at == text.len or at - start > 3 or text[at] == '.') return null;
     for (group_marks) |mark| {
         if (!std.mem.startsWith(u8, text[at..], mark)) continue;
         return if (isFirstMark(text, at, mark.len)) text[at..][0..mark.len] else null;
@@ -43,7 +43,7 @@ pub fn firstGroupMark(text: []const u8) ?[]const u8 {
 }
 
 /// The number without the spaces or apostrophes that group its digits. Other text stays as it is.
-pub fn ungrouped(text: []const u8, buffer: []u8) []const u8 {
+pub inline fn ungrouped(text: []const u8, buffer: []u8) []const u8 {
     return without(firstGroupMark(text) orelse return text, text, buffer) orelse text;
 }
 

@@ -48,6 +48,27 @@ onRanks("every dialect gives the tensor that one process reads", async () => {
   }
 });
 
+onRanks("what only the whole file shows is judged as by one process", async () => {
+  const table = (delimiter, valueAt) =>
+    linesOf(60).map((line, at) => line.replace(/\d$/, valueAt(at)).replaceAll(" ", delimiter));
+  assert(await checkRead(table(";", () => "1.200").join("\n")));
+  for (
+    const lines of [
+      table("\t", () => "1.200"),
+      table(";", (at) => at === 50 ? "2.5" : "1.200"),
+      table(";", (at) => at === 50 ? "12000" : "1.200"),
+      ["i j k x", ...linesOf(40), "i j k x", "1 2 3 4"],
+      ['"i" "j" "k" "x"', ...linesOf(40).map((line, at) => `"${at + 1}" ${line}`)],
+    ]
+  ) assert(!await checkRead(lines.join("\n")));
+  const bytes = new TextEncoder().encode("2 1 7\n");
+  const reading = readDistributedTensor(bytes);
+  bytes.fill(0x31);
+  assertEquals([...wholeOf(await reading).values], [7]);
+  const mean = () => readDistributedTensor(bytes, { aggregate: "mean" });
+  await assertRejects(mean, lacuna.LacunaError, "mean");
+});
+
 onRanks("no line is lost or read twice, wherever the parts meet", async () => {
   for (const end of ["\n", "\r\n", "\r"]) {
     for (let padding = 0; padding < 12; padding++) {
