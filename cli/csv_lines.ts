@@ -79,8 +79,12 @@ class Table {
 
   recordIn(found: string[], line: number): CsvRecord | undefined {
     if (found.every((field) => field === "")) return undefined;
-    if (this.#awaitsHeader) return void (this.#awaitsHeader = false);
     const { delimiter, fields: { length: width } } = this.layout;
+    if (this.#awaitsHeader) {
+      // A header that ends in a delimiter lacks its last name, and not its first.
+      if (delimiter !== " " && found.length > width) this.#hasRowNames = false;
+      return void (this.#awaitsHeader = false);
+    }
     const isPadded = delimiter === " " && found.length !== width + Number(!!this.#hasRowNames);
     const all = isPadded ? found.filter(Boolean) : found;
     const names = this.#namesIn(all);
@@ -128,7 +132,10 @@ class Table {
       if (this.#hasRowNames) {
         this.#warnOnce(line, "The header is one field short, so the row names are dropped");
       } else if (!this.options.hasHeader && areNumberedColumns(fields)) {
-        this.#warnOnce(line, `${NUMBERED_COLUMNS}; if so, name them so and drop --no-header`);
+        this.#warnOnce(
+          line,
+          `${NUMBERED_COLUMNS}; if so, drop --no-header and take 0, 1, … as the names`,
+        );
       }
     }
     if (!this.#hasRowNames) return fields;

@@ -117,7 +117,7 @@ function fieldsOf(row: string, marksSplit: boolean): string[] {
   const bare = joinedGroups(row.replace(/^\s*""(?=\s)/, ";").replaceAll('"', "").trim())
     .replace(/\s+/g, " ").replaceAll(" ,", marksSplit ? " ," : ", ");
   const commasSplit = !marksSplit && !bare.includes(" ") &&
-    (/[.a-df-z]|^,/i.test(bare) || bare.split(",").filter(Boolean).length > 2);
+    (/[.a-cf-z]|^,/i.test(bare) || bare.split(",").filter(Boolean).length > 2);
   const fields = bare.split(commasSplit ? /[,;]/ : / ?; ?| ?,(?: |$)| /);
   return fields.slice(0, fields.findLastIndex(Boolean) + 1);
 }

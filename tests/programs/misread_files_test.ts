@@ -116,6 +116,7 @@ Deno.test("spaces and apostrophes group thousands", async () => {
 Deno.test("a comma in quotes does not split a factor's number", async () => {
   await assertReads(factor('"0,5","1,5" / "2,25",3'), [[0.5, 1.5], [2.25, 3]], QUIET);
   await assertRejects(() => factor('"1,800.25",0.5'), ParseError, '"1,800.25"');
+  await assertRejects(() => factor("1,5D+01"), ParseError, "decimal mark");
   await assertReads(factor('"1,2,3" / 4 ,5 ,6'), [[1, 2, 3], [4, 5, 6]], QUIET);
 });
 
@@ -162,6 +163,7 @@ Deno.test("a first column that is not surely of row names stays, or is refused",
   await assertReads(tensor("i x / 1 1 5 / 2 2 6"), [[0, 0, 5], [1, 1, 6]], /row\.names = FALSE/);
   await assertReads(tensor('"1" 1 5 / "2" 2 6'), [[0, 0, 5], [1, 1, 6]], /row\.names = FALSE/);
   await assertRejects(() => csv("a,b,v / x,p,1,5 / y,q,2,5"), ParseError, "Expected 3 fields");
+  await assertRejects(() => csv("a,b,v, / 1,2,3,4"), ParseError, "Expected 3 fields");
   await assertRejects(() => csv("a,b,v / 7,p,1,5 / 7,q,2,5"), ParseError, "no row name");
   await assertRejects(
     () => tensor("V1 V2 V3 / 1 2 1 5 / 2 3 4 7 / 3 1 1 1 / 4 1 2 1 / 5 1 1"),
