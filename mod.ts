@@ -306,7 +306,7 @@ export {
   writeMatrix,
   type WriteMatrixOptions,
 } from "./ffi/io/write_matrix.ts";
-export { writeTensor } from "./ffi/io/write_tensor.ts";
+export { writeTensor, type WriteTensorOptions } from "./ffi/io/write_tensor.ts";
 export {
   type DeviceInfo,
   type DeviceMemory,

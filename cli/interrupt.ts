@@ -1,6 +1,7 @@
 // Ctrl-C, a lost terminal, and the signals that warn of the end of a job's time.
 import { check } from "../ffi/native/errors.ts";
 import { native } from "../ffi/native/library.ts";
+import { harmless } from "../ffi/native/user_code.ts";
 import { freshName } from "./rescue.ts";
 import { printError } from "./terminal.ts";
 
@@ -18,10 +19,10 @@ export class Interruption {
     return this.#signal !== 0;
   }
 
-  readonly stopWhen = (): boolean => {
+  readonly stopWhen: () => boolean = harmless(() => {
     this.#signal = pendingSignal();
     return this.hasStopped;
-  };
+  });
 
   /** Takes the signal that any of several processes has had. */
   agree(greatest: (own: number) => number): void {
@@ -34,10 +35,12 @@ export class Interruption {
   }
 
   /** Says how to go on, and sets the exit code as a shell would, unless saving has failed. */
-  announce(saved: string | undefined): void {
+  announce(saved: string | undefined, { canResume = true } = {}): void {
     if (this.hasStopped) Deno.exitCode ||= 128 + this.#signal;
     if (saved === undefined) return;
-    if (this.hasStopped) {
+    if (this.hasStopped && !canResume) {
+      printError(`lacuna: interrupted. The best result so far is in ${saved}`);
+    } else if (this.hasStopped) {
       printError(
         `lacuna: interrupted. To resume, repeat the command with --init and this model: ${saved}`,
       );

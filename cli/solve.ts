@@ -71,12 +71,14 @@ export async function run(words: string[]): Promise<void> {
   using A = await readCsr(args, startOn(args, "matrix"));
   using b = await rightSide(args, A);
   const read = (performance.now() - started) / 1000;
-  const solution = asked ? solveBy(asked, { A, b }, settings) : solveByAny({ A, b }, settings);
+  const interruption = out === undefined ? undefined : new Interruption();
+  const system = { A, b, stopWhen: interruption?.stopWhen };
+  const solution = asked ? solveBy(asked, system, settings) : solveByAny(system, settings);
   const seconds = { read, solve: (performance.now() - started) / 1000 - read };
-  if (out !== undefined) await keepSolution(out, solution.x);
+  if (out !== undefined) await keepSolution(out, solution.x, interruption!);
   await despiteFailure(() => printSolution(args, A, { ...solution, seconds }));
   const { converged, method, status, residual } = solution;
-  if (converged) return;
+  if (converged || interruption?.hasStopped) return;
   throw new Error(
     method === "direct"
       ? `direct left a residual of ${
@@ -86,13 +88,15 @@ export async function run(words: string[]): Promise<void> {
   );
 }
 
-/** A signal that comes now lets the write finish. */
-async function keepSolution(path: string, x: Vector<FloatDType>): Promise<void> {
-  const interruption = new Interruption();
+async function keepSolution(
+  path: string,
+  x: Vector<FloatDType>,
+  interruption: Interruption,
+): Promise<void> {
   const write = (to: string): Promise<void> => writeMatrix(to, x);
   const extensions = numpyFormatOf(path) ? [".npy", ".mtx"] : [".mtx", ".npy"];
   const forms = extensions.map((extension) => ({ extension, write }));
-  interruption.announce(await saveSomewhere({ what: "x", path, forms }));
+  interruption.announce(await saveSomewhere({ what: "x", path, forms }), { canResume: false });
 }
 
 function printSolution(

@@ -2,12 +2,12 @@
 import { expr } from "../ffi/dense/expression/expr.ts";
 import { min } from "../ffi/dense/expression/reductions.ts";
 import { norm } from "../ffi/dense/norm.ts";
-import type { Vector } from "../ffi/dense/vector.ts";
+import { Vector } from "../ffi/dense/vector.ts";
 import { StatusCode } from "../ffi/native/bindings.ts";
 import { LacunaError, SingularError } from "../ffi/native/error_classes.ts";
 import { bicgstab } from "../ffi/solve/krylov/bicgstab.ts";
 import { cg } from "../ffi/solve/krylov/cg.ts";
-import type { SolverStatus } from "../ffi/solve/krylov/driver.ts";
+import type { SolverStatus } from "../ffi/solve/krylov/options.ts";
 import { gmres } from "../ffi/solve/krylov/gmres.ts";
 import { lsqr } from "../ffi/solve/krylov/lsqr.ts";
 import { minres } from "../ffi/solve/krylov/minres.ts";
@@ -43,16 +43,19 @@ export interface Solution {
 export interface System {
   readonly A: CsrMatrix<FloatDType>;
   readonly b: Vector<FloatDType>;
+  /** Whether a signal has asked the work to end. */
+  readonly stopWhen?: () => boolean;
 }
 
 /** A direct solve leaves a relative residual of about ε times the condition number. */
 const LARGEST_DIRECT_RESIDUAL = { f64: 1e-6, f32: 1e-3 };
 
-export function solveBy(method: Method, { A, b }: System, settings: Settings): Solution {
+export function solveBy(method: Method, { A, b, stopWhen }: System, settings: Settings): Solution {
   if (method === "direct") return solveDirectly({ A, b }, settings.tolerance);
   const { preconditioner = "none" } = settings;
   const { x, converged, status, iterations, residual } = ITERATIVE[method](A, b, {
     ...settings,
+    stopWhen,
     preconditioner: preconditioner === "none" ? undefined : preconditioner as "jacobi",
   });
   return { method, preconditioner, x, converged, status, iterations, residual };
@@ -76,7 +79,8 @@ export function solveByAny(system: System, settings: Settings): Solution {
       if (solution.converged) return solution;
       if (best === undefined || solution.residual < best.residual) best = solution;
       const isAtLimit = solution.status === "maxIterations" && settings.maxIterations !== undefined;
-      if (isAtLimit || method === "direct" || at === methods.length - 1) break;
+      const isLast = method === "direct" || at === methods.length - 1;
+      if (isAtLimit || isLast || system.stopWhen?.()) break;
       failure = `did not converge (${solution.status})`;
     } catch (error) {
       if (!(error instanceof LacunaError) || best === undefined && isInInput(error)) throw error;
@@ -114,9 +118,17 @@ function methodsFor(A: CsrMatrix<FloatDType>, wantsIterations: boolean): Method[
 
 function solveDirectly({ A, b }: System, tolerance?: number): Solution {
   const x = solve(A, b);
-  const difference = norm(expr`${b} - ${A} @ ${x}`);
-  const residual = difference === 0 ? 0 : difference / norm(b);
-  const converged = residual <= (tolerance ?? LARGEST_DIRECT_RESIDUAL[realDTypeOf(A.dtype)]);
+  using r = Vector.from(expr`${b} - ${A} @ ${x}`);
+  using sizes = norm(A, { order: "max", each: "row" });
+  using rows = Vector.from(sizes, { dtype: A.dtype });
+  // The rounding of a large row can exceed all of b, so the rows are judged at one length too.
+  const [residual, scaled] = [
+    norm(r) / norm(b),
+    norm(expr`${r} / ${rows}`) / norm(expr`${b} / ${rows}`),
+  ]
+    .map((ratio) => ratio || 0);
+  const limit = tolerance ?? LARGEST_DIRECT_RESIDUAL[realDTypeOf(A.dtype)];
+  const converged = Math.min(residual, scaled) <= limit;
   const status = converged ? "converged" : "inaccurate";
   return {
     method: "direct",

@@ -2,7 +2,7 @@
 import { Struct } from "./struct.ts";
 
 export const ABI_HASH = 0xd9ed0c31;
-export const BINDINGS_HASH = 0xf7dbcd9d;
+export const BINDINGS_HASH = 0x2269763d;
 export const MAX_ORDER = 32;
 
 export const SYMBOLS = {
@@ -79,6 +79,10 @@ export const SYMBOLS = {
     result: "i32",
   },
   lacuna_map_copy: {
+    parameters: ["pointer", "pointer"],
+    result: "i32",
+  },
+  lacuna_internal_handover_allocator: {
     parameters: ["pointer", "pointer"],
     result: "i32",
   },
@@ -159,6 +163,10 @@ export const SYMBOLS = {
     result: "i32",
   },
   lacuna_eigh: {
+    parameters: ["pointer", "pointer", "pointer", "u32"],
+    result: "i32",
+  },
+  lacuna_internal_eigh_normwise: {
     parameters: ["pointer", "pointer", "pointer", "u32"],
     result: "i32",
   },
@@ -486,6 +494,14 @@ export const SYMBOLS = {
     parameters: ["pointer"],
     result: "i32",
   },
+  lacuna_internal_sparse_lu_factor: {
+    parameters: ["pointer", "pointer", "buffer"],
+    result: "i32",
+  },
+  lacuna_internal_sparse_lu_substitute: {
+    parameters: ["pointer", "pointer", "u32"],
+    result: "i32",
+  },
   lacuna_walk_action: {
     parameters: ["pointer", "pointer", "pointer", "pointer", "pointer"],
     result: "i32",
@@ -640,6 +656,30 @@ export const SYMBOLS = {
   },
   lacuna_market_format_elements: {
     parameters: ["pointer", "pointer", "u64", "u64"],
+    result: "i32",
+  },
+  lacuna_internal_tensor_format_styled: {
+    parameters: ["pointer", "pointer", "u64", "u64", "u32"],
+    result: "i32",
+  },
+  lacuna_internal_interrupt_watch_warnings: {
+    parameters: [],
+    result: "i32",
+  },
+  lacuna_internal_interrupt_add_file: {
+    parameters: ["buffer", "buffer", "u64"],
+    result: "i32",
+  },
+  lacuna_internal_interrupt_drop_file: {
+    parameters: ["u32"],
+    result: "i32",
+  },
+  lacuna_internal_interrupt_postpone: {
+    parameters: ["buffer"],
+    result: "i32",
+  },
+  lacuna_internal_interrupt_allow: {
+    parameters: [],
     result: "i32",
   },
   lacuna_mpi_start: {
@@ -999,6 +1039,42 @@ export class DataMapStruct extends Struct {
   }
   set location(value: number) {
     this.setU32(20, value);
+  }
+}
+
+/** The context of the allocator, which its caller sets before each call. */
+/** @internal */
+export class HandoverStruct extends Struct {
+  static override readonly byteLength = 40;
+  get callback(): number {
+    return this.getU64(0);
+  }
+  set callback(value: number) {
+    this.setU64(0, value);
+  }
+  get mayAsk(): number {
+    return this.getU32(8);
+  }
+  set mayAsk(value: number) {
+    this.setU32(8, value);
+  }
+  get wantedBytes(): number {
+    return this.getU64(16);
+  }
+  set wantedBytes(value: number) {
+    this.setU64(16, value);
+  }
+  get offered(): number {
+    return this.getU64(24);
+  }
+  set offered(value: number) {
+    this.setU64(24, value);
+  }
+  get released(): number {
+    return this.getU64(32);
+  }
+  set released(value: number) {
+    this.setU64(32, value);
   }
 }
 

@@ -2,11 +2,19 @@
 // so a check made before it no longer holds. Every callback enters through `checkCallback`, which
 // wraps it with `noted`.
 let crossings = 0;
+const own = new WeakSet<object>();
+
+/** Marks one of Lacuna's own callbacks, which touches no operand, so that it costs no new checks. */
+export function harmless<Callback extends object>(callback: Callback): Callback {
+  own.add(callback);
+  return callback;
+}
 
 /** `callback`, with each call noted. A getter on its result counts as part of the call. */
 export function noted<Arguments extends unknown[], Result>(
   callback: (...given: Arguments) => Result,
 ): (...given: Arguments) => Result {
+  if (own.has(callback)) return callback;
   return function (this: unknown, ...given: Arguments): Result {
     try {
       return callback.apply(this, given);

@@ -248,7 +248,12 @@ const FILES = {
   ],
   readMatrix: (g) => [market(g), { ...reading(g), format: g.pick(undefined, "dense", "hicoo") }],
   readVector: (g) => [market(g), reading(g)],
-  writeTensor: (g) => [g.path(".tns", ".ttx", ".bin", ".tns.gz", ".npz", ".npy"), g.tensor()],
+  writeTensor: (g) =>
+    g.pick([g.path(".tns", ".ttx", ".bin", ".tns.gz", ".npz", ".npy"), g.tensor()], [
+      g.path(".tns"),
+      g.tensor(),
+      { base: 0 },
+    ]),
   writeMatrix: (
     g,
   ) => [g.path(".mtx", ".mtx.gz", ".npz"), g.flag() ? g.definite() : g.sparseDefinite(), {

@@ -1,6 +1,6 @@
 import { assert, assertAlmostEquals, assertEquals, assertStringIncludes } from "@std/assert";
 import { CsrMatrix, readVector, Vector, writeMatrix } from "../../mod.ts";
-import { runInShell } from "../support/commands.ts";
+import { LACUNA, runInShell } from "../support/commands.ts";
 import { temporaryFolder } from "../support/files.ts";
 import { umfpackTest } from "../support/sparse.ts";
 
@@ -50,4 +50,38 @@ umfpackTest("a system with no solution is never reported as converged", async ()
     assert(code === 1 && converged !== true, stderr);
     assertStringIncludes(stderr, "singular");
   }
+});
+
+umfpackTest("the rounding of a penalised row does not make a direct solve inaccurate", async () => {
+  const rows = [[3e20, -1e20, 0], [1, 3, 1], [0, 2, 7]];
+  assertSolvedBy("direct", await solved(rows, [0, 1, 1]), [5 / 64 * 1.2, 15 / 64 * 1.2, 1 / 16]);
+});
+
+Deno.test({
+  name: "a signal during the iterations writes the best x so far",
+  ignore: Deno.build.os !== "linux",
+  async fn() {
+    using folder = temporaryFolder();
+    const A = CsrMatrix.banded([9999, 9999], { offsets: [-1, 0, 1], diagonals: [-1, 2, -1] });
+    await writeMatrix(`${folder.path}/A.mtx`, A);
+    const line = "solve A.mtx -m gmres --restart 2 --tol 0 -i 1000000000 -o x.mtx --json";
+    const child = new Deno.Command(LACUNA[0], {
+      args: [...LACUNA.slice(1), ...line.split(" ")],
+      cwd: folder.path,
+      stdout: "piped",
+      stderr: "piped",
+    }).spawn();
+    // The command catches SIGXCPU, signal 24, from just before its first iteration.
+    const isWatching = () =>
+      BigInt(
+          `0x${/SigCgt:\s*(\w+)/.exec(Deno.readTextFileSync(`/proc/${child.pid}/status`))[1]}`,
+        ) >> 23n & 1n;
+    while (!isWatching()) await new Promise((resolve) => setTimeout(resolve, 20));
+    child.kill("SIGTERM");
+    const { code, stdout, stderr } = await child.output();
+    const { converged, residual } = JSON.parse(new TextDecoder().decode(stdout));
+    assertEquals([code, converged, residual < 1], [143, false, true]);
+    assertStringIncludes(new TextDecoder().decode(stderr), "best result so far is in x.mtx");
+    assertEquals((await readVector(`${folder.path}/x.mtx`)).size, 9999);
+  },
 });
