@@ -9,6 +9,7 @@ const cp_problem = @import("../decompose/cp_problem.zig");
 const cp_rows = @import("../decompose/cp_rows.zig");
 const KruskalTensor = @import("../decompose/kruskal.zig").KruskalTensor;
 const TuckerTensor = @import("../decompose/tucker.zig").TuckerTensor;
+const tucker_residual = @import("../decompose/tucker_residual.zig");
 const CpProblem = cp_problem.CpProblem;
 const CpRows = cp_rows.CpRows;
 const CpAls = cp_als.CpAls;
@@ -31,6 +32,17 @@ pub fn lacuna_cp_als_create_for(out: **CpAls, problem: *const CpProblem, factors
     return errors.deliver(out, CpAls.create(problem, factors));
 }
 
+/// Before the first step: bit m of `non_negative_modes` constrains mode m, and a start that gives
+/// every factor may have `count` weights, one for each component.
+pub fn lacuna_internal_cp_als_configure(
+    als: *CpAls,
+    non_negative_modes: u32,
+    weights: [*]const f64,
+    count: u32,
+) Status {
+    return status(als.configure(non_negative_modes, weights[0..count]));
+}
+
 /// Updates every mode once.
 pub fn lacuna_cp_als_step(als: *CpAls, out: *cp_als.CpStep) Status {
     return errors.deliver(out, als.step());
@@ -49,6 +61,16 @@ pub fn lacuna_cp_als_destroy(als: *CpAls) Status {
 /// Starts CP-APR or completion as `lacuna_cp_als_create_for` does, on a tensor from `lacuna_csf_build_flat`.
 pub fn lacuna_cp_rows_create(out: **CpRows, problem: *const CpProblem, factors: [*]const MatrixData, method: cp_rows.CpRowMethod) Status {
     return errors.deliver(out, CpRows.create(problem, factors, method));
+}
+
+/// As `lacuna_internal_cp_als_configure`.
+pub fn lacuna_internal_cp_rows_configure(
+    rows: *CpRows,
+    non_negative_modes: u32,
+    weights: [*]const f64,
+    count: u32,
+) Status {
+    return status(rows.configure(non_negative_modes, weights[0..count]));
 }
 
 /// Updates every free mode once.
@@ -89,4 +111,13 @@ pub fn lacuna_kruskal_rmse(out: *f64, model: *const KruskalTensor, tensor: *cons
 /// As `lacuna_kruskal_values`.
 pub fn lacuna_tucker_values(out: *const DataMap, model: *const TuckerTensor, indices: [*]const DataMap) Status {
     return status(model.valuesAt(out.*, indices));
+}
+
+/// ‖X − M‖², with all its digits even where M is nearly X.
+pub fn lacuna_internal_tucker_residual(
+    out: *f64,
+    model: *const TuckerTensor,
+    tensor: *const SparseTensor,
+) Status {
+    return errors.deliver(out, tucker_residual.square(model, tensor));
 }

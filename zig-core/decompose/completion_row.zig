@@ -12,9 +12,9 @@ pub fn spaceFor(width: usize) usize {
     return (width + 2) * width;
 }
 
-pub const Rules = struct { penalty: f64, non_negative: bool };
+pub const Rules = struct { penalty: f64, non_negative: bool, measures: bool };
 
-/// Returns ‖x − Π a‖².
+/// Returns ‖x − Π a‖², which has all its digits when `rules.measures`.
 pub fn solve(row: []f64, design: *slice_design.Design, entries: [2]u64, space: []f64, rules: Rules) f64 {
     const width = row.len;
     const rank = design.rank;
@@ -37,7 +37,24 @@ pub fn solve(row: []f64, design: *slice_design.Design, entries: [2]u64, space: [
     for (0..rank) |k| gram[k * width + k] += shift;
     const gradient = space[width..][0..width];
     if (rules.non_negative) descend(row, gram, right, gradient, rank) else eliminate(row, gram, right, rank, shift);
-    return @max(0, square - simd.dot(f64, row, right) + simd.dot(f64, row, gradient) - shift * simd.dot(f64, row, row));
+    const plain = square - simd.dot(f64, row, right) + simd.dot(f64, row, gradient) -
+        shift * simd.dot(f64, row, row);
+    const has_cancelled = rules.measures and plain < 1e-11 * square;
+    return if (has_cancelled) sumResiduals(row, design, entries) else @max(0, plain);
+}
+
+fn sumResiduals(row: []const f64, design: *slice_design.Design, entries: [2]u64) f64 {
+    var sum: f64 = 0;
+    var entry = entries[0];
+    while (entry < entries[1]) {
+        const batch = design.batchFrom(entry, entries);
+        for (batch.values, 0..) |value, at| {
+            const residual = value - simd.dot(f64, row, batch.rows[at * row.len ..][0..row.len]);
+            sum += residual * residual;
+        }
+        entry += batch.values.len;
+    }
+    return sum;
 }
 
 /// Gaussian elimination on the upper triangle, which needs no exchanges. It runs over whole registers,

@@ -9,10 +9,17 @@ const MatrixData = @import("../dense/matrix.zig").MatrixData;
 
 /// Component r is `scale · weights[r]` times the columns divided by `lengths[mode][r]`.
 /// A pinned model has fixed factors, so its components keep their order and their signs.
-pub const Scaling = struct { weights: []const f64, scale: f64, lengths: []const []const f64, is_pinned: bool };
+pub const Scaling = struct {
+    weights: []const f64,
+    scale: f64,
+    lengths: []const []const f64,
+    is_pinned: bool,
+    /// The last mode that may be negative. The modes after it have no sign to give up.
+    sign_mode: ?u32,
+};
 
-/// In every mode but the last, a column's entry of largest magnitude becomes positive (on a tie,
-/// the positive one wins); the last mode takes up the sign. A zero column becomes (1, 0, 0, …).
+/// In every mode but `sign_mode`, a column's entry of largest magnitude becomes positive (on a tie,
+/// the positive one wins); that mode takes up the sign. A zero column becomes (1, 0, 0, …).
 pub fn arrange(comptime T: type, weights: []T, factors: []const MatrixData, scaling: Scaling) errors.Error!void {
     var scratch: memory.Scratch = .{};
     defer scratch.release();
@@ -34,7 +41,8 @@ pub fn arrangeWith(comptime T: type, columns: anytype, weights: []T, factors: []
     for (weights, sources) |*weight, source| weight.* = @floatCast(scaling.scale * scaling.weights[source]);
     @memset(signs, 1);
     for (factors, scaling.lengths, 0..) |factor, lengths, mode| {
-        if (scaling.is_pinned or mode == factors.len - 1) @memcpy(own_signs, signs) else try columns.findSigns(factor, own_signs);
+        const takes_sign = scaling.is_pinned or mode >= scaling.sign_mode orelse 0;
+        if (takes_sign) @memcpy(own_signs, signs) else try columns.findSigns(factor, own_signs);
         for (multipliers, sources) |*multiplier, source| {
             signs[source] *= own_signs[source];
             multiplier.* = if (lengths[source] == 0) 0 else @floatCast(own_signs[source] / lengths[source]);

@@ -18,6 +18,27 @@ pub inline fn store(factor: *const MatrixData, position: usize, chunk: Chunk) vo
     if (factor.dtype == .f32) factor.elements(f32)[position..][0..length].* = @as(@Vector(length, f32), @floatCast(chunk)) else factor.elements(f64)[position..][0..length].* = chunk;
 }
 
+/// The place of one element of a factor of either dtype.
+pub const Item = struct {
+    factor: *const MatrixData,
+    position: usize,
+
+    pub inline fn get(place: Item) f64 {
+        if (place.factor.dtype == .f32) return place.factor.elements(f32)[place.position];
+        return place.factor.elements(f64)[place.position];
+    }
+
+    pub inline fn set(place: Item, value: f64) void {
+        if (place.factor.dtype == .f32) {
+            place.factor.elements(f32)[place.position] = @floatCast(value);
+        } else place.factor.elements(f64)[place.position] = value;
+    }
+};
+
+pub inline fn item(factor: *const MatrixData, row: usize, column: usize) Item {
+    return .{ .factor = factor, .position = row * factor.stride + column };
+}
+
 pub const Measure = enum { sum, euclidean };
 
 /// `out` has a padded row, and `space` has `max_parts` of them.
@@ -45,8 +66,8 @@ pub fn measure(out: []f64, factor: *const MatrixData, kind: Measure, space: []f6
     pool.Team.forWork(factor.rows * factor.stride).run(parts, Job{ .factor = factor, .kind = kind, .space = space, .parts = parts }, Job.run);
     @memset(out, 0);
     for (0..parts) |part| simd.addScaled(f64, out, 1, space[part * out.len ..][0..out.len]);
-    if (kind == .euclidean) for (out) |*item| {
-        item.* = @sqrt(item.*);
+    if (kind == .euclidean) for (out) |*sum| {
+        sum.* = @sqrt(sum.*);
     };
 }
 

@@ -17,7 +17,6 @@ const mode_list = @import("../tensor/mode_list.zig");
 const checkFactor = @import("../tensor/mttkrp.zig").checkFactor;
 const sort = @import("../tensor/sort.zig");
 const SparseTensor = @import("../tensor/sparse_tensor.zig").SparseTensor;
-const cp_start = @import("cp_start.zig");
 const Error = errors.Error;
 
 pub const max_rank = 4096;
@@ -78,13 +77,12 @@ pub const CpProblem = extern struct {
         if (problem.freeModes().count == 0) return errors.fail(@src(), .bad_value, "Every mode is fixed, so there is nothing to solve for", .{});
     }
 
-    /// Checks the given factors of the modes in `wanted`, and then gives each of those modes a start.
-    /// Those in `unsigned` may hold no negative number.
-    pub fn start(problem: *const CpProblem, comptime T: type, factors: []const MatrixData, wanted: u32, unsigned: u32) Error!void {
-        for (factors, 0..) |factor, mode| if (mode_list.holds(wanted & problem.given_modes, mode)) try cp_start.check(T, factor, mode, mode_list.holds(unsigned, mode));
-        for (factors, 0..) |factor, mode| if (mode_list.holds(wanted, mode)) {
-            if (mode_list.holds(problem.given_modes, mode)) cp_start.rescale(T, factor) else cp_start.randomise(T, factor, problem.seed, mode);
-        };
+    /// The last mode that is neither fixed nor non-negative.
+    pub fn signedMode(problem: *const CpProblem, non_negative_modes: u32) ?u32 {
+        const order: u32 = @intCast(problem.source().sizes().len);
+        const excluded = problem.fixed_modes | non_negative_modes;
+        const signed: mode_list.ModeList = .outside(excluded, order);
+        return if (signed.count == 0) null else signed.modes[signed.count - 1];
     }
 };
 
@@ -119,6 +117,12 @@ pub const Phase = enum {
         if (phase.* == .ended) return errors.fail(@src(), .stale_object, "The decomposition has ended", .{});
         defer phase.* = .ended;
         return phase.* == .started;
+    }
+
+    pub fn checkCanConfigure(phase: Phase, weights: []const f64, rank: usize) Error!void {
+        if (phase == .started and (weights.len == 0 or weights.len == rank)) return;
+        const message = "Expected no weights or {d}, before the first step";
+        return errors.fail(@src(), .bad_value, message, .{rank});
     }
 
     pub fn checkCanFinish(phase: Phase) Error!void {

@@ -10,12 +10,15 @@ const DataMap = @import("../storage/data_map.zig").DataMap;
 const MatrixData = @import("../dense/matrix.zig").MatrixData;
 const Reals = @import("../tensor/columns.zig").Reals;
 const CsfTensor = @import("../tensor/csf_tensor.zig").CsfTensor;
+const mode_list = @import("../tensor/mode_list.zig");
 const runs = @import("../tensor/runs.zig");
 const max_order = @import("../tensor/sparse_tensor.zig").max_order;
 const completion_row = @import("completion_row.zig");
 const cp_arrange = @import("cp_arrange.zig");
 const cp_columns = @import("cp_columns.zig");
 const cp_problem = @import("cp_problem.zig");
+const cp_start = @import("cp_start.zig");
+const GivenStart = @import("cp_rows_start.zig").GivenStart;
 const poisson_row = @import("poisson_row.zig");
 const slice_design = @import("slice_design.zig");
 const Design = slice_design.Design;
@@ -23,11 +26,14 @@ const CpProblem = cp_problem.CpProblem;
 const Error = errors.Error;
 
 const max_tasks = 256;
+/// Completion starts from uniform numbers up to this order.
+const uniform_order = 7;
 
 /// `poisson` fits counts, where absent entries are zeros. `completion` fits the stored entries alone.
 pub const CpRowMethod = enum(u32) { poisson, completion, _ };
 
-/// For `poisson`, `unit` is the sum of the counts, and `fit` is (Σ x log m − Σ m) / unit.
+/// For `poisson`, `unit` is the sum of the counts, and `fit` is (Σ x log m − Σ m) / unit,
+/// which is −∞ when fixed factors give a count the mean 0.
 /// For `completion`, `unit` is the root mean square of the values, `fit` is 1 − RMSE / unit, and
 /// between steps the factors are a model whose weights are all `unit`.
 pub const CpRowStep = extern struct { fit: f64, unit: f64 };
@@ -45,6 +51,13 @@ pub const CpRows = opaque {
         try solver.init(&scratch, problem, factors[0..tensor.order], method);
         solver.scratch = scratch;
         return @ptrCast(solver);
+    }
+
+    pub fn configure(rows: *CpRows, non_negative_modes: u32, weights: []const f64) Error!void {
+        const solver = rows.state();
+        try solver.phase.checkCanConfigure(weights, solver.rank);
+        try solver.constrain(non_negative_modes & ~solver.problem.fixed_modes);
+        solver.given.weigh(weights);
     }
 
     pub fn step(rows: *CpRows) Error!CpRowStep {
@@ -65,7 +78,7 @@ pub const CpRows = opaque {
     }
 };
 
-const Solver = struct {
+pub const Solver = struct {
     scratch: memory.Scratch = .{},
     problem: CpProblem,
     method: CpRowMethod,
@@ -83,6 +96,8 @@ const Solver = struct {
     multipliers: []f64,
     lengths: [max_order][]f64 = undefined,
     measuring: []f64,
+    non_negative_modes: u32 = 0,
+    given: GivenStart,
     phase: cp_problem.Phase = .started,
 
     fn init(self: *Solver, scratch: *memory.Scratch, problem: *const CpProblem, factors: []const MatrixData, method: CpRowMethod) Error!void {
@@ -108,23 +123,87 @@ const Solver = struct {
             .weights = try scratch.zeros(f64, width),
             .multipliers = try scratch.zeros(f64, width),
             .measuring = try scratch.alloc(f64, cp_columns.max_parts * width),
+            .given = try .init(scratch, rank),
         };
         if (!std.math.isNormal(self.unit) or !std.math.isNormal(1 / self.unit)) return self.overflow();
         @memcpy(self.factors, factors);
         for (self.lengths[0..factors.len]) |*lengths| lengths.* = try scratch.alloc(f64, width);
-        const unsigned: u32 = if (method == .poisson) ~@as(u32, 0) else if (problem.non_negative == 1) ~problem.fixed_modes else 0;
-        if (tensor.dtype == .f32) try problem.start(f32, factors, ~@as(u32, 0), unsigned) else try problem.start(f64, factors, ~@as(u32, 0), unsigned);
-        for (problem.freeModes().items()) |mode| self.clearEmptyRows(mode);
+        if (problem.non_negative == 1) try self.constrain(~problem.fixed_modes);
+        if (method == .poisson) try self.constrain(~@as(u32, 0));
+        if (tensor.dtype == .f32) try self.start(f32, scratch) else try self.start(f64, scratch);
+    }
 
-        // Either model starts at about the size of the data.
-        const share = 1 / @as(f64, @floatFromInt(rank));
-        @memset(self.weights[0..rank], if (method == .poisson) share else 1);
-        for (0..factors.len) |mode| {
-            const slices: f64 = @floatFromInt(tensor.trees[mode].sliceIndices().len);
-            self.measure(mode);
-            @memset(self.multipliers[0..rank], if (method == .poisson) 1 else @sqrt(slices) * @exp(@log(share) / @as(f64, @floatFromInt(factors.len))));
-            self.scaleToMultipliers(mode);
+    fn constrain(self: *Solver, modes: u32) Error!void {
+        const checked = modes & ~self.non_negative_modes & self.problem.given_modes;
+        self.non_negative_modes |= modes;
+        for (self.factors, 0..) |factor, mode| if (mode_list.holds(checked, mode)) {
+            try factor.dtype.withReal(cp_start.checkUnsigned, .{ factor, mode, null });
+        };
+    }
+
+    fn start(self: *Solver, comptime T: type, scratch: *memory.Scratch) Error!void {
+        const scales = try scratch.alloc(T, self.rank);
+        const given_modes = self.problem.given_modes;
+        for (self.factors, 0..) |factor, mode| if (mode_list.holds(given_modes, mode)) {
+            cp_start.findPeaks(T, factor, scales);
+            try cp_start.checkPeaks(T, scales, mode);
+        };
+        for (self.factors, 0..) |factor, mode| {
+            if (mode_list.holds(given_modes, mode)) {
+                cp_start.findPeaks(T, factor, scales);
+                cp_start.peaksToScales(T, scales, 0);
+                cp_start.scaleColumns(T, factor, scales);
+                for (self.given.log_sizes, scales) |*size, scale| size.* -= @log(@as(f64, scale));
+            } else self.randomise(mode, self.problem.seed, null);
+            if (!mode_list.holds(self.problem.fixed_modes, mode)) self.clearEmptyRows(mode);
+            self.normalise(mode);
+            for (self.given.log_sizes, self.lengths[mode][0..self.rank]) |*size, length| {
+                size.* += @log(length / self.startingLength(mode));
+            }
         }
+        const share = 1 / @as(f64, @floatFromInt(self.rank));
+        @memset(self.weights[0..self.rank], if (self.method == .poisson) share else 1);
+    }
+
+    /// Fills the marked columns, or else all.
+    pub fn randomise(self: *Solver, mode: usize, seed: u64, columns: ?[]const bool) void {
+        const factor = &self.factors[mode];
+        const part: cp_start.Part = .{
+            .seed = seed,
+            .mode = mode,
+            .size = factor.rows,
+            .columns = columns,
+        };
+        if (factor.dtype == .f32) {
+            cp_start.randomise(f32, factor.*, part);
+        } else cp_start.randomise(f64, factor.*, part);
+        // A product of many uniform numbers is nearly always tiny, and the penalty would then
+        // shrink the model to zero. The higher the order, the nearer to 1 their roots are.
+        if (self.method == .poisson or self.factors.len <= uniform_order) return;
+        const power = uniform_order / @as(f64, @floatFromInt(self.factors.len)) / 2;
+        for (0..factor.rows) |row| for (0..self.rank) |column| {
+            const place = cp_columns.item(factor, row, column);
+            if (columns == null or columns.?[column]) place.set(@exp(@log(place.get()) * power));
+        };
+    }
+
+    /// The length of a column with which the model is about the size of the data.
+    pub fn startingLength(self: *const Solver, mode: usize) f64 {
+        if (self.method == .poisson) return 1;
+        const share = 1 / @as(f64, @floatFromInt(self.rank));
+        const order: f64 = @floatFromInt(self.factors.len);
+        return @sqrt(self.sliceCount(mode)) * @exp(@log(share) / order);
+    }
+
+    pub fn sliceCount(self: *const Solver, mode: usize) f64 {
+        return @floatFromInt(self.tensor.trees[mode].sliceIndices().len);
+    }
+
+    /// Gives the columns their starting length, and leaves the old ones in `lengths`.
+    pub fn normalise(self: *Solver, mode: usize) void {
+        self.measure(mode);
+        @memset(self.multipliers[0..self.rank], self.startingLength(mode));
+        self.scaleToMultipliers(mode);
     }
 
     fn totalCount(source: cp_problem.Source) Error!f64 {
@@ -141,7 +220,7 @@ const Solver = struct {
         return errors.fail(@src(), .bad_value, "The decomposition left the range of {s} on values of size {e:.2}; scale them toward 1", .{ self.tensor.dtype.name(), self.unit });
     }
 
-    fn clearEmptyRows(self: *Solver, mode: usize) void {
+    pub fn clearEmptyRows(self: *Solver, mode: usize) void {
         const factor = &self.factors[mode];
         const slices = self.tensor.trees[mode].sliceIndices();
         var slice: usize = 0;
@@ -161,11 +240,17 @@ const Solver = struct {
     }
 
     fn step(self: *Solver) Error!CpRowStep {
-        _ = try self.phase.beginStep();
+        const is_given = try self.phase.beginStep() and self.problem.given_modes != 0;
+        if (is_given) self.given.apply(self);
         const free = self.problem.freeModes();
         var objective: f64 = 0;
         for (free.items(), 1..) |mode, count| {
-            objective = self.update(mode, count == free.count);
+            const request: poisson_row.Request = .{
+                .measures = count == free.count,
+                .releases = is_given,
+            };
+            objective = self.update(mode, request);
+            if (self.negateVanished(mode)) objective = self.update(mode, request);
             if (self.method != .poisson) continue;
             self.measure(mode);
             @memcpy(self.weights, self.lengths[mode]);
@@ -177,9 +262,25 @@ const Solver = struct {
             fit = objective + @log(self.unit);
             for (self.weights) |weight| fit -= weight;
         } else if (free.count > 1) self.balance(free.items());
-        if (!std.math.isFinite(fit)) return self.overflow();
+        const is_impossible = self.method == .poisson and std.math.isNegativeInf(objective);
+        if (!std.math.isFinite(fit) and !is_impossible) return self.overflow();
         self.phase = .iterating;
         return .{ .fit = fit, .unit = self.unit };
+    }
+
+    /// A component that only a negative column could fit takes that sign in a mode that may.
+    /// Returns whether there was one.
+    fn negateVanished(self: *Solver, mode: usize) bool {
+        if (!mode_list.holds(self.non_negative_modes, mode)) return false;
+        const signed = self.problem.signedMode(self.non_negative_modes) orelse return false;
+        self.measure(mode);
+        const lengths = self.lengths[mode][0..self.rank];
+        if (std.mem.min(f64, lengths) > 0) return false;
+        for (self.multipliers[0..self.rank], lengths) |*sign, length| {
+            sign.* = if (length == 0) -1 else 1;
+        }
+        cp_columns.scale(&self.factors[signed], self.multipliers);
+        return true;
     }
 
     /// Equal lengths across the modes give the same model with the least penalty.
@@ -196,11 +297,17 @@ const Solver = struct {
     }
 
     /// Returns the sum of the rows' objectives.
-    fn update(self: *const Solver, mode: usize, measures: bool) f64 {
+    fn update(self: *const Solver, mode: usize, request: poisson_row.Request) f64 {
         const tree = &self.tensor.trees[mode];
         const work = self.tensor.nnz + tree.sliceIndices().len * self.rank;
         var objectives: [max_tasks]f64 = undefined;
-        const job: Job = .{ .solver = self, .mode = mode, .measures = measures, .work = work, .objectives = objectives[0..std.math.clamp(work >> 10, 1, max_tasks)] };
+        const job: Job = .{
+            .solver = self,
+            .mode = mode,
+            .request = request,
+            .work = work,
+            .objectives = objectives[0..std.math.clamp(work >> 10, 1, max_tasks)],
+        };
         self.team.run(job.objectives.len, job, Job.run);
         var total: f64 = 0;
         for (job.objectives) |objective| total += objective;
@@ -216,8 +323,21 @@ const Solver = struct {
             self.measure(mode);
             simd.multiplyInto(f64, found, self.lengths[mode][0..self.rank]);
         }
-        if (!(std.mem.max(f64, found) * self.unit <= @as(f64, if (weights.dtype == .f32) std.math.floatMax(f32) else std.math.floatMax(f64)))) return self.overflow();
-        const scaling: cp_arrange.Scaling = .{ .weights = found, .scale = self.unit, .lengths = self.lengths[0..self.factors.len], .is_pinned = self.problem.fixed_modes != 0 };
+        const heaviest = std.mem.max(f64, found) * self.unit;
+        const is_single = weights.dtype == .f32;
+        const most: f64 = if (is_single) std.math.floatMax(f32) else std.math.floatMax(f64);
+        if (!(heaviest <= most)) {
+            const message = "The model has a weight of {e:.2}, beyond the range of {s}; " ++
+                "use f64, or scale the values down";
+            return errors.fail(@src(), .bad_value, message, .{ heaviest, weights.dtype.name() });
+        }
+        const scaling: cp_arrange.Scaling = .{
+            .weights = found,
+            .scale = self.unit,
+            .lengths = self.lengths[0..self.factors.len],
+            .is_pinned = self.problem.fixed_modes != 0,
+            .sign_mode = self.problem.signedMode(self.non_negative_modes),
+        };
         try if (weights.dtype == .f32) cp_arrange.arrange(f32, weights.items(f32), self.factors, scaling) else cp_arrange.arrange(f64, weights.items(f64), self.factors, scaling);
         self.phase = .ended;
     }
@@ -226,7 +346,7 @@ const Solver = struct {
 const Job = struct {
     solver: *const Solver,
     mode: usize,
-    measures: bool,
+    request: poisson_row.Request,
     work: usize,
     objectives: []f64,
 
@@ -248,10 +368,15 @@ const Job = struct {
         for (slices.start..slices.end) |slice| {
             const first = tree.sliceIndices()[slice] * width;
             for (0..width / 8) |chunk| row[8 * chunk ..][0..8].* = cp_columns.load(factor, first + 8 * chunk) * simd.load(8, self.weights[8 * chunk ..]);
+            const entries = offsets[slice..][0..2].*;
             total += if (self.method == .poisson)
-                poisson_row.solve(row, &design, offsets[slice..][0..2].*, rest, job.measures)
+                poisson_row.solve(row, &design, entries, rest, job.request)
             else
-                completion_row.solve(row, &design, offsets[slice..][0..2].*, rest, .{ .penalty = self.problem.regularization, .non_negative = self.problem.non_negative == 1 });
+                completion_row.solve(row, &design, entries, rest, .{
+                    .penalty = self.problem.regularization,
+                    .non_negative = mode_list.holds(self.non_negative_modes, job.mode),
+                    .measures = job.request.measures,
+                });
             for (0..width / 8) |chunk| cp_columns.store(factor, first + 8 * chunk, simd.load(8, row[8 * chunk ..]));
         }
         job.objectives[task] = total;

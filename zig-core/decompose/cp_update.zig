@@ -19,6 +19,8 @@ const max_order = @import("../tensor/sparse_tensor.zig").max_order;
 const cp_arrange = @import("cp_arrange.zig");
 const Descent = @import("cp_non_negative.zig").Descent;
 const cp_problem = @import("cp_problem.zig");
+const cp_residual = @import("cp_residual.zig");
+const cp_start = @import("cp_start.zig");
 const Shares = @import("cp_shares.zig").Shares;
 
 const block_rows = csf_sweep.block_rows;
@@ -28,6 +30,8 @@ pub const Request = struct {
     zero_empty_rows: bool,
     /// Also sums, for each column, the new factor times the MTTKRP.
     correlate: bool,
+    /// Keeps the factor non-negative, by descent in place of the linear solve.
+    descends: bool,
 };
 
 pub const Outcome = struct { mttkrp_seconds: f64, correlations: []const f64 };
@@ -45,9 +49,9 @@ pub fn Update(comptime T: type) type {
         team: pool.Team,
         flush_subnormals: bool,
         /// Holds a whole MTTKRP where the old factor is still needed. Otherwise the factor holds it.
-        spare: []T,
+        spare: []T = &.{},
         /// Takes the place of the linear solve, with `solve` as its couplings.
-        descent: ?Descent(T),
+        descent_state: ?Descent(T) = null,
         rank: usize,
         width: usize,
         /// The caller's matrix: a new row is an MTTKRP row times this.
@@ -81,11 +85,10 @@ pub fn Update(comptime T: type) type {
             const own_factors = try scratch.alloc(MatrixData, factors.len);
             @memcpy(own_factors, factors);
             const solve = try scratch.zeros(T, rank * width);
-            const descends = problem.non_negative == 1;
             const riders = try scratch.alloc(?Rider(T), factors.len);
             @memset(riders, null);
             const free = problem.freeModes();
-            if (plan != null and !descends) for (free.items(), 1..) |mode, next| {
+            if (plan != null) for (free.items(), 1..) |mode, next| {
                 riders[mode] = try .init(scratch, &plan.?, mode, free.modes[next % free.count]);
             };
             return .{
@@ -95,8 +98,6 @@ pub fn Update(comptime T: type) type {
                 .riders = riders,
                 .team = team,
                 .flush_subnormals = flush_subnormals,
-                .spare = if (descends and plan == null) try scratch.alloc(T, most_rows * width) else &.{},
-                .descent = if (descends) .{ .gains = try scratch.alloc(T, rank), .couplings = solve, .carries = try scratch.alloc(T, rank) } else null,
                 .rank = rank,
                 .width = width,
                 .solve = solve,
@@ -112,8 +113,68 @@ pub fn Update(comptime T: type) type {
             return problem.source().decomposableNorm();
         }
 
-        pub fn start(self: *Self, problem: *const cp_problem.CpProblem, wanted: u32, unsigned: u32) errors.Error!void {
-            return problem.start(T, self.factors, wanted, unsigned);
+        pub fn allowDescent(self: *Self, scratch: *memory.Scratch) errors.Error!void {
+            // A rider gives a whole MTTKRP, which would overwrite the rows to descend from.
+            @memset(self.riders, null);
+            if (self.plan == null) try self.allocateSpare(scratch);
+            self.descent_state = .{
+                .gains = try scratch.alloc(T, self.rank),
+                .couplings = self.solve,
+                .carries = try scratch.alloc(T, self.rank),
+            };
+        }
+
+        pub fn descent(self: *Self) *Descent(T) {
+            return &self.descent_state.?;
+        }
+
+        pub fn sizeOf(self: *const Self, mode: usize) u64 {
+            return self.factors[mode].rows;
+        }
+
+        pub fn checkUnsigned(self: *Self, mode: usize) errors.Error!void {
+            return cp_start.checkUnsigned(T, self.factors[mode], mode, null);
+        }
+
+        pub fn findPeaks(self: *Self, mode: usize, peaks: []T) errors.Error!void {
+            cp_start.findPeaks(T, self.factors[mode], peaks);
+        }
+
+        pub fn scaleColumns(self: *Self, mode: usize, scales: []const T) errors.Error!void {
+            cp_start.scaleColumns(T, self.factors[mode], scales);
+            self.noteEdit(mode);
+        }
+
+        /// Fills the marked columns, or else all.
+        pub fn randomise(
+            self: *Self,
+            mode: usize,
+            seed: u64,
+            columns: ?[]const bool,
+        ) errors.Error!void {
+            const part: cp_start.Part = .{
+                .seed = seed,
+                .mode = mode,
+                .size = self.sizeOf(mode),
+                .columns = columns,
+            };
+            cp_start.randomise(T, self.factors[mode], part);
+            self.noteEdit(mode);
+        }
+
+        /// Drops the sums that were made from a factor which has changed outside an update.
+        pub fn noteEdit(self: *Self, mode: usize) void {
+            self.arrived = null;
+            if (self.plan) |*plan| plan.noteChangedFactor(mode);
+        }
+
+        pub fn residualSquare(self: *Self, model: cp_arrange.Scaling) errors.Error!f64 {
+            const operands: cp_residual.Operands = .{
+                .source = self.source,
+                .factors = self.factors,
+                .owned = self.factors,
+            };
+            return cp_residual.relativeSquare(T, operands, model);
         }
 
         pub fn arrange(self: *Self, weights: []T, scaling: cp_arrange.Scaling) errors.Error!void {
@@ -138,9 +199,9 @@ pub fn Update(comptime T: type) type {
             return if (self.spare.len == 0) self.elementsOf(mode) else self.spare[0..self.elementsOf(mode).len];
         }
 
-        /// Lets a caller take `multiply` and `solveLeadingRows` apart on a CSF tensor too.
-        pub fn allowWholeProducts(self: *Self, scratch: *memory.Scratch) errors.Error!void {
-            if (self.descent == null or self.plan == null) return;
+        /// Lets descent follow a whole MTTKRP, as when `multiply` and `solveLeadingRows` run apart.
+        pub fn allocateSpare(self: *Self, scratch: *memory.Scratch) errors.Error!void {
+            if (self.spare.len > 0) return;
             var most_rows: usize = 0;
             for (self.factors) |factor| most_rows = @max(most_rows, factor.rows);
             self.spare = try scratch.alloc(T, most_rows * self.width);
@@ -176,7 +237,7 @@ pub fn Update(comptime T: type) type {
         }
 
         /// Replaces the mode's factor, and writes the upper triangle of its Gram matrix to `gram`.
-        /// The free modes come in turn, and nothing else changes a factor between them.
+        /// The free modes come in turn, unless `noteEdit` is called between them.
         pub fn run(self: *Self, mode: usize, gram: []f64, request: Request) errors.Error!Outcome {
             const started = system.nanoseconds();
             if (self.plan == null or self.arrived != null) {
@@ -225,7 +286,8 @@ pub fn Update(comptime T: type) type {
                 defer subnormals.restore();
                 const started = system.nanoseconds();
                 const factor = self.elementsOf(job.mode);
-                const streams = job.plain_rows == null and self.descent == null and Sweep.suitsStreaming(factor, width);
+                const streams = job.plain_rows == null and !job.request.descends and
+                    Sweep.suitsStreaming(factor, width);
                 defer simd.finishStreaming();
                 const share = self.shares.cleared(task);
                 const sums = self.buffers[member * 4 * block_rows * width ..];
@@ -242,10 +304,11 @@ pub fn Update(comptime T: type) type {
                     const dense_start = if (count % 8 == 0) system.nanoseconds() else 0;
                     const length = std.mem.alignForward(usize, indices.len, row_block.row_multiple) * width;
                     simd.fill(T, sums[indices.len * width .. length], 0);
-                    if (self.descent) |*descent| {
+                    if (job.request.descends) {
                         for (indices, 0..) |index, row| @memcpy(solved[row * width ..][0..width], factor[index * width ..][0..width]);
                         simd.fill(T, solved[indices.len * width .. length], 0);
-                        descent.run(solved[0..length], sums, width, solved[block_rows * width ..]);
+                        const space = solved[block_rows * width ..];
+                        self.descent_state.?.run(solved[0..length], sums, width, space);
                     } else row_block.multiply(T, solved[0..length], sums[0..length], self.solve, self.rank, width);
                     if (streams) Sweep.streamRows(factor.ptr, indices, solved, width) else Sweep.placeRows(factor.ptr, indices, solved, width);
                     row_block.addGram(T, share, solved[0..length], self.rank, width);

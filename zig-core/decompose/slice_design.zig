@@ -42,6 +42,17 @@ pub const Design = struct {
         return .{ .rows = design.row_space[0 .. count * design.width], .values = design.value_space[0..count] };
     }
 
+    /// The logarithm of one element, which does not underflow as the product may.
+    pub fn logAt(design: *const Design, entry: usize, column: usize) f64 {
+        var sum: f64 = 0;
+        for (1..design.tree.levels) |level| {
+            const factor = &design.factors[design.tree.modes[level]];
+            const row = design.tree.indices[level].items(Index)[entry];
+            sum += @log(cp_columns.item(factor, row, column).get());
+        }
+        return sum;
+    }
+
     fn gather(design: *Design, start: usize, count: usize) void {
         const values: Reals = .of(design.tree.values.map());
         const reciprocal = 1 / design.unit;

@@ -19,8 +19,7 @@ pub const TuckerTensor = extern struct {
     core: DataMap,
     factors: [sparse_tensor.max_order]MatrixData,
 
-    /// out[p] ← M at the pth coordinates of `indices`, which has one map for each mode.
-    pub fn valuesAt(model: *const TuckerTensor, out: DataMap, indices: [*]const DataMap) Error!void {
+    pub fn check(model: *const TuckerTensor) Error!void {
         try sparse_tensor.checkShape(model.order, &@splat(0));
         var ranks: [sparse_tensor.max_order]u64 = undefined;
         for (model.factors[0..model.order], 0..) |factor, mode| {
@@ -28,6 +27,15 @@ pub const TuckerTensor = extern struct {
             ranks[mode] = factor.cols;
         }
         try checkCells(model.core, ranks[0..model.order]);
+    }
+
+    /// out[p] ← M at the pth coordinates of `indices`, which has one map for each mode.
+    pub fn valuesAt(
+        model: *const TuckerTensor,
+        out: DataMap,
+        indices: [*]const DataMap,
+    ) Error!void {
+        try model.check();
         _ = try out.bytes();
         if (out.dtype != model.core.dtype) return errors.fail(@src(), .dtype_mismatch, "The model has dtype {s}, but the output has {s}", .{ model.core.dtype.name(), out.dtype.name() });
         try checkCoordinates(indices, model.factors[0..model.order], out.size);

@@ -14,6 +14,7 @@ const CpAls = @import("../decompose/cp_als.zig").CpAls;
 const cp_arrange = @import("../decompose/cp_arrange.zig");
 const Descent = @import("../decompose/cp_non_negative.zig").Descent;
 const cp_problem = @import("../decompose/cp_problem.zig");
+const cp_residual = @import("../decompose/cp_residual.zig");
 const cp_start = @import("../decompose/cp_start.zig");
 const cp_update = @import("../decompose/cp_update.zig");
 const blas = @import("blas.zig");
@@ -26,12 +27,12 @@ const memory = @import("memory.zig");
 const Entries = @import("mttkrp.zig").Entries;
 const operands = @import("operands.zig");
 const checkTensor = @import("tensor.zig").check;
+const transfer = @import("tensor.zig").transfer;
 const CpProblem = cp_problem.CpProblem;
 const max_order = sparse_tensor.max_order;
 const Error = errors.Error;
 
 pub fn create(problem: *const CpProblem, factors: [*]const MatrixData) Error!*CpAls {
-    if (problem.non_negative == 1) return operands.refuse("Non-negative CP");
     var header = problem.*;
     var coo: sparse_tensor.SparseTensor = undefined;
     var hicoo: HicooTensor = undefined;
@@ -51,7 +52,7 @@ fn Update(comptime T: type) type {
     return struct {
         factors: []const MatrixData,
         solve: []T,
-        descent: ?Descent(T) = null,
+        source: cp_problem.Source,
         rank: usize,
         width: usize,
         device: u32,
@@ -79,6 +80,7 @@ fn Update(comptime T: type) type {
             @memcpy(own_factors, factors);
             var self: Self = .{
                 .factors = own_factors,
+                .source = problem.source(),
                 .solve = try scratch.zeros(T, rank * width),
                 .rank = rank,
                 .width = width,
@@ -103,31 +105,90 @@ fn Update(comptime T: type) type {
             self.lasting.release();
         }
 
-        /// A random start is made on the host, so that a seed means the same in both places.
-        pub fn start(self: *Self, problem: *const CpProblem, wanted: u32, _: u32) Error!void {
-            for (self.factors, 0..) |factor, mode| if (mode_list.holds(wanted, mode)) {
-                if (mode_list.holds(problem.given_modes, mode)) {
-                    try self.rescale(factor, mode);
-                    continue;
-                }
-                var scratch: host_memory.Scratch = .{};
-                defer scratch.release();
-                const random = try scratch.alloc(T, factor.rows * self.width);
-                cp_start.randomise(T, .ofPadded(T, random, factor.rows, self.rank), problem.seed, mode);
-                try memory.upload(factor.data, std.mem.sliceAsBytes(random));
-            };
+        pub fn allowDescent(_: *Self, _: *host_memory.Scratch) Error!void {
+            return operands.refuse("Non-negative CP");
         }
 
-        fn rescale(self: *Self, factor: MatrixData, mode: usize) Error!void {
-            try Expression.of(&.{ .load, .abs }, &.{.{ .matrix = factor }}).reduce(self.lastRow(), .max);
-            const scales = try self.fetchLastRow();
-            try cp_start.checkPeaks(T, scales, mode);
-            cp_start.peaksToScales(T, scales);
+        pub fn descent(_: *Self) *Descent(T) {
+            unreachable;
+        }
+
+        pub fn checkUnsigned(_: *Self, _: usize) Error!void {
+            unreachable;
+        }
+
+        pub fn sizeOf(self: *const Self, mode: usize) u64 {
+            return self.factors[mode].rows;
+        }
+
+        /// Random columns are made on the host, so that a seed means the same in both places.
+        pub fn randomise(self: *Self, mode: usize, seed: u64, columns: ?[]const bool) Error!void {
+            try self.enter();
+            defer context.leave();
+            var scratch: host_memory.Scratch = .{};
+            defer scratch.release();
+            const rows = try scratch.alloc(T, self.sizeOf(mode) * self.width);
+            const there = self.factors[mode].data;
+            if (columns != null) try memory.download(std.mem.sliceAsBytes(rows), there);
+            const part: cp_start.Part = .{
+                .seed = seed,
+                .mode = mode,
+                .size = self.sizeOf(mode),
+                .columns = columns,
+            };
+            cp_start.randomise(T, .ofPadded(T, rows, part.size, self.rank), part);
+            try memory.upload(there, std.mem.sliceAsBytes(rows));
+        }
+
+        pub fn findPeaks(self: *Self, mode: usize, peaks: []T) Error!void {
+            try self.enter();
+            defer context.leave();
+            const inputs = [_]Input{.{ .matrix = self.factors[mode] }};
+            try Expression.of(&.{ .load, .abs }, &inputs).reduce(self.lastRow(), .max);
+            @memcpy(peaks, try self.fetchLastRow());
+        }
+
+        pub fn scaleColumns(self: *Self, mode: usize, scales: []const T) Error!void {
+            try self.enter();
+            defer context.leave();
             try memory.upload(self.lastRow().data, std.mem.sliceAsBytes(scales));
-            try Expression.of(&.{ .load, .load, .multiply }, &.{ .{ .matrix = factor }, .{ .matrix = self.lastRow() } }).store(factor);
+            const inputs = [_]Input{
+                .{ .matrix = self.factors[mode] },
+                .{ .matrix = self.lastRow() },
+            };
+            try Expression.of(&.{ .load, .load, .multiply }, &inputs).store(self.factors[mode]);
+        }
+
+        /// The host sums it from copies. Only a fit near 1 asks for it.
+        pub fn residualSquare(self: *Self, model: cp_arrange.Scaling) Error!f64 {
+            try self.enter();
+            defer context.leave();
+            var scratch: host_memory.Scratch = .{};
+            defer scratch.release();
+            const factors = try scratch.alloc(MatrixData, self.factors.len);
+            for (factors, self.factors) |*near, factor| {
+                const rows = try scratch.alloc(T, factor.rows * self.width);
+                try memory.download(std.mem.sliceAsBytes(rows), factor.data);
+                near.* = .ofPadded(T, rows, factor.rows, self.rank);
+            }
+            switch (self.source) {
+                .csf => unreachable,
+                inline else => |tensor, format| {
+                    var near: @TypeOf(tensor.*) = .{};
+                    try transfer(&near, tensor);
+                    defer near.deallocate();
+                    return cp_residual.relativeSquare(T, .{
+                        .source = @unionInit(cp_problem.Source, @tagName(format), &near),
+                        .factors = factors,
+                        .owned = factors,
+                    }, model);
+                },
+            }
         }
 
         pub fn measureGram(self: *Self, mode: usize, gram: []f64) Error!void {
+            try self.enter();
+            defer context.leave();
             try blas.gemm(self.square(), operands.transposed(self.factors[mode]), self.factors[mode], 1, 0);
             try memory.download(std.mem.sliceAsBytes(self.staged), self.small.data);
             for (gram, self.staged[0..gram.len]) |*item, value| item.* = value;

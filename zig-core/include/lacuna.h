@@ -576,7 +576,8 @@ enum {
   LACUNA_CP_ROW_METHOD_COMPLETION = 1,
 };
 
-/** For `poisson`, `unit` is the sum of the counts, and `fit` is (Σ x log m − Σ m) / unit.
+/** For `poisson`, `unit` is the sum of the counts, and `fit` is (Σ x log m − Σ m) / unit,
+ * which is −∞ when fixed factors give a count the mean 0.
  * For `completion`, `unit` is the root mean square of the values, `fit` is 1 − RMSE / unit, and
  * between steps the factors are a model whose weights are all `unit`. */
 typedef struct LacunaCpRowStep {

@@ -14,6 +14,7 @@ const CpAls = @import("../decompose/cp_als.zig").CpAls;
 const cp_arrange = @import("../decompose/cp_arrange.zig");
 const Descent = @import("../decompose/cp_non_negative.zig").Descent;
 const cp_problem = @import("../decompose/cp_problem.zig");
+const cp_residual = @import("../decompose/cp_residual.zig");
 const cp_start = @import("../decompose/cp_start.zig");
 const cp_update = @import("../decompose/cp_update.zig");
 const collectives = @import("collectives.zig");
@@ -56,10 +57,8 @@ fn Update(comptime T: type) type {
         /// It sees the active rows and the ghosts.
         local: cp_update.Update(T),
         solve: []T,
-        descent: ?Descent(T),
         /// The upper triangle of a Gram matrix, and the correlations.
         sums: []f64,
-        peaks: []T,
 
         const Self = @This();
 
@@ -81,37 +80,72 @@ fn Update(comptime T: type) type {
                 owned[mode] = rowsOf(factor, 0, share.idle + share.active);
                 used[mode] = rowsOf(factor, share.idle, factor.rows);
             }
-            var local: cp_update.Update(T) = try .init(scratch, problem, used[0..factors.len], tensor_norm);
-            try local.allowWholeProducts(scratch);
+            const local: cp_update.Update(T) =
+                try .init(scratch, problem, used[0..factors.len], tensor_norm);
             return .{
                 .factors = owned,
                 .held = held,
                 .layout = layout,
                 .local = local,
                 .solve = local.solve,
-                .descent = local.descent,
                 .sums = try scratch.alloc(f64, rank * (rank + 3) / 2),
-                .peaks = try scratch.alloc(T, 2 * rank),
             };
         }
 
         pub fn deinit(_: *Self) void {}
 
+        pub fn allowDescent(self: *Self, scratch: *memory.Scratch) Error!void {
+            try self.local.allowDescent(scratch);
+            try self.local.allocateSpare(scratch);
+        }
+
+        pub fn descent(self: *Self) *Descent(T) {
+            return self.local.descent();
+        }
+
+        pub fn sizeOf(self: *const Self, mode: usize) u64 {
+            return self.layout.modes[mode].size;
+        }
+
+        pub fn checkUnsigned(self: *Self, mode: usize) Error!void {
+            const rows = self.layout.modes[mode].ownedRows();
+            return cp_start.checkUnsigned(T, self.factors[mode], mode, rows);
+        }
+
+        pub fn findPeaks(self: *Self, mode: usize, peaks: []T) Error!void {
+            cp_start.findPeaks(T, self.factors[mode], peaks);
+            try collectives.allReduce(.of(T, peaks), .max);
+        }
+
+        pub fn scaleColumns(self: *Self, mode: usize, scales: []const T) Error!void {
+            cp_start.scaleColumns(T, self.factors[mode], scales);
+            self.local.noteEdit(mode);
+            try self.refreshGhosts(mode);
+        }
+
         /// A random row depends on its index alone, so ghosts need no exchange.
-        pub fn start(self: *Self, problem: *const CpProblem, wanted: u32, unsigned: u32) Error!void {
-            for (self.factors, self.layout.modes[0..self.factors.len], 0..) |factor, *share, mode| {
-                if (!mode_list.holds(wanted, mode)) continue;
-                if (!mode_list.holds(problem.given_modes, mode)) {
-                    cp_start.randomisePart(T, self.held[mode], .{ .seed = problem.seed, .mode = mode, .size = share.size, .indices = share.rows.items(Index) });
-                    continue;
-                }
-                if (mode_list.holds(unsigned, mode)) try cp_start.checkUnsigned(T, factor, mode, share.ownedRows());
-                const peaks = cp_start.columnPeaks(T, factor, self.peaks);
-                try collectives.allReduce(.of(T, peaks), .max);
-                try cp_start.checkPeaks(T, peaks, mode);
-                cp_start.rescaleBy(T, factor, peaks);
-                try self.refreshGhosts(mode);
-            }
+        pub fn randomise(self: *Self, mode: usize, seed: u64, columns: ?[]const bool) Error!void {
+            cp_start.randomise(T, self.held[mode], .{
+                .seed = seed,
+                .mode = mode,
+                .size = self.sizeOf(mode),
+                .indices = self.layout.modes[mode].rows.items(Index),
+                .columns = columns,
+            });
+            self.local.noteEdit(mode);
+        }
+
+        pub fn residualSquare(self: *Self, model: cp_arrange.Scaling) Error!f64 {
+            return cp_residual.relativeSquare(T, .{
+                .source = self.local.source,
+                .factors = self.local.factors,
+                .owned = self.factors,
+                .sumOverRanks = addUp,
+            }, model);
+        }
+
+        fn addUp(numbers: []f64) Error!void {
+            return collectives.allReduce(.of(f64, numbers), .sum);
         }
 
         pub fn measureGram(self: *Self, mode: usize, gram: []f64) Error!void {
@@ -122,7 +156,6 @@ fn Update(comptime T: type) type {
         pub fn run(self: *Self, mode: usize, gram: []f64, request: cp_update.Request) Error!cp_update.Outcome {
             const share = &self.layout.modes[mode];
             const width = self.local.width;
-            self.local.descent = self.descent;
             if (request.zero_empty_rows) simd.fill(T, self.factors[mode].elements(T)[0 .. share.idle * width], 0);
             var seconds: f64 = 0;
             if (share.halo.isEmpty()) {
@@ -150,7 +183,7 @@ fn Update(comptime T: type) type {
         fn sumOverRanks(self: *Self, gram: []f64) Error!void {
             const rank = self.local.rank;
             for (0..2) |pass| {
-                if (pass == 1) try collectives.allReduce(.of(f64, self.sums), .sum);
+                if (pass == 1) try addUp(self.sums);
                 var rest = self.sums;
                 for (0..rank + 1) |row| {
                     const items = if (row < rank) gram[row * self.local.width ..][row..rank] else self.local.shares.correlations[0..rank];
