@@ -2,6 +2,7 @@ import type { CpOptions, CpResult } from "../decompose/cp_als.ts";
 import type { AprProgress, AprResult } from "../decompose/cp_apr.ts";
 import type { CompletionOptions, CompletionResult } from "../decompose/cp_complete.ts";
 import type { CpSharedOptions } from "../decompose/cp_options.ts";
+import { type MethodName, warnOfForeignOptions } from "../decompose/foreign_options.ts";
 import type { TuckerOptions, TuckerResult } from "../decompose/tucker.ts";
 import type { RealDType } from "../storage/dtype.ts";
 import type { Tensor } from "../tensor/tensor.ts";
@@ -23,7 +24,7 @@ export function cpAlsAsync<D extends RealDType>(
   tensor: Tensor<D>,
   options: CpOptions<D> & AsyncOptions,
 ): Promise<CpResult<D>> {
-  return runJob("cpAls", [tensor], options);
+  return decompose("cpAls", tensor, options);
 }
 
 /** `cpApr` on another thread. */
@@ -31,7 +32,7 @@ export function cpAprAsync<D extends RealDType>(
   tensor: Tensor<D>,
   options: CpSharedOptions<D, AprProgress> & AsyncOptions,
 ): Promise<AprResult<D>> {
-  return runJob("cpApr", [tensor], options);
+  return decompose("cpApr", tensor, options);
 }
 
 /** `cpComplete` on another thread. */
@@ -39,7 +40,7 @@ export function cpCompleteAsync<D extends RealDType>(
   tensor: Tensor<D>,
   options: CompletionOptions<D> & AsyncOptions,
 ): Promise<CompletionResult<D>> {
-  return runJob("cpComplete", [tensor], options);
+  return decompose("cpComplete", tensor, options);
 }
 
 /** `tucker` on another thread. */
@@ -47,5 +48,16 @@ export function tuckerAsync<D extends RealDType>(
   tensor: Tensor<D>,
   options: TuckerOptions<D> & AsyncOptions,
 ): Promise<TuckerResult<D>> {
-  return runJob("tucker", [tensor], options);
+  return decompose("tucker", tensor, options);
+}
+
+/** Warns on the caller's thread, and leaves the Worker nothing to warn of. */
+async function decompose<Result>(
+  method: MethodName,
+  tensor: Tensor<RealDType>,
+  options: AsyncOptions,
+): Promise<Result> {
+  const cleared = warnOfForeignOptions(method, options).map((option) => [option, undefined]);
+  const own = cleared.length > 0 ? { ...options, ...Object.fromEntries(cleared) } : options;
+  return await runJob(method, [tensor], own);
 }

@@ -8,7 +8,13 @@ import { HicooTensor } from "../tensor/hicoo_tensor.ts";
 import { ENTRIES, MAY_REPEAT } from "../tensor/parts.ts";
 import { checkTensor, type Tensor } from "../tensor/tensor.ts";
 import { type CpHome, type CpOutcome, runCpIn, wholeHome } from "./cp_driver.ts";
-import { checkCpOptions, type CpSettings, type CpSharedOptions } from "./cp_options.ts";
+import {
+  checkCpOptions,
+  checkNonNegativeModes,
+  type CpSettings,
+  type CpSharedOptions,
+} from "./cp_options.ts";
+import { warnOfForeignOptions } from "./foreign_options.ts";
 import type { FitProgress } from "./iterate.ts";
 
 /** The state after one iteration. */
@@ -18,8 +24,8 @@ export type CpProgress = FitProgress;
 export interface CpOptions<D extends RealDType> extends CpSharedOptions<D, CpProgress> {
   /** λ in the penalty `λ · Σ weights²` on `‖X − model‖²`. The default is 0. */
   readonly regularization?: number;
-  /** Keeps every factor that is not fixed at 0 or above. */
-  readonly nonNegative?: boolean;
+  /** Keeps factors at 0 or above: all that are not fixed, or those of these modes, by number or name. */
+  readonly nonNegative?: boolean | Iterable<number | string>;
   /** Runs on a `SparseTensor` itself, where the default first makes the faster CSF form, or on the device a sorted copy for each mode. */
   readonly lowMemory?: boolean;
 }
@@ -70,6 +76,7 @@ export function cpAls(
     return tensor[DECOMPOSE](options);
   }
   const home = wholeHome(checkTensor(tensor));
+  warnOfForeignOptions("cpAls", options);
   const create = native.lacuna_cp_als_create_for;
   return runAls(tensor, options, checkCpOptions(options), { home, create });
 }
@@ -84,7 +91,7 @@ export function runAls<D extends RealDType, Model extends Disposable>(
   let mttkrp = 0;
   const outcome = runCpIn(home, tensor, settings, {
     regularization: checkNonNegative(options.regularization ?? 0, "the regularization"),
-    nonNegative: Boolean(options.nonNegative),
+    nonNegativeModes: checkNonNegativeModes(options.nonNegative, tensor),
     lowMemory: Boolean(options.lowMemory),
     prepare(temporaries): Tensor<D> {
       if (tensor instanceof CsfTensor) return tensor;
@@ -96,6 +103,7 @@ export function runAls<D extends RealDType, Model extends Disposable>(
         : temporaries.use(tensor.toCsf());
     },
     create,
+    configure: native.lacuna_internal_cp_als_configure,
     step(solver): { fit: number; measures: { fit: number } } {
       check(native.lacuna_cp_als_step(solver, step.pointer));
       mttkrp += step.mttkrpSeconds;

@@ -6,11 +6,15 @@ import { flatCsf } from "../tensor/csf_tensor.ts";
 import { checkTensor, type Tensor } from "../tensor/tensor.ts";
 import { type CpOutcome, runCp } from "./cp_driver.ts";
 import { checkCpOptions, type CpSharedOptions } from "./cp_options.ts";
+import { warnOfForeignOptions } from "./foreign_options.ts";
 import type { Iteration, Step } from "./iterate.ts";
 
 /** What CP-APR raises. */
 export interface Likelihood {
-  /** `Σ x · log m − Σ m`: that of Poisson counts x with means m, less a term without the model. */
+  /**
+   * `Σ x · log m − Σ m`: that of Poisson counts x with means m, less a term without the model. It is
+   * −∞ when fixed factors give a count the mean 0.
+   */
   readonly logLikelihood: number;
 }
 
@@ -37,15 +41,21 @@ export function cpApr<D extends RealDType>(
   tensor: Tensor<D>,
   options: CpSharedOptions<D, AprProgress>,
 ): AprResult<D> {
+  warnOfForeignOptions("cpApr", options);
   const step = new CpRowStepStruct();
   const outcome = runCp<D, Likelihood>(checkTensor(tensor), checkCpOptions(options), {
     regularization: 0,
-    nonNegative: true,
+    nonNegativeModes: [...tensor.shape.keys()],
     prepare: (temporaries) => temporaries.use(flatCsf(tensor)),
     create: (...given) => native.lacuna_cp_rows_create(...given, CpRowMethodCode.poisson),
+    configure: native.lacuna_internal_cp_rows_configure,
     step(solver): Step<Likelihood> {
       check(native.lacuna_cp_rows_step(solver, step.pointer));
-      return { fit: step.fit, measures: { logLikelihood: step.fit * step.unit } };
+      return {
+        fit: step.fit,
+        measures: { logLikelihood: step.fit * step.unit },
+        isLikelihood: true,
+      };
     },
     finish: native.lacuna_cp_rows_finish,
     destroy: native.lacuna_cp_rows_destroy,

@@ -4,12 +4,14 @@ import { check, failure } from "../native/errors.ts";
 import { native } from "../native/library.ts";
 import type { RealDType } from "../storage/dtype.ts";
 import { formatShape } from "../storage/inspect.ts";
+import { onLabelsOf } from "../tensor/align.ts";
 import { flatCsf } from "../tensor/csf_tensor.ts";
 import { sampleEntries } from "../tensor/generate.ts";
 import type { SparseTensor } from "../tensor/sparse_tensor.ts";
 import { checkTensor, Tensor } from "../tensor/tensor.ts";
 import { type CpOutcome, runCp } from "./cp_driver.ts";
-import { checkCpOptions, type CpSharedOptions } from "./cp_options.ts";
+import { checkCpOptions, checkNonNegativeModes, type CpSharedOptions } from "./cp_options.ts";
+import { warnOfForeignOptions } from "./foreign_options.ts";
 import type { Iteration, Step } from "./iterate.ts";
 import { KruskalTensor } from "./kruskal_tensor.ts";
 
@@ -30,14 +32,14 @@ export interface CompletionProgress extends Iteration, CompletionErrors {}
 export interface CompletionOptions<D extends RealDType>
   extends CpSharedOptions<D, CompletionProgress> {
   /**
-   * Entries that only measure the error: a tensor of the same shape, or a share of the given ones
-   * below 1, which `seed` chooses. They steer neither the stopping rule nor the choice of start.
+   * Entries that only measure the error: a tensor, which is matched by label or else by shape, or a
+   * share of the given ones below 1, which `seed` chooses. They steer neither the stopping rule nor the choice of start.
    */
   readonly heldOut?: Tensor<D> | number;
   /** λ in the penalty `λ · Σ ‖factor‖²`, on values of root mean square 1. The default is 0.01. */
   readonly regularization?: number;
-  /** Keeps every factor that is not fixed at 0 or above. */
-  readonly nonNegative?: boolean;
+  /** Keeps factors at 0 or above: all that are not fixed, or those of these modes, by number or name. */
+  readonly nonNegative?: boolean | Iterable<number | string>;
 }
 
 /** What {@linkcode cpComplete} found. */
@@ -63,15 +65,17 @@ export function cpComplete<D extends RealDType>(
 ): CompletionResult<D> {
   checkTensor(tensor);
   const settings = checkCpOptions(options);
+  warnOfForeignOptions("cpComplete", options);
   const regularization = checkNonNegative(options.regularization ?? 0.01, "the regularization");
   using parts = new DisposableStack();
   const [known, heldOut] = holdOut(tensor, options.heldOut, settings.seed, parts);
   const step = new CpRowStepStruct();
   const outcome = runCp<D, CompletionErrors>(known, settings, {
     regularization,
-    nonNegative: Boolean(options.nonNegative),
+    nonNegativeModes: checkNonNegativeModes(options.nonNegative, tensor),
     prepare: (temporaries) => temporaries.use(flatCsf(known)),
     create: (...given) => native.lacuna_cp_rows_create(...given, CpRowMethodCode.completion),
+    configure: native.lacuna_internal_cp_rows_configure,
     step(solver, factors): Step<CompletionErrors> {
       check(native.lacuna_cp_rows_step(solver, step.pointer));
       const { fit, unit } = step;
@@ -94,8 +98,10 @@ function holdOut<D extends RealDType>(
 ): [known: Tensor<D>, heldOut?: SparseTensor<D>] {
   if (wanted === undefined || wanted === 0) return [tensor];
   if (wanted instanceof Tensor) {
-    const [expected, found] = [tensor, wanted].map(({ shape }) => formatShape(shape));
-    if (expected === found) return [tensor, wanted.nnz ? parts.use(wanted.toCoo()) : undefined];
+    const names = ["the held-out entries", "the tensor"] as const;
+    const entries = onLabelsOf(wanted, { target: tensor, names }, parts);
+    const [expected, found] = [tensor, entries].map(({ shape }) => formatShape(shape));
+    if (expected === found) return [tensor, entries.nnz ? parts.use(entries.toCoo()) : undefined];
     throw failure("shapeMismatch", `Expected held-out entries of ${expected}, found ${found}`);
   }
   if (!(typeof wanted === "number" && wanted > 0 && wanted < 1)) {

@@ -9,19 +9,21 @@ import type { RealDType } from "../storage/dtype.ts";
 import { sharedLocation } from "../storage/memory.ts";
 import { CsfTensor } from "../tensor/csf_tensor.ts";
 import { HicooTensor } from "../tensor/hicoo_tensor.ts";
-import { checkModes, checkPerMode, modeSet } from "../tensor/shape.ts";
+import { checkNamedModes, checkPerMode, modeSet } from "../tensor/shape.ts";
 import type { Tensor } from "../tensor/tensor.ts";
 import type { CpSettings } from "./cp_options.ts";
 import { type Convergence, iterate, type Iteration, secondsSince, type Step } from "./iterate.ts";
 import { KruskalTensor } from "./kruskal_tensor.ts";
+import { factorsFor } from "./model_matching.ts";
 
 interface CpMethod<D extends RealDType, Measures> {
   readonly regularization: number;
-  readonly nonNegative: boolean;
+  readonly nonNegativeModes: readonly number[];
   readonly lowMemory?: boolean;
   /** The tensor in the format that the method runs on. */
   prepare(temporaries: DisposableStack): Tensor<D>;
   create: typeof native.lacuna_cp_als_create_for;
+  configure: typeof native.lacuna_internal_cp_als_configure;
   step(solver: Deno.PointerValue, factors: readonly Matrix<D>[]): Step<Measures>;
   finish: typeof native.lacuna_cp_als_finish;
   destroy: typeof native.lacuna_cp_als_destroy;
@@ -47,7 +49,8 @@ export function wholeHome<D extends RealDType>(tensor: Tensor<D>): CpHome<D, Kru
 /** The best of a method's runs. */
 export interface CpOutcome<D extends RealDType, Progress> extends Convergence<Progress> {
   /**
-   * Weights descend. In every mode but the last, a column's entry of largest magnitude is positive.
+   * Weights descend. A column's entry of largest magnitude is positive, except in the last mode that
+   * may be negative.
    * Columns have unit norm, but in CP-APR they sum to 1.
    */
   readonly model: KruskalTensor<D>;
@@ -73,17 +76,19 @@ export function runCpIn<D extends RealDType, Measures, Model extends Disposable>
 ): Omit<CpOutcome<D, Iteration & Measures>, "model"> & { readonly model: Model } {
   const started = performance.now();
   const [{ order, dtype }, { factorRows: shape, nnz }] = [tensor, home];
-  const fixed = checkModes(settings.fixedModes, order, "fixed modes");
-  const given = checkPerMode(settings.start ?? shape.map(() => null), order, "starting factors")
-    .map((factor, mode) =>
-      fixed.length === 0 || fixed.includes(mode) || factor?.rows === shape[mode] ? factor : null
-    );
+  const fixed = checkNamedModes(settings.fixedModes, tensor, "fixed modes");
+  using temporaries = new DisposableStack();
+  const { labels, modeNames, weights } = settings.startModel ?? {};
+  const factors = checkPerMode(settings.start ?? shape.map(() => null), order, "starting factors");
+  const purpose = { name: "the starting model", fixedModes: fixed, temporaries };
+  const given = factorsFor({ factors, labels, modeNames }, tensor, purpose).map((factor, mode) =>
+    fixed.length === 0 || fixed.includes(mode) || factor?.rows === shape[mode] ? factor : null
+  );
   for (const factor of given) sharedLocation(tensor.location, factor?.location);
   const sizes = BigUint64Array.from(shape, BigInt);
   const rank = BigInt(settings.rank);
   check(native.lacuna_cp_als_check(sizes, order, BigInt(nnz), rank, DTypeCode[dtype]));
 
-  using temporaries = new DisposableStack();
   const prepared = method.prepare(temporaries);
   const seconds = { prepare: secondsSince(started), iterate: 0 };
   const starts: (Iteration & Measures)[] = [];
@@ -93,7 +98,8 @@ export function runCpIn<D extends RealDType, Measures, Model extends Disposable>
   for (let number = 0; number < settings.starts; number++) {
     const start = given.map((factor, mode) => number === 0 || fixed.includes(mode) ? factor : null);
     const seed = settings.seed + number;
-    const run = runOnce(home, prepared, { ...settings, start, seed, fixedModes: fixed }, method);
+    const own = { ...settings, start, weights, seed, fixedModes: fixed };
+    const run = runOnce(home, prepared, own, method);
     seconds.prepare += run.prepareSeconds;
     seconds.iterate += run.seconds;
     starts.push(run.history.at(-1)!);
@@ -115,7 +121,10 @@ type Run<Measures, Model> = ReturnType<typeof iterate<Measures>> & {
 function runOnce<D extends RealDType, Measures, Model extends Disposable>(
   home: CpHome<D, Model>,
   tensor: Tensor<D>,
-  settings: CpSettings<D, Iteration & Measures> & { readonly start: (Matrix<D> | null)[] },
+  settings: CpSettings<D, Iteration & Measures> & {
+    readonly start: (Matrix<D> | null)[];
+    readonly weights?: ArrayLike<number>;
+  },
   method: CpMethod<D, Measures>,
 ): Run<Measures, Model> {
   const started = performance.now();
@@ -135,7 +144,6 @@ function runOnce<D extends RealDType, Measures, Model extends Disposable>(
     [format]: addressOf(tensor[NATIVE]().pointer),
     seed,
     regularization: method.regularization,
-    nonNegative: +method.nonNegative,
     lowMemory: Number(method.lowMemory ?? false),
     givenModes: modeSet(start.flatMap((factor, mode) => factor ? [mode] : [])),
     fixedModes: modeSet(fixedModes),
@@ -145,6 +153,10 @@ function runOnce<D extends RealDType, Measures, Model extends Disposable>(
     createHandle((out) => check(method.create(out, problem.pointer, packed.pointer))),
     method.destroy,
   );
+  // Weights mean something only beside all the factors that they belong to.
+  const given = Float64Array.from({ length: rank }, (_, at) => settings.weights?.[at] ?? 1);
+  const count = start.includes(null) ? 0 : rank;
+  check(method.configure(solver, modeSet(method.nonNegativeModes), given, count));
   const prepareSeconds = secondsSince(started);
   const outcome = iterate(settings, () => {
     if (onProgress || stopWhen) tensor[NATIVE](); // It may have been disposed or edited.

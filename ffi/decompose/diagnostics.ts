@@ -8,11 +8,11 @@ import { checkOptions, unexpected } from "../native/arguments.ts";
 import { failure } from "../native/errors.ts";
 import { pseudoInverse } from "../solve/least_squares.ts";
 import type { RealDType } from "../storage/dtype.ts";
-import { formatShape } from "../storage/inspect.ts";
 import { flatCsf } from "../tensor/csf_tensor.ts";
 import { checkTensor, type Tensor } from "../tensor/tensor.ts";
 import { bestAssignment } from "./assignment.ts";
 import { KruskalTensor } from "./kruskal_tensor.ts";
+import { checkModelMatches, factorsFor, type Purpose, type Shaped } from "./model_matching.ts";
 import { projectCore } from "./projection.ts";
 
 /** How two CP models agree. */
@@ -26,7 +26,8 @@ export interface FactorMatch {
 /**
  * The factor match score. A pair of components scores the product of its columns' |cosines|, times
  * the smaller weight over the larger unless `weights` is false. The pairing is the best there is.
- * A score near 1 between different starts is a sign that the rank is not too high.
+ * A score near 1 between different starts is a sign that the rank is not too high. Models with
+ * labels must have the same ones, in any order.
  *
  * ```ts
  * import { assertEquals } from "@std/assert";
@@ -43,9 +44,13 @@ export function factorMatchScore(
   options: { readonly weights?: boolean } = {},
 ): FactorMatch {
   const { weights = true } = checkOptions(options);
-  checkModelOf(checkModel(a).shape, b);
   using temporaries = new DisposableStack();
-  const [left, right] = [a, b].map((model) => normalised(model, "f64", temporaries));
+  const matched = modelFor(checkModel(a), b, {
+    name: "the second model",
+    isMutual: true,
+    temporaries,
+  });
+  const [left, right] = [a, matched].map((model) => normalised(model, "f64", temporaries));
   const pairs = temporaries.use(new Matrix(a.rank, b.rank, { fill: 1 }));
   left.factors.forEach((factor, mode) => {
     using cosines = matmul(factor.transpose(), right.factors[mode]);
@@ -81,9 +86,10 @@ export function coreConsistency<D extends RealDType>(
   model: KruskalTensor<D>,
 ): number {
   const { shape, order, dtype } = checkTensor(tensor);
-  const { rank } = checkModelOf(shape, model);
   using temporaries = new DisposableStack();
-  const { weights, factors } = normalised(model, dtype, temporaries);
+  const matched = modelFor(tensor, model, { name: "the model", temporaries });
+  const { weights, factors } = normalised(matched, dtype, temporaries);
+  const { rank } = model;
   const inverses = factors.map((factor, mode) => {
     const shares = weights.map((weight) =>
       weight && (mode === 0 ? Math.sign(weight) : 1) * Math.abs(weight) ** (-1 / order)
@@ -104,18 +110,22 @@ function checkModel<D extends RealDType>(model: KruskalTensor<D>): KruskalTensor
   throw failure("badValue", "Expected a model with at least one component, and no NaN or infinity");
 }
 
-function checkModelOf<D extends RealDType>(
-  shape: readonly number[],
-  model: KruskalTensor<D>,
-): KruskalTensor<D> {
-  const [expected, found] = [shape, checkModel(model).shape].map(formatShape);
-  if (expected === found) return model;
-  throw failure("shapeMismatch", `Expected a model of shape ${expected}, found ${found}`);
+type Components = Pick<KruskalTensor<RealDType>, "weights" | "factors">;
+
+/** The model, with its rows in the order of the target's labels. */
+function modelFor(
+  target: Shaped,
+  model: KruskalTensor<RealDType>,
+  purpose: Purpose & { readonly temporaries: DisposableStack },
+): Components {
+  checkModelMatches(checkModel(model), target, purpose);
+  const factors = factorsFor(model, target, purpose) as Matrix<RealDType>[];
+  return { weights: model.weights, factors };
 }
 
 /** Copies with columns of norm 1 or 0, whose lengths have gone into the weights. */
 function normalised<D extends RealDType>(
-  model: KruskalTensor<RealDType>,
+  model: Components,
   dtype: D,
   temporaries: DisposableStack,
 ): { weights: number[]; factors: Matrix<D>[] } {

@@ -22,7 +22,7 @@ export interface FitProgress extends Iteration {
 export interface Convergence<Progress> {
   /** The number of iterations that ran. */
   readonly iterations: number;
-  /** Whether the fit settled within `tolerance`. */
+  /** Whether the fit settled within `tolerance`, on a model that has not collapsed to zero. */
   readonly converged: boolean;
   /** One record for each iteration. */
   readonly history: readonly Progress[];
@@ -39,7 +39,12 @@ export interface IterationRules<Progress> {
 export interface Step<Measures> {
   readonly fit: number;
   readonly measures: Measures;
+  /** The fit is a log-likelihood, in which 0 does not stand for the zero model. */
+  readonly isLikelihood?: boolean;
 }
+
+/** A fit below this is too near that of the zero model for a small change to mean anything. */
+const SLIGHT_FIT = 1e-5;
 
 export function iterate<Measures>(
   { tolerance, maxIterations, onProgress, stopWhen }: IterationRules<Iteration & Measures>,
@@ -55,10 +60,13 @@ export function iterate<Measures>(
   for (let iteration = 1; iteration <= maxIterations && !converged && !isStopped; iteration++) {
     checkpoint();
     const started = performance.now();
-    const { fit, measures } = step();
-    const change = fit - previous;
+    const { fit, measures, isLikelihood } = step();
+    const change = fit === previous ? 0 : fit - previous;
     const progress = { iteration, ...measures, change, seconds: secondsSince(started) };
-    converged = iteration > 1 && Math.abs(change) < tolerance;
+    const isCollapsed = isLikelihood
+      ? fit === -Infinity
+      : fit < SLIGHT_FIT && !(Math.abs(change) < fit / 2 && fit > 1e-14);
+    converged = iteration > 1 && Math.abs(change) < tolerance && !isCollapsed;
     previous = fit;
     history.push(progress);
     Object.freeze(progress);

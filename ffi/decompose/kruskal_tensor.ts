@@ -8,8 +8,8 @@ import { AlignedArray } from "../storage/aligned_array.ts";
 import type { Location, RealDType, TypedArrayOf } from "../storage/dtype.ts";
 import type { ElementSource } from "../storage/elements.ts";
 import { formatList, formatShape, inspectLive } from "../storage/inspect.ts";
+import { onLabelsOf } from "../tensor/align.ts";
 import type { Labelling } from "../tensor/labels.ts";
-import { ENTRIES } from "../tensor/parts.ts";
 import { cellCount } from "../tensor/shape.ts";
 import { checkTensor, type Tensor } from "../tensor/tensor.ts";
 import { checkFactors, Model } from "./model.ts";
@@ -68,10 +68,14 @@ export class KruskalTensor<D extends RealDType = "f64"> extends Model<D> {
     return out[0];
   }
 
-  /** The root mean square of a tensor minus the model, over the tensor's stored entries alone. */
+  /**
+   * The root mean square of a tensor minus the model, over the tensor's stored entries alone. If both
+   * have labels, an entry is found by its labels, which the model must have.
+   */
   rmse(tensor: Tensor<D>): number {
     using temporaries = new DisposableStack();
-    const entries = checkTensor(tensor)[ENTRIES](temporaries);
+    const names = ["the tensor", "the model"] as const;
+    const entries = onLabelsOf(checkTensor(tensor), { target: this, names }, temporaries);
     const out = new Float64Array(1);
     check(native.lacuna_kruskal_rmse(out, this[NATIVE]().pointer, entries[NATIVE]().pointer));
     return out[0];

@@ -23,6 +23,8 @@ interface Subspace<D extends RealDType> {
   readonly basis: Matrix<D>;
   /** The squared norm of the part of the matrix that lies in it. */
   readonly captured: number;
+  /** The least part of that along one of the directions that the matrix can fill. */
+  readonly weakest: number;
 }
 
 /** From the Gram matrix of the shorter side of Y. */
@@ -43,7 +45,7 @@ export function leadingSubspace<D extends RealDType>(
   using vectors = pairs.basis;
   using image = Matrix.zeros(Y.rows, rank, { dtype });
   for (const { block, rows } of Y.blocks()) gemm(block, vectors, image.slice(rows, [0, count]));
-  return { basis: orthonormalised(image), captured: pairs.captured };
+  return { ...pairs, basis: orthonormalised(image) };
 }
 
 /** The Gram matrix comes negated, so that its leading values are the first. */
@@ -54,7 +56,11 @@ function leadingPairs<D extends RealDType>(negated: Matrix<D>, count: number): S
   using values = pairs.values;
   using vectors = pairs.vectors;
   const captured = -sum(values.slice([0, count]));
-  return { basis: vectors.slice(ALL, [0, count]).clone(), captured };
+  return {
+    basis: vectors.slice(ALL, [0, count]).clone(),
+    captured,
+    weakest: -values.get(count - 1),
+  };
 }
 
 /** Householder QR, which also completes dependent columns to a whole basis. */

@@ -3,7 +3,7 @@ import { max, min } from "../dense/expression/reductions.ts";
 import { checkFinite } from "../dense/factor/operands.ts";
 import { building } from "../dense/building.ts";
 import { VIEW } from "../dense/dense.ts";
-import { checkMatrix, Matrix } from "../dense/matrix.ts";
+import { checkMatrix, type Matrix } from "../dense/matrix.ts";
 import { Random } from "../dense/random.ts";
 import { Vector } from "../dense/vector.ts";
 import { checkChoice, checkInteger, checkList, checkOptions } from "../native/arguments.ts";
@@ -12,11 +12,14 @@ import { hasRoomFor } from "../native/headroom.ts";
 import { codecOf, type RealDType } from "../storage/dtype.ts";
 import { formatShape } from "../storage/inspect.ts";
 import { flatCsf } from "../tensor/csf_tensor.ts";
+import type { Labelling } from "../tensor/labels.ts";
 import { ENTRIES } from "../tensor/parts.ts";
 import { type Compacted, dropEmptySlices } from "../tensor/rearrange.ts";
 import { gatherRows, scatterRows } from "../tensor/rows.ts";
 import { checkPerMode } from "../tensor/shape.ts";
 import { checkTensor, type Tensor } from "../tensor/tensor.ts";
+import { warnOfForeignOptions } from "./foreign_options.ts";
+import { Hooi } from "./hooi.ts";
 import {
   checkRules,
   type Convergence,
@@ -26,8 +29,9 @@ import {
   secondsSince,
 } from "./iterate.ts";
 import { Model } from "./model.ts";
-import { projectCore, Projection } from "./projection.ts";
-import { leadingSubspace, orthonormalised, unfoldingSubspace } from "./subspace.ts";
+import { factorsFor } from "./model_matching.ts";
+import { orthonormalised, unfoldingSubspace } from "./subspace.ts";
+import { randomBasis } from "./tucker_escape.ts";
 import { TuckerTensor } from "./tucker_tensor.ts";
 
 /** The options of {@linkcode tucker}. */
@@ -36,7 +40,8 @@ export interface TuckerOptions<D extends RealDType> {
   readonly ranks?: Iterable<number>;
   /**
    * `"hosvd"`, the default, starts from the leading singular vectors of each unfolding, and `"random"`
-   * from random ones. A model or factors are copied. Mode 0 is solved first, from the others.
+   * from random ones. A model or factors are copied, and a model is matched with the tensor by label.
+   * Mode 0 is solved first, from the others.
    */
   readonly init?: "hosvd" | "random" | TuckerTensor<D> | Iterable<Matrix<D>>;
   /** The default is 1. */
@@ -78,36 +83,37 @@ export function tucker<D extends RealDType>(
 ): TuckerResult<D> {
   const started = performance.now();
   const { shape, dtype } = checkTensor(tensor);
+  warnOfForeignOptions("tucker", options);
   const settings = checkTuckerOptions(options);
   const ranks = checkRanks(settings.ranks, shape);
   checkModelFits(ranks, tensor);
   using temporaries = new DisposableStack();
+  const init = typeof settings.init === "string" ? settings.init : factorsFor(
+    { ...settings.labelling, factors: settings.init },
+    tensor,
+    { name: "the starting model", temporaries },
+  ) as Matrix<D>[];
   const compacted = dropEmptySlices(tensor[ENTRIES](temporaries), ranks);
   const compact = temporaries.use(compacted.tensor);
-  const size = checkDecomposable(compact.norm());
+  const size = checkDecomposable(compact.norm(), dtype);
   // At norm 1, no Gram matrix overflows.
   multiplyValues(compact, 1 / size);
   const factors: Matrix<D>[] = [];
   temporaries.defer(() => factors.forEach((factor) => factor.dispose()));
   for (let mode = 1; mode < shape.length; mode++) {
-    factors[mode] = startFor(compacted, mode, { ...settings, shape });
+    factors[mode] = startFor(compacted, mode, { ...settings, init, shape });
   }
   const flat = temporaries.use(flatCsf(compact));
   compact.dispose();
   const prepare = secondsSince(started);
 
+  const hooi = new Hooi(flat, factors, settings);
   const { seconds, isStopped: _, ...outcome } = iterate(settings, () => {
-    let captured = 0;
-    for (const [mode, rank] of ranks.entries()) {
-      using projection = new Projection(flat, factors, mode);
-      factors[mode]?.dispose();
-      ({ basis: factors[mode], captured } = leadingSubspace(projection, rank, dtype));
-    }
-    const fit = 1 - Math.sqrt(Math.max(0, 1 - captured));
+    const fit = hooi.step();
     return { fit, measures: { fit } };
   });
   factors.forEach(fixSigns);
-  using core = projectCore(flat, factors);
+  using core = hooi.core();
   multiplyValues(core, size);
   const model = building((keep) => {
     const whole = factors.map((factor, mode) =>
@@ -121,6 +127,8 @@ export function tucker<D extends RealDType>(
 interface Settings<D extends RealDType> extends IterationRules<FitProgress> {
   readonly ranks: readonly number[];
   readonly init: "hosvd" | "random" | readonly Matrix<D>[];
+  /** That of `init`. */
+  readonly labelling: Labelling;
   readonly seed: number;
 }
 
@@ -135,6 +143,7 @@ export function checkTuckerOptions<D extends RealDType>(options: TuckerOptions<D
   return {
     ranks: checkList(ranks!, "ranks").map((rank) => checkInteger(rank, 1, "each rank")),
     init: start,
+    labelling: init instanceof Model ? { labels: init.labels, modeNames: init.modeNames } : {},
     seed: checkInteger(seed, 0, "the seed"),
     ...checkRules(options),
   };
@@ -158,9 +167,10 @@ function checkModelFits(ranks: readonly number[], { shape, dtype }: Tensor<RealD
   );
 }
 
-function checkDecomposable(norm: number): number {
+function checkDecomposable(norm: number, dtype: RealDType): number {
   if (norm === 0) throw failure("badValue", "Cannot decompose an empty tensor: its norm is zero");
-  if (Number.isFinite(norm) && Number.isFinite(1 / norm)) return norm;
+  const held = dtype === "f32" ? Math.fround(norm) : norm; // The core may have the whole norm.
+  if (Number.isFinite(held) && Number.isFinite(1 / norm)) return norm;
   throw failure(
     "badValue",
     `Cannot decompose a tensor of norm ${norm}: it holds NaN or infinity, or needs scaling toward 1`,
@@ -172,7 +182,11 @@ function multiplyValues(
   by: number,
 ): void {
   const values = Vector.map(tensor.values);
-  values.assign(expr`${values} * ${by}`);
+  // A factor outside the range of f32 is applied in two parts.
+  const isExtreme = values.dtype === "f32" && Math.abs(Math.log2(by)) > 120;
+  for (const part of isExtreme ? [Math.sqrt(by), Math.sqrt(by)] : [by]) {
+    values.assign(expr`${values} * ${part}`);
+  }
 }
 
 function startFor<D extends RealDType>(
@@ -183,8 +197,7 @@ function startFor<D extends RealDType>(
   const { dtype } = tensor;
   if (init === "hosvd") return unfoldingSubspace(tensor, mode, { count: ranks[mode], seed });
   if (init === "random") {
-    using draws = Matrix.zeros(kept[mode].length, ranks[mode], { dtype });
-    return orthonormalised(new Random(seed, { stream: mode }).normal(draws));
+    return randomBasis([kept[mode].length, ranks[mode]], dtype, new Random(seed, { stream: mode }));
   }
   const given = checkPerMode(init, shape.length, "starting factors")[mode];
   const [expected, found] = [[shape[mode], ranks[mode]], given.shape].map(formatShape);

@@ -98,9 +98,7 @@ export class TuckerTensor<D extends RealDType = "f64"> extends Model<D> {
 
   /** @internal */
   protected override evaluate(out: Deno.PointerObject, indices: Deno.PointerObject): number {
-    const struct = Object.assign(new TuckerTensorStruct(), { order: this.order });
-    struct.core.copyFrom(this.#core[NATIVE]());
-    this.factors.forEach((factor, mode) => struct.factors(mode).copyFrom(factor[NATIVE]()));
+    const struct = tuckerStruct(this.#core, this.factors);
     return native.lacuna_tucker_values(out, struct.pointer, indices);
   }
 
@@ -131,6 +129,16 @@ export class TuckerTensor<D extends RealDType = "f64"> extends Model<D> {
     }
     return cells.data;
   }
+}
+
+export function tuckerStruct<D extends RealDType>(
+  core: DenseTensor<D>,
+  factors: readonly Matrix<D>[],
+): TuckerTensorStruct {
+  const struct = Object.assign(new TuckerTensorStruct(), { order: factors.length });
+  struct.core.copyFrom(core[NATIVE]());
+  factors.forEach((factor, mode) => struct.factors(mode).copyFrom(factor[NATIVE]()));
+  return struct;
 }
 
 export function asMatrix<D extends RealDType>(

@@ -1,8 +1,11 @@
 // CP-ALS over the ranks: the usual driver, with factors of which each rank holds some rows.
 import { type CpOptions, type CpResult, runAls } from "../decompose/cp_als.ts";
 import type { CpHome } from "../decompose/cp_driver.ts";
-import { checkCpOptions } from "../decompose/cp_options.ts";
+import { checkCpOptions, checkNonNegativeModes } from "../decompose/cp_options.ts";
+import { warnOfForeignOptions } from "../decompose/foreign_options.ts";
 import type { KruskalTensor } from "../decompose/kruskal_tensor.ts";
+import { matchRows } from "../decompose/model_matching.ts";
+import { expr } from "../dense/expression/expr.ts";
 import { Matrix } from "../dense/matrix.ts";
 import { checkOptions } from "../native/arguments.ts";
 import { failure } from "../native/errors.ts";
@@ -11,11 +14,13 @@ import { AlignedArray } from "../storage/aligned_array.ts";
 import type { RealDType } from "../storage/dtype.ts";
 import { INDEX_DTYPE } from "../storage/index_dtype.ts";
 import { sharedLocation } from "../storage/memory.ts";
+import { rowsAt } from "../tensor/align.ts";
+import type { Places } from "../tensor/matching.ts";
 import { INTERNAL } from "../tensor/parts.ts";
-import { checkPerMode } from "../tensor/shape.ts";
+import { checkNamedModes, checkPerMode } from "../tensor/shape.ts";
 import type { Tensor } from "../tensor/tensor.ts";
 import { broadcastValue, reduceNumber } from "./collectives.ts";
-import { DistributedKruskalTensor } from "./distributed_model.ts";
+import { DistributedKruskalTensor, LABELLING } from "./distributed_model.ts";
 import { copyCommonRows, type FactorRows, stretchesOf, stripsOf } from "./factor_rows.ts";
 import type { RowShare, TensorLayout } from "./tensor_layout.ts";
 import { meet, together } from "./together.ts";
@@ -39,32 +44,47 @@ export function cpAlsOverRanks<D extends RealDType>(
   options: DistributedCpOptions<D>,
 ): DistributedCpResult<D> {
   return together("cpAls", (keep) => {
-    const { init, regularization = 0, nonNegative } = checkOptions(options);
+    const { init, regularization = 0, lowMemory } = checkOptions(options);
+    if (startMpi().rank === 0) warnOfForeignOptions("cpAls", options);
     const spread = init instanceof DistributedKruskalTensor ? init : undefined;
     const settings = checkCpOptions({ ...options, init: spread?.factors ?? init } as CpOptions<D>);
-    const { rank, seed, starts, tolerance, maxIterations, fixedModes, stopWhen } = settings;
+    const { rank, seed, starts, tolerance, maxIterations, stopWhen } = settings;
+    const modes = { order: local.order, modeNames: layout.modeNames };
+    const fixedModes = checkNamedModes(settings.fixedModes, modes, "fixed modes");
+    const nonNegative = checkNonNegativeModes(options.nonNegative, modes);
     const given = settings.start && checkPerMode(settings.start, local.order, "starting factors");
     const sizes = spread?.shape ?? given?.map((factor) => factor?.rows);
+    const weights = (spread ?? settings.startModel)?.weights;
+    const labelling = spread?.[LABELLING] ?? settings.startModel ?? {};
+    const matches = matchRows(labelling, layout, { name: "the starting model", fixedModes });
     const shared = { rank, seed, starts, tolerance, maxIterations, fixedModes, regularization };
-    meet(`cpAls with ${JSON.stringify({ ...shared, nonNegative: !!nonNegative, init: sizes })}`);
+    const startIs = { init: sizes, weights: weights && Array.from(weights) };
+    meet(`cpAls with ${JSON.stringify({ ...shared, nonNegative, ...startIs })}`);
 
     using temporaries = new DisposableStack();
     const start = given?.map((factor, mode) => {
-      const fits = sizes![mode] === layout.shape[mode];
-      if (factor === null || !fits && fixedModes.length > 0 && !fixedModes.includes(mode)) {
-        return null;
-      }
-      checkStart(factor, mode, { rows: sizes![mode]!, rank, local, layout });
+      const places = matches[mode];
+      const rows = places?.length ?? sizes![mode]!;
+      const isFree = fixedModes.length > 0 && !fixedModes.includes(mode);
+      if (factor === null || places === null || isFree && rows !== layout.shape[mode]) return null;
+      checkStart(factor, mode, { rows, rank, local, layout });
       const share = layout.shares[mode];
       const held = temporaries.use(new Matrix(heldRows(share), rank, { dtype: local.dtype }));
-      for (const source of spread ? passedAround(spread, mode) : wholeOf(factor)) {
-        for (const part of ownedParts(held, share)) copyCommonRows(part, source);
+      const sources = spread ? passedAround(spread, mode) : wholeOf(factor);
+      const parts = ownedParts(held, share);
+      for (const source of sources) {
+        for (const part of parts) {
+          if (places) addMatchedRows(part, source, places);
+          else copyCommonRows(part, source);
+        }
       }
       return held;
     });
-    const result = runAls(local, options, {
+    const result = runAls(local, { regularization, nonNegative, lowMemory }, {
       ...settings,
       start,
+      startModel: weights && { weights },
+      fixedModes,
       stopWhen: (progress) => reduceNumber(stopWhen?.(progress) ? 1 : 0, "sum") > 0,
     }, {
       home: homeOf(layout),
@@ -109,6 +129,20 @@ function* passedAround<D extends RealDType>(
     using matrix = broadcastValue(model.gatherRows(mode, stretch)!, 0, startMpi());
     yield { matrix, rows: stretch[0] };
   }
+}
+
+/** Adds to each row of `part` the row that `places` names for it, if `source` has that one. */
+function addMatchedRows<D extends RealDType>(
+  part: FactorRows<D>,
+  source: FactorRows<D>,
+  places: Places,
+): void {
+  const inSource = Float64Array.from(part.rows as Uint32Array, (row) => {
+    const place = places[Number(row)] - (source.rows as number);
+    return place >= 0 && place < source.matrix.rows ? place : -1;
+  });
+  using rows = rowsAt(source.matrix, inSource);
+  part.matrix.assign(expr`${part.matrix} + ${rows}`);
 }
 
 function heldRows({ idle, touched }: RowShare): number {

@@ -14,6 +14,9 @@ import { meet, together } from "./together.ts";
 import { startMpi } from "./world.ts";
 
 /** @internal */
+export const LABELLING: unique symbol = Symbol("labelling");
+
+/** @internal */
 interface ModelParts<D extends RealDType> extends Labelling {
   readonly weights: AlignedArray<D>;
   /** Each starts with the rows that this rank owns. */
@@ -116,6 +119,12 @@ export class DistributedKruskalTensor<D extends RealDType = "f64"> implements Di
   /** The same as `dispose`, for `using`. */
   [Symbol.dispose](): void {
     this.dispose();
+  }
+
+  /** @internal */
+  get [LABELLING](): Labelling {
+    const { labels, modeNames } = this.#parts;
+    return { labels, modeNames };
   }
 
   /** @internal */

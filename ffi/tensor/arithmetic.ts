@@ -6,6 +6,7 @@ import { failure } from "../native/errors.ts";
 import { native } from "../native/library.ts";
 import { NATIVE } from "../native/struct.ts";
 import type { RealDType } from "../storage/dtype.ts";
+import { onUnionOfLabels } from "./align.ts";
 import { labellingFrom, modesOf, resizedMode } from "./labels.ts";
 import { BUILD, ENTRIES, LIKE } from "./parts.ts";
 import { checkModes, modeSet } from "./shape.ts";
@@ -18,10 +19,11 @@ export function combine<D extends RealDType, T extends Tensor<D>>(
   operation: "add" | "subtract" | "multiply" | "divide",
 ): T {
   using temporaries = new DisposableStack();
-  const [a, b] = [left, right].map((tensor) => tensor[ENTRIES](temporaries));
+  const entries = [left, right].map((tensor) => tensor[ENTRIES](temporaries));
+  const [a, b] = onUnionOfLabels(entries, temporaries);
   return left[LIKE](
     a[BUILD](
-      left,
+      a,
       (out, own) =>
         native.lacuna_tensor_combine(out, own, b[NATIVE]().pointer, OperationCode[operation]),
     ),

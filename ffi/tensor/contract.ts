@@ -5,13 +5,14 @@ import { failure } from "../native/errors.ts";
 import { native } from "../native/library.ts";
 import { NATIVE, Struct } from "../native/struct.ts";
 import type { RealDType } from "../storage/dtype.ts";
+import { onUnionOfLabels } from "./align.ts";
 import { labellingFrom, modesOf } from "./labels.ts";
 import { BUILD, ENTRIES } from "./parts.ts";
 import { checkModes } from "./shape.ts";
 import type { SparseTensor } from "./sparse_tensor.ts";
 import { checkTensor, type Tensor } from "./tensor.ts";
 
-/** The sum of the products of two tensors' elements. */
+/** The sum of the products of two tensors' elements, which match by label if both have labels. */
 export function innerProduct<D extends RealDType>(a: Tensor<D>, b: Tensor<D>): number {
   using temporaries = new DisposableStack();
   return temporaries.use(checkTensor(a)[ENTRIES](temporaries).multiply(checkTensor(b))).sum();
@@ -19,7 +20,8 @@ export function innerProduct<D extends RealDType>(a: Tensor<D>, b: Tensor<D>): n
 
 /**
  * Sums over `modes[0]` of a, paired in turn with `modes[1]` of b. The result has a's other modes and
- * then b's, or is a number when none is left. With no modes it is the outer product.
+ * then b's, or is a number when none is left. With no modes it is the outer product. Paired modes
+ * match by label if both tensors have labels.
  *
  * ```ts
  * import { assertEquals } from "@std/assert";
@@ -44,9 +46,11 @@ export function contract<D extends RealDType>(
   const paired = lists.map((list, side) =>
     checkModes(list, operands[side].order, "modes to contract")
   );
-  checkPairs(operands, paired);
+  if (paired[0].length !== paired[1].length) checkPairs(operands, paired);
   using temporaries = new DisposableStack();
-  const [left, right] = operands.map((tensor) => tensor[ENTRIES](temporaries));
+  const entries = operands.map((tensor) => tensor[ENTRIES](temporaries));
+  const [left, right] = onUnionOfLabels(entries, temporaries, paired);
+  checkPairs([left, right], paired);
   const free = operands.flatMap((tensor, side) =>
     modesOf(tensor).filter((_, mode) => !paired[side].includes(mode))
   );

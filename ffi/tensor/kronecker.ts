@@ -7,6 +7,7 @@ import { NATIVE } from "../native/struct.ts";
 import { matrixKronecker } from "../sparse/compose.ts";
 import type { SparseMatrix } from "../sparse/sparse_matrix.ts";
 import type { FloatDType, RealDType } from "../storage/dtype.ts";
+import { onUnionOfLabels } from "./align.ts";
 import { BUILD, ENTRIES } from "./parts.ts";
 import type { SparseTensor } from "./sparse_tensor.ts";
 import { checkTensor, Tensor } from "./tensor.ts";
@@ -31,7 +32,10 @@ export function kronecker(a: unknown, b: unknown): unknown {
   return matrixKronecker(a as SparseMatrix<FloatDType>, b as SparseMatrix<FloatDType>);
 }
 
-/** The Kronecker product in every mode but the last, which the two tensors share. */
+/**
+ * The Kronecker product in every mode but the last, which the two tensors share. If both have labels,
+ * that mode has an index for each of a's, and then for each that only b has.
+ */
 export function khatriRao<D extends RealDType>(a: Tensor<D>, b: Tensor<D>): SparseTensor<D>;
 /**
  * The Kronecker product of each column of `a` with the same column of `b`.
@@ -68,7 +72,9 @@ function multiplyTensors<D extends RealDType>(
   sharesLast: boolean,
 ): SparseTensor<D> {
   using temporaries = new DisposableStack();
-  const [left, right] = [a, b].map((tensor) => checkTensor(tensor)[ENTRIES](temporaries));
+  const entries = [a, b].map((tensor) => checkTensor(tensor)[ENTRIES](temporaries));
+  const shared = entries.map(({ order }) => sharesLast ? [order - 1] : []);
+  const [left, right] = onUnionOfLabels(entries, temporaries, shared);
   return left[BUILD](
     {},
     (out, own) => native.lacuna_tensor_kronecker(out, own, right[NATIVE]().pointer, +sharesLast),

@@ -1,4 +1,4 @@
-import { checkIndex, checkList, checkSize } from "../native/arguments.ts";
+import { checkIndex, checkList, checkSize, describe } from "../native/arguments.ts";
 import { MAX_ORDER } from "../native/bindings.ts";
 import { failure } from "../native/errors.ts";
 
@@ -38,6 +38,27 @@ export function checkModes(modes: Iterable<number>, order: number, what: string)
   const repeated = list.find((mode, at) => list.indexOf(mode) !== at);
   if (repeated === undefined) return list;
   throw failure("badValue", `Mode ${repeated} is listed twice in the ${what}`);
+}
+
+/** `checkModes`, where a mode's name serves as well as its number. */
+export function checkNamedModes(
+  modes: Iterable<number | string>,
+  { order, modeNames = [] }: { readonly order: number; readonly modeNames?: readonly string[] },
+  what: string,
+): number[] {
+  const numbers = checkList(modes, what).map((mode) => {
+    if (typeof mode !== "string") return mode;
+    const number = modeNames.indexOf(mode);
+    if (number >= 0 && number === modeNames.lastIndexOf(mode)) return number;
+    const names = modeNames.length > 0 ? modeNames.map(describe).join(", ") : "none";
+    throw failure(
+      "outOfRange",
+      `Expected the name of one mode in the ${what}, found ${
+        describe(mode)
+      }; the names are ${names}`,
+    );
+  });
+  return checkModes(numbers, order, what);
 }
 
 /** The native form of a set of modes: bit m stands for mode m. */

@@ -22,7 +22,8 @@ import { measure, type TensorStatistics } from "./statistics.ts";
 
 /**
  * What the sparse tensor formats share. No operation changes its operands. Arithmetic keeps the
- * format of the tensor on the left; a result of another shape is a `SparseTensor`.
+ * format of the tensor on the left; a result of another shape is a `SparseTensor`. Two tensors with
+ * labels are combined by label, and the result has the labels of both, the left's first.
  *
  * ```ts
  * import { assertEquals } from "@std/assert";

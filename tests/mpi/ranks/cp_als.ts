@@ -1,5 +1,6 @@
 import { assert, assertAlmostEquals, assertEquals, assertRejects, assertThrows } from "@std/assert";
 import * as lacuna from "../../../mod.ts";
+import * as inputs from "../../support/decompositions.ts";
 import { assertNear, FOLDER, LAST, onRanks, shareOf, world } from "./support.ts";
 
 const { cpAls, DistributedTensor, Matrix, SparseTensor } = lacuna;
@@ -103,6 +104,7 @@ onRanks("each option of CP-ALS means what it does on one process", () => {
       { regularization: 0.3 },
       { nonNegative: true },
       { nonNegative: true, lowMemory: true },
+      { nonNegative: [0, 2] },
       { starts: 3 },
       { tolerance: 1e-3, maxIterations: 50 },
       { init },
@@ -113,6 +115,40 @@ onRanks("each option of CP-ALS means what it does on one process", () => {
   ) checkAgainstOneProcess(whole, X, options);
   using other = spread(whole, { grid: [world.size, 1, 1] });
   checkAgainstOneProcess(whole, other, { init }, { init: ours.model });
+});
+
+onRanks("CP-ALS stays in the range of f32 at high order, and its fit is true near 1", () => {
+  const diagonal = inputs.diagonalTensor(10, 2000, 50, "f32");
+  for (const nonNegative of [false, true]) {
+    const { model } = cpAls(spread(diagonal), { rank: 2, nonNegative });
+    assert(model.weights[1] > 0.999, `${model.weights}`);
+  }
+  for (const [dtype, error] of [["f32", 3e-7], ["f64", 1e-14]]) {
+    const ones = inputs.onesTensor([20, 20, 20], dtype);
+    const { model, fit, converged } = cpAls(spread(ones), { rank: 1 });
+    const cells = inputs.cellsInDouble(world.broadcast(model.gather()));
+    assertAlmostEquals(fit, inputs.cellFit(ones, cells), error);
+    assert(converged);
+  }
+});
+
+onRanks("a start keeps its weights, is matched by label, and traps no component", () => {
+  const exact = inputs.cubicModel([6400, 64], [[0.5, 0.25], [0.5, 0.75]]);
+  const counts = spread(SparseTensor.fromDense([2, 2, 2], exact.toDense()));
+  assert(cpAls(counts, { init: exact, nonNegative: true, maxIterations: 1 }).fit > 1 - 1e-12);
+  const corner = spread(SparseTensor.fromDense([2, 2, 2], [4, 0, 0, 0, 0, 0, 0, 0]));
+  assertAlmostEquals(cpAls(corner, { init: inputs.cubicModel([1], [[0], [1]]) }).fit, 1);
+
+  const whole = lacuna.uniformTensor([9, 8, 7], { nnz: 200 });
+  const part = inputs.labelled(shareOf(whole));
+  const X = DistributedTensor.from(part);
+  const moved = lacuna.reorder(part, { maps: inputs.rotations(part.shape) }).tensor;
+  const { model } = cpAls(X, { rank: 2, maxIterations: 2, nonNegative: ["what"] });
+  for (const init of [model, world.broadcast(model.gather())]) {
+    const [found, expected] = [DistributedTensor.from(moved), X]
+      .map((tensor) => cpAls(tensor, { init, maxIterations: 1 }).fit);
+    assertAlmostEquals(found, expected, 1e-10);
+  }
 });
 
 onRanks("a component that dies has the column (1, 0, …)", () => {
