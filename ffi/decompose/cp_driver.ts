@@ -80,7 +80,7 @@ export function runCpIn<D extends RealDType, Measures, Model extends Disposable>
   using temporaries = new DisposableStack();
   const { labels, modeNames, weights } = settings.startModel ?? {};
   const factors = checkPerMode(settings.start ?? shape.map(() => null), order, "starting factors");
-  const purpose = { name: "the starting model", fixedModes: fixed, temporaries };
+  const purpose = { name: "the starting model", isStart: true, fixedModes: fixed, temporaries };
   const given = factorsFor({ factors, labels, modeNames }, tensor, purpose).map((factor, mode) =>
     fixed.length === 0 || fixed.includes(mode) || factor?.rows === shape[mode] ? factor : null
   );

@@ -16,19 +16,22 @@ export interface Purpose {
   readonly name: string;
   /** Where there are any, the other modes may have new labels, or another size. */
   readonly fixedModes?: readonly number[];
+  /** With no fixed modes, mode 0 may, since it is solved first, from the others. */
+  readonly isStart?: boolean;
   /** The model may have no label of its own, as when it is compared with another. */
   readonly isMutual?: boolean;
 }
 
 /**
  * For each mode, the model's row for each of the target's indices: undefined where the rows serve as
- * they are, and null for a free mode with new labels. An empty slice needs no row.
+ * they are, and null for a mode that has new labels and may. An empty slice needs no row.
  */
 export function matchRows(
   model: Labelling,
   target: Shaped,
-  { name, fixedModes = [], isMutual = false }: Purpose,
+  purpose: Purpose,
 ): (Places | undefined | null)[] {
+  const { name, isMutual = false } = purpose;
   const targetName = target instanceof Tensor || !isMutual ? "the tensor" : "the first model";
   if (isMutual) {
     placesByMode(model, target).forEach((places, mode) => {
@@ -38,7 +41,7 @@ export function matchRows(
   return placesByMode(target, model).map((places, mode) => {
     if (!places) return undefined;
     const isNeeded = target instanceof Tensor && !isMutual ? hasEntryAt(target, mode) : () => true;
-    if (fixedModes.length > 0 && !fixedModes.includes(mode)) {
+    if (mayBeNew(mode, purpose)) {
       return places.some((place, at) => place < 0 && isNeeded(at)) ? null : places;
     }
     checkPlaced(target, { mode, places, isNeeded }, [targetName, name]);
@@ -66,13 +69,16 @@ export function checkModelMatches(
   target: Shaped,
   purpose: Purpose,
 ): void {
-  const { name, fixedModes = [] } = purpose;
+  const { name } = purpose;
   const rows = matchRows(model, target, purpose);
   const shape = model.factors.map((factor) => factor.rows);
   const fits = (size: number, mode: number): boolean =>
-    rows[mode] !== undefined || size === target.shape[mode] ||
-    fixedModes.length > 0 && !fixedModes.includes(mode);
+    rows[mode] !== undefined || size === target.shape[mode] || mayBeNew(mode, purpose);
   if (shape.length === target.shape.length && shape.every(fits)) return;
   const [expected, found] = [target.shape, shape].map(formatShape);
   throw failure("shapeMismatch", `Expected ${name} to have the shape ${expected}, found ${found}`);
+}
+
+function mayBeNew(mode: number, { fixedModes = [], isStart = false }: Purpose): boolean {
+  return fixedModes.length > 0 ? !fixedModes.includes(mode) : isStart && mode === 0;
 }

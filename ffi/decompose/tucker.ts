@@ -91,7 +91,7 @@ export function tucker<D extends RealDType>(
   const init = typeof settings.init === "string" ? settings.init : factorsFor(
     { ...settings.labelling, factors: settings.init },
     tensor,
-    { name: "the starting model", temporaries },
+    { name: "the starting model", isStart: true, temporaries },
   ) as Matrix<D>[];
   const compacted = dropEmptySlices(tensor[ENTRIES](temporaries), ranks);
   const compact = temporaries.use(compacted.tensor);

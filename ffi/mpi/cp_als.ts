@@ -56,7 +56,8 @@ export function cpAlsOverRanks<D extends RealDType>(
     const sizes = spread?.shape ?? given?.map((factor) => factor?.rows);
     const weights = (spread ?? settings.startModel)?.weights;
     const labelling = spread?.[LABELLING] ?? settings.startModel ?? {};
-    const matches = matchRows(labelling, layout, { name: "the starting model", fixedModes });
+    const purpose = { name: "the starting model", isStart: true, fixedModes };
+    const matches = matchRows(labelling, layout, purpose);
     const shared = { rank, seed, starts, tolerance, maxIterations, fixedModes, regularization };
     const startIs = { init: sizes, weights: weights && Array.from(weights) };
     meet(`cpAls with ${JSON.stringify({ ...shared, nonNegative, ...startIs })}`);

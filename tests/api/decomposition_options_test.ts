@@ -109,4 +109,13 @@ Deno.test("completion takes a stored zero as known in COO, CSF and HiCOO, and am
     const { heldOutRmse } = cpComplete(known, { rank: 1, ...exact, heldOut: convert(zero) });
     assertAlmostEquals(heldOutRmse, 6, 1e-3);
   }
+  const shares = [1, 2, 3, 4, 5, 6, 7, 8].map((seed) =>
+    cpComplete(X, { rank: 1, ...exact, heldOut: 0.25, seed }).heldOutRmse
+  );
+  assert(shares.some((error) => Math.abs(error - 6) < 1e-3), `${shares}`);
+  const labels = [["y", "x", "unused"], ["q", "p"]];
+  const moved = SparseTensor.from([3, 2], { indices: [[0], [0]], values: [0], labels });
+  const { indices, values } = known;
+  const named = SparseTensor.from([2, 2], { indices, values, labels: [["x", "y"], ["p", "q"]] });
+  assertAlmostEquals(cpComplete(named, { rank: 1, ...exact, heldOut: moved }).heldOutRmse, 6, 1e-3);
 });

@@ -78,7 +78,7 @@ Deno.test("contraction and the Khatri-Rao product match their shared modes by la
   assertEquals(entriesOf(product), [[1, 1, 10], [3, 0, 21], [4, 1, 20]]);
 });
 
-Deno.test("a start is matched by label in every method and its twin", async () => {
+Deno.test("every method and its twin match a start by label, and only mode 0 may have new ones", async () => {
   const { model } = cpApr(X, { rank: 2, maxIterations: 3 });
   const core = tucker(X, { ranks: [2, 2, 2], init: "random", maxIterations: 1 }).model;
   for (
@@ -97,8 +97,11 @@ Deno.test("a start is matched by label in every method and its twin", async () =
         1e-9,
       );
       assertEquals(found.model.labels, MOVED.labels);
-      const smaller = (await method(WITHOUT_A0, options)).model;
-      await assertRejects(async () => await method(X, { init: smaller }), ShapeError, MISSING);
+      const fewerRows = (await method(WITHOUT_A0, options)).model;
+      assertEquals((await method(X, { ...options, init: fewerRows })).model.labels, X.labels);
+      const fewerColumns = (await method(X.slice([lacuna.ALL, [1, 5], lacuna.ALL]), options)).model;
+      const start = async () => await method(X, { init: fewerColumns });
+      await assertRejects(start, ShapeError, 'The label "b0" of what is in the tensor');
     }
   }
 });

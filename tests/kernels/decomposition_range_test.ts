@@ -70,7 +70,7 @@ Deno.test("values at both ends of a dtype's range give the model of ordinary one
     tucker: (X, { rank: _, ...rest }) => tucker(X, { ...rest, ranks: X.shape.map(() => 2) }),
   };
   for (const [dtype, exponents] of [["f32", [-135, -120, 118]], ["f64", [-1015, 1010]]]) {
-    for (const shape of [[9, 8], [9, 8, 7], [4, 3, 4, 3, 4, 3]]) {
+    for (const shape of [[50], [9, 8], [9, 8, 7], [4, 3, 4, 3, 4, 3]]) {
       const X = randomTensor(shape, 60, { dtype });
       X.values.forEach((value, at) => X.values[at] = Math.ceil(4 * Math.abs(value)) / 4);
       for (const [name, method] of Object.entries({ ...ALS, ...others })) {
@@ -82,6 +82,13 @@ Deno.test("values at both ends of a dtype's range give the model of ordinary one
         }
       }
     }
+  }
+});
+
+Deno.test("the fit is true for a vector at either end of f32", () => {
+  for (const scale of [1e-42, 1e-38, 1e38]) {
+    const { fit, converged } = cpAls(onesTensor([5], "f32").scale(scale), { rank: 1 });
+    assert(converged && fit > 0.9999, `${scale}: ${fit}`);
   }
 });
 

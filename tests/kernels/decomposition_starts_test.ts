@@ -114,6 +114,16 @@ Deno.test("a component that is orthogonal to the data, or repeats another, start
   }
 });
 
+Deno.test("CP-ALS in f32 leaves a start that all but misses the data", () => {
+  const X = SparseTensor.fromDense([2, 2, 2], [1e10, 0, 0, 0, 0, 0, 0, 0], { dtype: "f32" });
+  for (const small of [1e-5, 1e-9, 1e-10, 1e-11, 1e-20]) {
+    for (const method of [cpAls, nonNegative]) {
+      const { fit } = method(X, { init: cubicModel([1], [[small], [1]], "f32") });
+      assert(fit > 0.9999, `${method.name} from ${small}: ${fit}`);
+    }
+  }
+});
+
 Deno.test("completion leaves a start that is zero on a known entry", () => {
   for (const method of [complete, completeNonNegative]) {
     assert(method(corners(), { init: cubicModel([1], [[1], [0]]) }).rmse < 1e-3);

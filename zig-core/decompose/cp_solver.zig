@@ -12,9 +12,10 @@ const DataMap = @import("../storage/data_map.zig").DataMap;
 const gram_inverse = @import("../dense/gram_inverse.zig");
 const MatrixData = @import("../dense/matrix.zig").MatrixData;
 const mode_list = @import("../tensor/mode_list.zig");
-const max_order = @import("../tensor/sparse_tensor.zig").max_order;
 const CpStep = @import("cp_als.zig").CpStep;
+const cp_als_start = @import("cp_als_start.zig");
 const Scaling = @import("cp_arrange.zig").Scaling;
+const Grams = @import("cp_grams.zig").Grams;
 const cp_problem = @import("cp_problem.zig");
 const Range = @import("cp_range.zig").Range;
 const Noise = @import("cp_residual.zig").Noise;
@@ -30,27 +31,20 @@ pub fn Solver(comptime T: type, comptime Update: type) type {
         problem: CpProblem,
         order: usize,
         rank: usize,
-        width: usize,
         tensor_norm: f64,
         free_modes: mode_list.ModeList,
         non_negative_modes: u32 = 0,
-        /// Per mode: the Gram matrix of the unit columns, and the stored columns' lengths.
-        grams: [max_order][]f64 = undefined,
-        lengths: [max_order][]f64 = undefined,
+        grams: Grams,
+        start: Start,
         /// The model's weights divided by the tensor's norm.
         weights: []f64,
         /// The weight that a new stored column of length 1 stands for.
         units: []f64,
-        normal: []f64,
         inverse: []f64,
         /// Each column's peak, or the multiplier that is made from it.
         scales: []T,
-        /// The components to draw again.
-        marks: []bool,
         /// In the first iteration, the components that the last update found to miss the tensor.
         is_orthogonal: []bool,
-        /// log₂ of what each component of a given start has been divided by.
-        start_exponents: []f64,
         range: Range(T),
         /// The modes whose columns are scaled as `range` asks.
         guarded_modes: u32 = 0,
@@ -59,6 +53,7 @@ pub fn Solver(comptime T: type, comptime Update: type) type {
         phase: cp_problem.Phase = .started,
 
         const Self = @This();
+        const Start = cp_als_start.Start(T, Self);
         /// An explicit inverse loses ε / cutoff, so directions weaker than ε^(2/3) are dropped.
         const cutoff = if (T == f64) 4e-11 else 2e-5;
 
@@ -76,28 +71,22 @@ pub fn Solver(comptime T: type, comptime Update: type) type {
                 .problem = problem.*,
                 .order = order,
                 .rank = rank,
-                .width = width,
                 .tensor_norm = tensor_norm,
                 .free_modes = problem.freeModes(),
                 .weights = try scratch.alloc(f64, rank),
                 .units = try scratch.alloc(f64, rank),
-                .normal = try scratch.zeros(f64, rank * width),
+                .grams = try .init(scratch, order, rank),
+                .start = try .init(scratch, rank),
                 .inverse = try scratch.zeros(f64, rank * width),
                 .scales = try scratch.alloc(T, rank),
-                .marks = try scratch.alloc(bool, rank),
                 .is_orthogonal = try scratch.alloc(bool, rank),
-                .start_exponents = try scratch.zeros(f64, rank),
                 .range = .init(tensor_norm, order),
             };
-            for (0..order) |mode| {
-                self.grams[mode] = try scratch.zeros(f64, rank * width);
-                self.lengths[mode] = try scratch.zeros(f64, rank);
-            }
             @memset(self.weights, 1);
             self.update = try .init(scratch, problem, factors[0..order], tensor_norm);
             errdefer self.update.deinit();
             if (problem.non_negative == 1) try self.constrain(scratch, ~@as(u32, 0));
-            try self.start();
+            try Start.fill(&self);
             return self;
         }
 
@@ -110,34 +99,11 @@ pub fn Solver(comptime T: type, comptime Update: type) type {
         }
 
         /// The first update overwrites its mode, so only the others need a start.
-        fn startedModes(self: *const Self) mode_list.ModeList {
+        pub fn startedModes(self: *const Self) mode_list.ModeList {
             return .outside(only(self.free_modes.modes[0]), @intCast(self.order));
         }
 
-        fn start(self: *Self) Error!void {
-            const started = self.startedModes();
-            for (started.items()) |mode| if (holds(self.problem.given_modes, mode)) {
-                try self.update.findPeaks(mode, self.scales);
-                try cp_start.checkPeaks(T, self.scales, mode);
-            };
-            for (started.items()) |mode| {
-                if (holds(self.problem.given_modes, mode)) {
-                    try self.update.findPeaks(mode, self.scales);
-                    try self.scaleStart(mode);
-                } else {
-                    try self.update.randomise(mode, self.problem.seed, null);
-                    try self.measure(mode);
-                }
-            }
-        }
-
-        /// `scales` has the peaks of the mode's given factor.
-        fn scaleStart(self: *Self, mode: usize) Error!void {
-            try self.scalePeaksTo(mode, 0);
-            for (self.start_exponents, self.scales) |*exponent, scale| exponent.* -= @log2(scale);
-        }
-
-        fn scalePeaksTo(self: *Self, mode: usize, exponent: i32) Error!void {
+        pub fn scalePeaksTo(self: *Self, mode: usize, exponent: i32) Error!void {
             cp_start.peaksToScales(T, self.scales, exponent);
             try self.update.scaleColumns(mode, self.scales);
             try self.measure(mode);
@@ -162,25 +128,7 @@ pub fn Solver(comptime T: type, comptime Update: type) type {
             try self.phase.checkCanConfigure(weights, self.rank);
             if (non_negative_modes != 0) try self.constrain(scratch, non_negative_modes);
             const descends = holds(self.non_negative_modes, self.free_modes.modes[0]);
-            if (descends and weights.len > 0) try self.resumeFrom(weights);
-        }
-
-        /// Least squares needs neither the weights nor the first mode. Descent goes on from both.
-        fn resumeFrom(self: *Self, weights: []const f64) Error!void {
-            const first = self.free_modes.modes[0];
-            try self.update.findPeaks(first, self.scales);
-            for (self.scales) |peak| if (!std.math.isFinite(peak)) return;
-            try self.scaleStart(first);
-            for (self.weights, weights, 0..) |*size, weight, column| {
-                size.* = @log2(@abs(weight)) + self.start_exponents[column] - self.range.log_norm;
-                for (self.lengths[0..self.order]) |lengths| size.* += @log2(lengths[column]);
-                if (!std.math.isFinite(size.*)) size.* = -std.math.inf(f64);
-            }
-            // A model of quite another size than the tensor gives only its proportions.
-            const largest = std.mem.max(f64, self.weights);
-            const is_plausible = largest > -20 and largest < 10;
-            const excess = if (is_plausible or std.math.isInf(largest)) 0 else largest;
-            for (self.weights) |*size| size.* = @max(@exp2(size.* - excess), 1e-9);
+            if (descends and weights.len > 0) try Start.resumeFrom(self, weights);
         }
 
         pub fn step(solver: *anyopaque) Error!CpStep {
@@ -191,7 +139,7 @@ pub fn Solver(comptime T: type, comptime Update: type) type {
             for (self.free_modes.items(), 0..) |mode, count| {
                 const is_given = is_first and count == 0 and self.problem.given_modes != 0;
                 inner_product = if (is_given and self.free_modes.count > 1)
-                    try self.solveFromGiven(mode)
+                    try Start.solveFirstMode(self, mode)
                 else
                     try self.solveWithSigns(mode, is_first);
             }
@@ -202,18 +150,22 @@ pub fn Solver(comptime T: type, comptime Update: type) type {
 
         /// ‖X − M‖² = ‖X‖² − 2⟨X, M⟩ + ‖M‖², in units of ‖X‖².
         fn residualSquare(self: *Self, inner_product: f64) Error!f64 {
-            self.formNormalMatrix(self.order, 0);
+            self.grams.formNormalMatrix(self.order, 0);
             var model_square: f64 = 0;
             for (self.weights, 0..) |weight, row| {
-                model_square += weight * simd.dot(f64, self.weights, self.rowOf(self.normal, row));
+                const normal = self.grams.rowOf(self.grams.normal, row);
+                model_square += weight * simd.dot(f64, self.weights, normal);
             }
-            const plain = 1 - 2 * inner_product + model_square;
             const heaviest: T = @floatCast(std.mem.max(f64, self.weights) * self.tensor_norm);
-            if (!std.math.isFinite(plain) or !std.math.isFinite(heaviest)) {
+            if (!std.math.isFinite(model_square) or !std.math.isFinite(heaviest)) {
                 const message = "CP-ALS overflowed " ++ @typeName(T) ++
                     " on a tensor of norm {e:.2}; scale its values toward 1";
                 return errors.fail(@src(), .bad_value, message, .{self.tensor_norm});
             }
+            // The sums behind `inner_product` may have left the range in a guarded update.
+            const is_guarded = holds(self.guarded_modes, self.lastMode());
+            if (is_guarded) return self.update.residualSquare(self.scaling());
+            const plain = 1 - 2 * inner_product + model_square;
             const terms = @max(1, simd.dot(f64, self.weights, self.weights));
             if (!self.noise.hides(plain, terms)) return plain;
             const precise = try self.update.residualSquare(self.scaling());
@@ -221,23 +173,13 @@ pub fn Solver(comptime T: type, comptime Update: type) type {
             return precise;
         }
 
-        /// The first update, which also frees the components that the user's start would trap.
-        fn solveFromGiven(self: *Self, mode: usize) Error!f64 {
-            if (self.markRepeats()) try self.redrawMarked();
-            const inner_product = try self.solveWithSigns(mode, true);
-            @memcpy(self.marks, self.is_orthogonal);
-            if (!self.hasMarks()) return inner_product;
-            try self.redrawMarked();
-            return self.solveWithSigns(mode, true);
-        }
-
         /// A component that only a negative column could fit takes that sign in a mode that may.
-        fn solveWithSigns(self: *Self, mode: usize, is_first: bool) Error!f64 {
+        pub fn solveWithSigns(self: *Self, mode: usize, is_first: bool) Error!f64 {
             const inner_product = try self.solveMode(mode, is_first);
             if (!holds(self.non_negative_modes, mode)) return inner_product;
             const signed = self.signedMode() orelse return inner_product;
-            for (self.scales, self.lengths[mode], 0..) |*sign, length, column| {
-                sign.* = if (length == 0 and !self.isZeroOutside(mode, column)) -1 else 1;
+            for (self.scales, self.grams.lengths[mode], 0..) |*sign, length, column| {
+                sign.* = if (length == 0 and !self.grams.isZeroOutside(mode, column)) -1 else 1;
             }
             if (std.mem.min(T, self.scales) > 0) return inner_product;
             try self.update.scaleColumns(signed, self.scales);
@@ -247,17 +189,17 @@ pub fn Solver(comptime T: type, comptime Update: type) type {
 
         /// Replaces the mode's factor and the weights. After the last mode, returns ⟨X, M⟩ / ‖X‖².
         fn solveMode(self: *Self, mode: usize, is_first: bool) Error!f64 {
-            const is_last = mode == self.free_modes.modes[self.free_modes.count - 1];
+            const is_last = mode == self.lastMode();
             const descends = holds(self.non_negative_modes, mode);
             const is_guarded = self.isAtRisk(mode);
             if (is_guarded) for (0..self.order) |other| {
                 if (other != mode and !holds(self.guarded_modes, other)) try self.guard(other);
             };
-            self.formNormalMatrix(mode, self.problem.regularization);
+            self.grams.formNormalMatrix(mode, self.problem.regularization);
             if (descends) {
                 self.prepareDescent(mode, is_guarded, is_first);
             } else self.prepareSolve(mode, is_guarded);
-            const outcome = try self.update.run(mode, self.grams[mode], .{
+            const outcome = try self.update.run(mode, self.grams.cosines[mode], .{
                 .zero_empty_rows = is_first,
                 .correlate = is_last or is_first,
                 .descends = descends,
@@ -266,14 +208,15 @@ pub fn Solver(comptime T: type, comptime Update: type) type {
             var inner_product: f64 = 0;
             for (self.units, outcome.correlations[0..self.rank], 0..) |unit, sum, column| {
                 self.is_orthogonal[column] = sum == 0;
-                inner_product += unit * (sum / self.tensor_norm) / self.otherLengths(mode, column);
+                const lengths = self.grams.otherLengths(mode, column);
+                inner_product += unit * (sum / self.tensor_norm) / lengths;
             }
             self.guarded_modes &= ~only(mode);
             if (is_guarded) {
                 try self.guard(mode);
                 for (self.units, self.scales) |*unit, scale| unit.* /= scale;
-            } else self.normaliseGram(mode);
-            for (self.weights, self.units, self.lengths[mode]) |*weight, unit, length| {
+            } else self.grams.normalise(mode);
+            for (self.weights, self.units, self.grams.lengths[mode]) |*weight, unit, length| {
                 weight.* = unit * length;
             }
             return inner_product;
@@ -285,11 +228,11 @@ pub fn Solver(comptime T: type, comptime Update: type) type {
             for (0..self.order) |other| if (other != mode) {
                 flat_weight -= 1 + @log2(@as(f64, @floatFromInt(self.update.sizeOf(other)))) / 2;
             };
-            for (self.weights, self.lengths[mode], 0..) |weight, length, column| {
-                if (self.isZeroOutside(mode, column)) continue;
+            for (self.weights, self.grams.lengths[mode], 0..) |weight, length, column| {
+                if (self.grams.isZeroOutside(mode, column)) continue;
                 const unshrunk = weight * (1 + self.problem.regularization);
                 const log_weight = if (length == 0) flat_weight else @log2(unshrunk);
-                const log_lengths = @log2(self.otherLengths(mode, column));
+                const log_lengths = @log2(self.grams.otherLengths(mode, column));
                 if (!self.range.holds(log_weight, log_lengths)) return true;
             }
             return false;
@@ -305,7 +248,7 @@ pub fn Solver(comptime T: type, comptime Update: type) type {
         /// The unit that gives a new column the size of its guarded MTTKRP, scaled to about 1.
         fn guardedUnit(self: *const Self, mode: usize, column: usize) f64 {
             const scaled_norm = self.tensor_norm * self.range.product_scale;
-            return 1 / (self.otherLengths(mode, column) * scaled_norm);
+            return 1 / (self.grams.otherLengths(mode, column) * scaled_norm);
         }
 
         /// The weight so far, so that the new column comes out near unit length.
@@ -315,25 +258,26 @@ pub fn Solver(comptime T: type, comptime Update: type) type {
 
         /// Rows undo the stored lengths of the other modes, and columns divide by the units.
         fn prepareSolve(self: *Self, mode: usize, is_guarded: bool) void {
-            gram_inverse.invert(self.inverse, self.normal, self.rank, self.width, cutoff);
+            const grams = &self.grams;
+            gram_inverse.invert(self.inverse, grams.normal, self.rank, grams.width, cutoff);
             for (self.units, 0..) |*unit, column| {
                 unit.* = if (is_guarded) std.math.floatMin(f64) else self.plainUnit(column);
             }
             if (is_guarded) for (0..self.rank) |row| {
-                if (self.isZeroOutside(mode, row)) continue;
+                if (self.grams.isZeroOutside(mode, row)) continue;
                 const own = self.guardedUnit(mode, row);
-                for (self.units, self.rowOf(self.inverse, row)) |*unit, entry| {
+                for (self.units, self.grams.rowOf(self.inverse, row)) |*unit, entry| {
                     unit.* = @max(unit.*, @abs(entry) * own);
                 }
             };
             for (0..self.rank) |row| {
-                const out = self.rowOf(self.update.solve, row);
-                const row_scale = 1 / self.otherLengths(mode, row) / self.tensor_norm;
-                for (out, self.rowOf(self.inverse, row), self.units) |*item, entry, unit| {
+                const out = self.grams.rowOf(self.update.solve, row);
+                const row_scale = 1 / self.grams.otherLengths(mode, row) / self.tensor_norm;
+                for (out, self.grams.rowOf(self.inverse, row), self.units) |*item, entry, unit| {
                     item.* = @floatCast(entry / unit * row_scale);
                 }
                 // Such a row multiplies zeros, but might not be finite.
-                if (self.isZeroOutside(mode, row)) @memset(out, 0);
+                if (self.grams.isZeroOutside(mode, row)) @memset(out, 0);
             }
         }
 
@@ -344,19 +288,19 @@ pub fn Solver(comptime T: type, comptime Update: type) type {
             descent.sweeps = if (is_first or self.free_modes.count == 1) 16 else 4;
             for (self.units, 0..) |*unit, column| {
                 unit.* = self.plainUnit(column);
-                if (!is_guarded or self.isZeroOutside(mode, column)) continue;
+                if (!is_guarded or self.grams.isZeroOutside(mode, column)) continue;
                 unit.* = self.guardedUnit(mode, column) / (1 + self.problem.regularization);
             }
-            for (self.units, self.lengths[mode], 0..) |unit, length, row| {
-                const normal = self.rowOf(self.normal, row);
-                const couplings = self.rowOf(self.update.solve, row);
-                const is_idle = self.isZeroOutside(mode, row);
+            for (self.units, self.grams.lengths[mode], 0..) |unit, length, row| {
+                const normal = self.grams.rowOf(self.grams.normal, row);
+                const couplings = self.grams.rowOf(self.update.solve, row);
+                const is_idle = self.grams.isZeroOutside(mode, row);
                 const divisor = if (is_idle) std.math.inf(f64) else unit * normal[row];
                 for (couplings, normal, self.units) |*coupling, entry, other| {
                     coupling.* = Range(T).bounded(-entry * other / divisor);
                 }
                 couplings[row] = if (is_idle) 1 else 0;
-                const gain = 1 / self.otherLengths(mode, row) / self.tensor_norm / divisor;
+                const gain = 1 / self.grams.otherLengths(mode, row) / self.tensor_norm / divisor;
                 descent.gains[row] = if (is_idle) 0 else @floatCast(gain);
                 const kept = if (is_guarded and !is_idle) self.weights[row] / unit else 1;
                 const has_column = length > if (is_guarded) @as(f64, 0) else 1e-18;
@@ -364,90 +308,24 @@ pub fn Solver(comptime T: type, comptime Update: type) type {
             }
         }
 
-        /// Marks the components that repeat an earlier one in all modes but the first. No update
-        /// could tell the two apart.
-        fn markRepeats(self: *Self) bool {
-            self.formNormalMatrix(self.free_modes.modes[0], 0);
-            const parallel = 1 - 8 * std.math.floatEps(T) * @as(f64, @floatFromInt(self.order));
-            for (self.marks, 0..) |*mark, row| {
-                mark.* = for (self.rowOf(self.normal, row)[0..row]) |cosine| {
-                    if (@abs(cosine) > parallel) break true;
-                } else false;
-            }
-            return self.hasMarks();
-        }
-
-        fn hasMarks(self: *const Self) bool {
-            return std.mem.findScalar(bool, self.marks, true) != null;
-        }
-
-        /// Starts the marked components again from random columns.
-        fn redrawMarked(self: *Self) Error!void {
-            for (self.free_modes.items()[1..]) |mode| {
-                try self.update.randomise(mode, self.problem.seed +% 1, self.marks);
-                try self.measure(mode);
-            }
-            for (self.lengths[self.free_modes.modes[0]], self.marks) |*length, is_marked| {
-                if (is_marked) length.* = 0;
-            }
-            self.guarded_modes = 0;
+        fn lastMode(self: *const Self) u32 {
+            return self.free_modes.modes[self.free_modes.count - 1];
         }
 
         fn signedMode(self: *const Self) ?u32 {
             return self.problem.signedMode(self.non_negative_modes);
         }
 
-        fn rowOf(self: *const Self, matrix: anytype, row: usize) @TypeOf(matrix) {
-            return matrix[row * self.width ..][0..self.rank];
-        }
-
-        /// normal ← the elementwise product of the other modes' Gram matrices + shift · I
-        fn formNormalMatrix(self: *Self, skipped: usize, shift: f64) void {
-            for (0..self.rank) |row| simd.fill(f64, self.rowOf(self.normal, row), 1);
-            for (self.grams[0..self.order], 0..) |gram, mode| {
-                if (mode != skipped) simd.multiplyInto(f64, self.normal, gram);
-            }
-            for (0..self.rank) |row| self.normal[row * self.width + row] += shift;
-        }
-
-        fn otherLengths(self: *const Self, skipped: usize, column: usize) f64 {
-            var product: f64 = 1;
-            for (self.lengths[0..self.order], 0..) |lengths, mode| {
-                if (mode != skipped and lengths[column] > 0) product *= lengths[column];
-            }
-            return product;
-        }
-
-        fn isZeroOutside(self: *const Self, skipped: usize, column: usize) bool {
-            for (self.lengths[0..self.order], 0..) |lengths, mode| {
-                if (mode != skipped and lengths[column] == 0) return true;
-            }
-            return false;
-        }
-
-        fn measure(self: *Self, mode: usize) Error!void {
-            try self.update.measureGram(mode, self.grams[mode]);
-            self.normaliseGram(mode);
-        }
-
-        /// Takes the upper triangle of a factor's Gram matrix to its lengths and all its cosines.
-        fn normaliseGram(self: *Self, mode: usize) void {
-            const gram = self.grams[mode];
-            const lengths = self.lengths[mode];
-            for (lengths, 0..) |*length, at| length.* = @sqrt(gram[at * self.width + at]);
-            for (0..self.rank) |row| for (row..self.rank) |column| {
-                const product = lengths[row] * lengths[column];
-                const cosine = if (product == 0) 0 else gram[row * self.width + column] / product;
-                gram[row * self.width + column] = cosine;
-                gram[column * self.width + row] = cosine;
-            };
+        pub fn measure(self: *Self, mode: usize) Error!void {
+            try self.update.measureGram(mode, self.grams.cosines[mode]);
+            self.grams.normalise(mode);
         }
 
         fn scaling(self: *const Self) Scaling {
             return .{
                 .weights = self.weights,
                 .scale = self.tensor_norm,
-                .lengths = self.lengths[0..self.order],
+                .lengths = self.grams.lengths[0..self.order],
                 .is_pinned = self.free_modes.count < self.order,
                 .sign_mode = self.signedMode(),
             };
@@ -458,7 +336,7 @@ pub fn Solver(comptime T: type, comptime Update: type) type {
             try self.phase.checkCanFinish();
             try cp_problem.checkWeights(weights, self.rank, .of(T));
             for (self.weights, 0..) |*weight, column| {
-                if (self.isZeroOutside(self.order, column)) weight.* = 0;
+                if (self.grams.isZeroOutside(self.order, column)) weight.* = 0;
             }
             try self.update.arrange(weights.items(T), self.scaling());
             self.phase = .ended;
