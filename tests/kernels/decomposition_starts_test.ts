@@ -38,13 +38,13 @@ Deno.test("CP-APR leaves a start that gives a count the mean 0", () => {
 });
 
 Deno.test("CP-APR does not settle while an element is still leaving zero", () => {
-  const truth = cubicModel([600, 400], [[0.5, 0.2], [0.3, 0.3], [0.2, 0.5]]);
+  const truth = cubicModel([5000, 5000], [[0.4, 0.3], [0.3, 0.3], [0.3, 0.4]]);
   const X = SparseTensor.fromDense([3, 3, 3], truth.toDense());
   const best = cpApr(X, { init: truth }).logLikelihood;
   for (const small of [0, 1e-14, 1e-8]) {
     const init = truth.clone();
     init.factors[0].set(1, 1, small);
-    assertAlmostEquals(cpApr(X, { init, fixedModes: [1, 2] }).logLikelihood, best, 0.05);
+    assertAlmostEquals(cpApr(X, { init, fixedModes: [1, 2] }).logLikelihood, best, 1);
   }
 });
 

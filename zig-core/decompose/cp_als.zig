@@ -21,6 +21,8 @@ pub const CpStep = extern struct { fit: f64, mttkrp_seconds: f64 };
 pub const CpAls = opaque {
     const State = struct {
         scratch: memory.Scratch,
+        /// What `configure` has taken.
+        added: memory.Scratch = .{},
         solver: *anyopaque,
         configure: *const fn (*anyopaque, *memory.Scratch, u32, []const f64) Error!void,
         step: *const fn (*anyopaque) Error!CpStep,
@@ -55,9 +57,11 @@ pub const CpAls = opaque {
         return @ptrCast(self);
     }
 
+    /// A failure ends the decomposition.
     pub fn configure(als: *CpAls, non_negative_modes: u32, weights: []const f64) Error!void {
         const own = als.state();
-        return own.configure(own.solver, &own.scratch, non_negative_modes, weights);
+        errdefer own.added.release();
+        return own.configure(own.solver, &own.added, non_negative_modes, weights);
     }
 
     pub fn step(als: *CpAls) Error!CpStep {
@@ -71,6 +75,7 @@ pub const CpAls = opaque {
     pub fn destroy(als: *CpAls) void {
         var own = als.state().*;
         own.deinit(own.solver);
+        own.added.release();
         own.scratch.release();
     }
 

@@ -191,14 +191,14 @@ fn Entries(comptime T: type) type {
     };
 }
 
-/// Sums numbers of about unit size over the ranks. Multiples of 2⁻⁴⁰ add without rounding, so each
+/// Sums numbers of about unit size over the ranks. Multiples of 2⁻⁴⁶ add without rounding, so each
 /// number goes as one of those and a small remainder.
 fn sumExactly(
     comptime Number: type,
     numbers: []Number,
     sum: *const fn ([]f64) Error!void,
 ) Error!void {
-    const steps: Number.Plain = @splat(0x1p40);
+    const steps: Number.Plain = @splat(0x1p46);
     for (numbers) |*number| {
         const coarse = @trunc(number.high * steps) / steps;
         const remainder = number.high - coarse + number.low;

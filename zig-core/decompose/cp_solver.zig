@@ -125,6 +125,7 @@ pub fn Solver(comptime T: type, comptime Update: type) type {
             weights: []const f64,
         ) Error!void {
             const self = of(solver);
+            errdefer self.phase = .ended;
             try self.phase.checkCanConfigure(weights, self.rank);
             if (non_negative_modes != 0) try self.constrain(scratch, non_negative_modes);
             const descends = holds(self.non_negative_modes, self.free_modes.modes[0]);
