@@ -5,11 +5,10 @@ import { type AnyModel, arraysOfModel } from "../ffi/io/arrays/model_arrays.ts";
 import { readFactors, readModeFiles } from "../ffi/io/read_factors.ts";
 import { numpyFormatOf } from "../ffi/io/sniff.ts";
 import { modeFiles, modelFiles, writeModelFolder } from "../ffi/io/write_factors.ts";
-import { describe } from "../ffi/native/arguments.ts";
 import type { Matrix } from "../ffi/dense/matrix.ts";
 import { statIfReadable } from "../ffi/native/system.ts";
 import type { RealDType } from "../ffi/storage/dtype.ts";
-import { type Labelling, modeNameOf } from "../ffi/tensor/labels.ts";
+import type { Labelling } from "../ffi/tensor/labels.ts";
 import { factorCsv, isFactorCsv } from "./factor_csv.ts";
 import type { Place } from "./places.ts";
 import type { Form } from "./rescue.ts";
@@ -88,24 +87,4 @@ export async function readModelFactors(
 ): Promise<Labelling & { readonly factors: readonly Matrix<RealDType>[] }> {
   if (isFile(path)) return await loadArchive(path, dtype);
   return { factors: await readModeFiles(path, dtype) };
-}
-
-/** A model's rows mean nothing for a tensor whose indices have other labels. */
-export function checkSameLabels(
-  flag: string,
-  model: Labelling | undefined,
-  tensor: Labelling,
-  modes?: readonly number[],
-): void {
-  tensor.labels?.forEach((labels, mode) => {
-    const others = (modes?.includes(mode) ?? true) ? model?.labels?.[mode] : undefined;
-    const at = others ? labels.findIndex((label, at) => `${label}` !== `${others[at]}`) : -1;
-    if (at < 0) return;
-    throw new Error(
-      `The model of --${flag} is for other labels: at index ${at} of ${
-        modeNameOf(tensor, mode)
-      }, ` +
-        `it has ${describe(others![at])} where the tensor has ${describe(labels[at])}`,
-    );
-  });
 }

@@ -1,10 +1,13 @@
+import { Model } from "../ffi/decompose/model.ts";
+import { checkModelMatches } from "../ffi/decompose/model_matching.ts";
+import type { TuckerTensor } from "../ffi/decompose/tucker_tensor.ts";
 import { checkTuckerOptions, tucker, type TuckerResult } from "../ffi/decompose/tucker.ts";
 import { statIfReadable } from "../ffi/native/system.ts";
 import type { RealDType } from "../ffi/storage/dtype.ts";
 import { formatShape } from "../ffi/storage/inspect.ts";
 import { Arguments, required } from "./flags.ts";
 import { Interruption } from "./interrupt.ts";
-import { checkSameLabels, readModelFactors } from "./model_files.ts";
+import { readModelFactors } from "./model_files.ts";
 import { checkModelOutputs, keepModel, present, REPORT_FLAG } from "./outcome.ts";
 import { ITERATION_FLAGS, iterationOptions, iterationsRow, Stopwatch } from "./report.ts";
 import { INPUT_FLAGS, readInput } from "./tensor_input.ts";
@@ -45,7 +48,9 @@ export async function run(words: string[]): Promise<void> {
   const given = required(args.numbers("ranks") ?? start?.factors.map(({ cols }) => cols), "ranks");
   const options = {
     ...iterationOptions(args),
-    init: start?.factors ?? args.choice("init", STARTS),
+    init: start instanceof Model
+      ? start as TuckerTensor<RealDType>
+      : start?.factors ?? args.choice("init", STARTS),
   };
   const { maxIterations } = checkTuckerOptions({ ...options, ranks: given });
   await checkModelOutputs(args, "tucker", { init: start && init });
@@ -55,7 +60,7 @@ export async function run(words: string[]): Promise<void> {
   const read = watch.lap();
   const { shape, nnz } = tensor;
   const ranks = given.length > 1 ? given : shape.map((size) => Math.min(size, given[0]));
-  checkSameLabels("init", start, tensor);
+  if (start) checkModelMatches(start, tensor, { name: "the model of --init", isStart: true });
   const interruption = new Interruption();
   let result: TuckerResult<RealDType>;
   {

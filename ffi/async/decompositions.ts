@@ -1,6 +1,10 @@
 import type { CpOptions, CpResult } from "../decompose/cp_als.ts";
 import type { AprProgress, AprResult } from "../decompose/cp_apr.ts";
-import type { CompletionOptions, CompletionResult } from "../decompose/cp_complete.ts";
+import {
+  asMeasured,
+  type CompletionOptions,
+  type CompletionResult,
+} from "../decompose/cp_complete.ts";
 import type { CpSharedOptions } from "../decompose/cp_options.ts";
 import { type MethodName, warnOfForeignOptions } from "../decompose/foreign_options.ts";
 import type { TuckerOptions, TuckerResult } from "../decompose/tucker.ts";
@@ -36,11 +40,13 @@ export function cpAprAsync<D extends RealDType>(
 }
 
 /** `cpComplete` on another thread. */
-export function cpCompleteAsync<D extends RealDType>(
+export async function cpCompleteAsync<D extends RealDType>(
   tensor: Tensor<D>,
   options: CompletionOptions<D> & AsyncOptions,
 ): Promise<CompletionResult<D>> {
-  return decompose("cpComplete", tensor, options);
+  using parts = new DisposableStack();
+  const [known, own] = asMeasured(tensor, options, parts);
+  return await decompose("cpComplete", known, own);
 }
 
 /** `tucker` on another thread. */

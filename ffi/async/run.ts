@@ -4,6 +4,7 @@ import { extendedFailure, failure } from "../native/errors.ts";
 import { runtimeInfo } from "../native/runtime.ts";
 import { pack, unpack } from "../io/arrays/packing.ts";
 import { TO_WORKER } from "./carrier.ts";
+import { withLayout } from "./layouts.ts";
 import { type JobName, ORDERS, type Reply, type Request, serve } from "./worker.ts";
 
 /** What every asynchronous call takes, beside the options of its plain form. */
@@ -43,7 +44,7 @@ export async function runJob<Result>(
   checkCallback(onProgress, "onProgress");
   const asks = checkCallback(stopWhen, "stopWhen") !== undefined;
   if (out !== undefined) throw failure("badValue", "An asynchronous call takes no out option");
-  const { packed, buffers } = pack([...operands, rest], TO_WORKER);
+  const { packed, buffers } = pack([...operands.map(withLayout), rest], TO_WORKER);
   const order = new Int32Array(new SharedArrayBuffer(4));
   const give = (wanted: number): void => {
     if (order[0] !== ORDERS.abort) Atomics.store(order, 0, wanted);

@@ -1,7 +1,7 @@
 // The Worker's side of an asynchronous call.
 import { cpAls } from "../decompose/cp_als.ts";
 import { cpApr } from "../decompose/cp_apr.ts";
-import { cpComplete } from "../decompose/cp_complete.ts";
+import { completeKnown } from "../decompose/cp_complete.ts";
 import { tucker } from "../decompose/tucker.ts";
 import { matmul } from "../dense/matmul.ts";
 import { eigen, symmetricEigen } from "../dense/spectral/eigen.ts";
@@ -23,11 +23,12 @@ import { partialEigen, partialSymmetricEigen } from "../solve/spectral/partial_e
 import { partialSvd } from "../solve/spectral/partial_svd.ts";
 import { pack, type Packed, unpack } from "../io/arrays/packing.ts";
 import { TO_WORKER } from "./carrier.ts";
+import { inLayout } from "./layouts.ts";
 
 const JOBS = {
   cpAls,
   cpApr,
-  cpComplete,
+  cpComplete: completeKnown,
   tucker,
   cg,
   minres,
@@ -92,7 +93,7 @@ function perform(
   send: (reply: Reply) => void,
   containers: DisposableStack,
 ): unknown {
-  const args = unpack(packed, containers) as unknown[];
+  const args = (unpack(packed, containers) as unknown[]).map((one) => inLayout(one, containers));
   const options = args.at(-1) as Record<string, unknown>;
   const endIfAborted = (): void => {
     if (Atomics.load(order, 0) === ORDERS.abort) throw new Error("aborted");

@@ -1,4 +1,4 @@
-import { checkNonNegative, unexpected } from "../native/arguments.ts";
+import { checkNonNegative, checkOptions, unexpected } from "../native/arguments.ts";
 import { CpRowMethodCode, CpRowStepStruct } from "../native/bindings.ts";
 import { check, failure } from "../native/errors.ts";
 import { native } from "../native/library.ts";
@@ -7,6 +7,7 @@ import { formatShape } from "../storage/inspect.ts";
 import { onLabelsOf } from "../tensor/align.ts";
 import { flatCsf } from "../tensor/csf_tensor.ts";
 import { sampleEntries } from "../tensor/generate.ts";
+import { knownEntries } from "../tensor/observations.ts";
 import type { SparseTensor } from "../tensor/sparse_tensor.ts";
 import { checkTensor, Tensor } from "../tensor/tensor.ts";
 import { type CpOutcome, runCp } from "./cp_driver.ts";
@@ -63,7 +64,31 @@ export function cpComplete<D extends RealDType>(
   tensor: Tensor<D>,
   options: CompletionOptions<D>,
 ): CompletionResult<D> {
-  checkTensor(tensor);
+  using parts = new DisposableStack();
+  return completeKnown(...asMeasured(tensor, options, parts));
+}
+
+/** The same arguments, with the means of repeated records and the zeros of a dense array. */
+export function asMeasured<D extends RealDType, Options extends CompletionOptions<D>>(
+  tensor: Tensor<D>,
+  options: Options,
+  parts: DisposableStack,
+): [Tensor<D>, Options] {
+  const measured = (given: Tensor<D>): Tensor<D> => {
+    const { entries, warnings } = knownEntries(given, parts);
+    for (const warning of warnings) console.warn(warning);
+    return entries;
+  };
+  const { heldOut } = checkOptions(options);
+  const own = heldOut instanceof Tensor ? { ...options, heldOut: measured(heldOut) } : options;
+  return [measured(checkTensor(tensor)), own];
+}
+
+/** `cpComplete` on the entries as they are. */
+export function completeKnown<D extends RealDType>(
+  tensor: Tensor<D>,
+  options: CompletionOptions<D>,
+): CompletionResult<D> {
   const settings = checkCpOptions(options);
   warnOfForeignOptions("cpComplete", options);
   const regularization = checkNonNegative(options.regularization ?? 0.01, "the regularization");

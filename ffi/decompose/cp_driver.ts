@@ -4,6 +4,7 @@ import { CpProblemStruct, DTypeCode, MatrixDataStruct } from "../native/bindings
 import { check } from "../native/errors.ts";
 import { native } from "../native/library.ts";
 import { addressOf, createHandle, NATIVE, Struct } from "../native/struct.ts";
+import { usesSinceUserCode } from "../native/user_code.ts";
 import { AlignedArray } from "../storage/aligned_array.ts";
 import type { RealDType } from "../storage/dtype.ts";
 import { sharedLocation } from "../storage/memory.ts";
@@ -129,7 +130,7 @@ function runOnce<D extends RealDType, Measures, Model extends Disposable>(
 ): Run<Measures, Model> {
   const started = performance.now();
   const { dtype, location } = tensor;
-  const { rank, start, seed, fixedModes, onProgress, stopWhen } = settings;
+  const { rank, start, seed, fixedModes } = settings;
   using temporaries = new DisposableStack();
   using unfinished = new DisposableStack();
   const factors = home.factorRows.map((size, mode) =>
@@ -158,8 +159,10 @@ function runOnce<D extends RealDType, Measures, Model extends Disposable>(
   const count = start.includes(null) ? 0 : rank;
   check(method.configure(solver, modeSet(method.nonNegativeModes), given, count));
   const prepareSeconds = secondsSince(started);
+  const countUse = usesSinceUserCode();
+  countUse(); // Making the problem has checked the tensor.
   const outcome = iterate(settings, () => {
-    if (onProgress || stopWhen) tensor[NATIVE](); // It may have been disposed or edited.
+    if (countUse() === 0) tensor[NATIVE](); // A callback may have disposed or edited it.
     return method.step(solver, factors);
   });
   using weights = new AlignedArray(rank, { dtype });

@@ -13,6 +13,7 @@ import type { Labelling } from "../tensor/labels.ts";
 import { cellCount } from "../tensor/shape.ts";
 import { checkTensor, type Tensor } from "../tensor/tensor.ts";
 import { checkFactors, Model } from "./model.ts";
+import { factorsInJson, jsonOfKruskal, type KruskalJson } from "./json.ts";
 
 /**
  * A CP model: `M[i, j, …] = Σᵣ weights[r] · factors[0][i, r] · factors[1][j, r] ⋯`
@@ -48,7 +49,8 @@ export class KruskalTensor<D extends RealDType = "f64"> extends Model<D> {
     factors: Iterable<Matrix<D>>,
     labelling: Labelling = {},
   ): KruskalTensor<D> {
-    return new KruskalTensor(weights, checkFactors(factors).map((one) => one.clone()), labelling);
+    const copies = checkFactors(factorsInJson(factors, labelling)).map((one) => one.clone());
+    return new KruskalTensor(weights, copies, labelling);
   }
 
   /** The weight of each component, which may be edited. */
@@ -102,6 +104,11 @@ export class KruskalTensor<D extends RealDType = "f64"> extends Model<D> {
         this,
       )
     );
+  }
+
+  /** What `JSON.stringify` writes. */
+  toJSON(): KruskalJson {
+    return jsonOfKruskal(this);
   }
 
   /** Frees the memory. Any later use throws, and a second call does nothing. */

@@ -6,9 +6,9 @@ import { qr } from "../dense/factor/qr.ts";
 import { matmul } from "../dense/matmul.ts";
 import { Matrix } from "../dense/matrix.ts";
 import { ALL } from "../dense/range.ts";
-import { symmetricEigen } from "../dense/spectral/eigen.ts";
+import { normwiseEigen } from "../dense/spectral/eigen.ts";
 import { Vector } from "../dense/vector.ts";
-import { partialSymmetricEigen } from "../solve/spectral/partial_eigen.ts";
+import { normwisePairs } from "../solve/spectral/partial_eigen.ts";
 import type { RealDType } from "../storage/dtype.ts";
 import { matricize } from "../tensor/matricize.ts";
 import type { SparseTensor } from "../tensor/sparse_tensor.ts";
@@ -51,9 +51,9 @@ export function leadingSubspace<D extends RealDType>(
 /** The Gram matrix comes negated, so that its leading values are the first. */
 function leadingPairs<D extends RealDType>(negated: Matrix<D>, count: number): Subspace<D> {
   const found = negated.rows > Math.max(SMALL_GRAM, 8 * count) &&
-    partialSymmetricEigen(negated, { count, which: "smallest" });
-  const pairs = found && found.converged ? found : symmetricEigen(negated);
-  using values = pairs.values;
+    normwisePairs(negated, { count, which: "smallest" });
+  const pairs = found && found.converged ? found : normwiseEigen(negated);
+  using values = pairs.values as Vector<D>;
   using vectors = pairs.vectors;
   const captured = -sum(values.slice([0, count]));
   return {
@@ -86,9 +86,16 @@ export function unfoldingSubspace<D extends RealDType>(
   using between = Vector.zeros(A.cols, { dtype });
   const apply = (x: Vector<D>, out: Vector<D>): void =>
     void matmul(A, matmul(transposed, x, { out: between }), { out });
-  const { values, vectors } = partialSymmetricEigen(
+  const { values, vectors } = normwisePairs(
     { shape: [A.rows, A.rows], dtype, apply },
-    { count, seed, tolerance: 1e-4, maxIterations: 20 * count + 200, basisSize: 2 * count + 10 },
+    {
+      count,
+      seed,
+      which: "largest",
+      tolerance: 1e-4,
+      maxIterations: 20 * count + 200,
+      basisSize: 2 * count + 10,
+    },
   );
   values.dispose();
   using found = vectors;

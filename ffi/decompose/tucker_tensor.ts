@@ -15,6 +15,7 @@ import { DenseTensor } from "../tensor/dense_tensor.ts";
 import type { Labelling } from "../tensor/labels.ts";
 import { cellCount } from "../tensor/shape.ts";
 import { checkFactors, Model } from "./model.ts";
+import { coreInJson, factorsInJson, jsonOfTucker, type TuckerJson } from "./json.ts";
 
 /**
  * A Tucker model: `M[i, j, …] = Σ core[r, s, …] · factors[0][i, r] · factors[1][j, s] ⋯`
@@ -51,7 +52,8 @@ export class TuckerTensor<D extends RealDType = "f64"> extends Model<D> {
     factors: Iterable<Matrix<D>>,
     labelling: Labelling = {},
   ): TuckerTensor<D> {
-    return new TuckerTensor(core, checkFactors(factors).map((one) => one.clone()), labelling);
+    const copies = checkFactors(factorsInJson(factors, labelling)).map((one) => one.clone());
+    return new TuckerTensor(coreInJson(core), copies, labelling);
   }
 
   /** How the factors' columns interact. */
@@ -80,6 +82,11 @@ export class TuckerTensor<D extends RealDType = "f64"> extends Model<D> {
   /** A copy with memory of its own. */
   clone(): TuckerTensor<D> {
     return TuckerTensor.from(this.#core, this.factors, this);
+  }
+
+  /** What `JSON.stringify` writes. */
+  toJSON(): TuckerJson {
+    return jsonOfTucker(this);
   }
 
   /** Frees the memory. Any later use throws, and a second call does nothing. */

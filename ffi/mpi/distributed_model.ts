@@ -12,6 +12,7 @@ import { gatherValues } from "./collectives.ts";
 import { copyCommonRows, countBelow, stretchesOf } from "./factor_rows.ts";
 import { meet, together } from "./together.ts";
 import { startMpi } from "./world.ts";
+import { jsonOfKruskal, type KruskalJson } from "../decompose/json.ts";
 
 /** @internal */
 export const LABELLING: unique symbol = Symbol("labelling");
@@ -109,6 +110,12 @@ export class DistributedKruskalTensor<D extends RealDType = "f64"> implements Di
       });
       if (factors.length > 0) return new KruskalTensor(this.#parts.weights, factors, this.#parts);
     });
+  }
+
+  /** What `JSON.stringify` writes: the rows that this rank owns, and their indices. */
+  toJSON(): KruskalJson & { readonly indices: number[][] } {
+    const indices = this.#parts.rows.map((rows) => Array.from(rows, Number));
+    return { ...jsonOfKruskal(this), indices };
   }
 
   /** Frees this rank's part. Any later use throws, and a second call does nothing. */

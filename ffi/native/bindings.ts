@@ -2,7 +2,7 @@
 import { Struct } from "./struct.ts";
 
 export const ABI_HASH = 0xd9ed0c31;
-export const BINDINGS_HASH = 0x476d285c;
+export const BINDINGS_HASH = 0xc31d595e;
 export const MAX_ORDER = 32;
 
 export const SYMBOLS = {
@@ -79,6 +79,10 @@ export const SYMBOLS = {
     result: "i32",
   },
   lacuna_map_copy: {
+    parameters: ["pointer", "pointer"],
+    result: "i32",
+  },
+  lacuna_internal_handover_allocator: {
     parameters: ["pointer", "pointer"],
     result: "i32",
   },
@@ -159,6 +163,10 @@ export const SYMBOLS = {
     result: "i32",
   },
   lacuna_eigh: {
+    parameters: ["pointer", "pointer", "pointer", "u32"],
+    result: "i32",
+  },
+  lacuna_internal_eigh_normwise: {
     parameters: ["pointer", "pointer", "pointer", "u32"],
     result: "i32",
   },
@@ -486,6 +494,14 @@ export const SYMBOLS = {
     parameters: ["pointer"],
     result: "i32",
   },
+  lacuna_internal_sparse_lu_factor: {
+    parameters: ["pointer", "pointer", "buffer"],
+    result: "i32",
+  },
+  lacuna_internal_sparse_lu_substitute: {
+    parameters: ["pointer", "pointer", "u32"],
+    result: "i32",
+  },
   lacuna_walk_action: {
     parameters: ["pointer", "pointer", "pointer", "pointer", "pointer"],
     result: "i32",
@@ -586,6 +602,30 @@ export const SYMBOLS = {
     parameters: ["pointer", "pointer", "pointer"],
     result: "i32",
   },
+  lacuna_internal_tensor_reader_entries: {
+    parameters: ["pointer", "buffer"],
+    result: "i32",
+  },
+  lacuna_internal_tensor_reader_remarks: {
+    parameters: ["pointer", "pointer"],
+    result: "i32",
+  },
+  lacuna_internal_tensor_find_repeats: {
+    parameters: ["pointer", "pointer", "buffer"],
+    result: "i32",
+  },
+  lacuna_internal_tensor_average: {
+    parameters: ["pointer", "pointer"],
+    result: "i32",
+  },
+  lacuna_internal_tensor_digest: {
+    parameters: ["buffer", "pointer"],
+    result: "i32",
+  },
+  lacuna_internal_tensor_from_measured: {
+    parameters: ["pointer", "pointer", "buffer", "u32"],
+    result: "i32",
+  },
   lacuna_tensor_reader_destroy: {
     parameters: ["pointer"],
     result: "i32",
@@ -614,6 +654,10 @@ export const SYMBOLS = {
     parameters: ["pointer", "pointer", "pointer"],
     result: "i32",
   },
+  lacuna_internal_market_reader_remarks: {
+    parameters: ["pointer", "pointer"],
+    result: "i32",
+  },
   lacuna_market_reader_destroy: {
     parameters: ["pointer"],
     result: "i32",
@@ -624,6 +668,30 @@ export const SYMBOLS = {
   },
   lacuna_market_format_elements: {
     parameters: ["pointer", "pointer", "u64", "u64"],
+    result: "i32",
+  },
+  lacuna_internal_tensor_format_styled: {
+    parameters: ["pointer", "pointer", "u64", "u64", "u32"],
+    result: "i32",
+  },
+  lacuna_internal_interrupt_watch_warnings: {
+    parameters: [],
+    result: "i32",
+  },
+  lacuna_internal_interrupt_add_file: {
+    parameters: ["buffer", "buffer", "u64"],
+    result: "i32",
+  },
+  lacuna_internal_interrupt_drop_file: {
+    parameters: ["u32"],
+    result: "i32",
+  },
+  lacuna_internal_interrupt_postpone: {
+    parameters: ["buffer"],
+    result: "i32",
+  },
+  lacuna_internal_interrupt_allow: {
+    parameters: [],
     result: "i32",
   },
   lacuna_mpi_start: {
@@ -983,6 +1051,42 @@ export class DataMapStruct extends Struct {
   }
   set location(value: number) {
     this.setU32(20, value);
+  }
+}
+
+/** The context of the allocator, which its caller sets before each call. */
+/** @internal */
+export class HandoverStruct extends Struct {
+  static override readonly byteLength = 40;
+  get callback(): number {
+    return this.getU64(0);
+  }
+  set callback(value: number) {
+    this.setU64(0, value);
+  }
+  get mayAsk(): number {
+    return this.getU32(8);
+  }
+  set mayAsk(value: number) {
+    this.setU32(8, value);
+  }
+  get wantedBytes(): number {
+    return this.getU64(16);
+  }
+  set wantedBytes(value: number) {
+    this.setU64(16, value);
+  }
+  get offered(): number {
+    return this.getU64(24);
+  }
+  set offered(value: number) {
+    this.setU64(24, value);
+  }
+  get released(): number {
+    return this.getU64(32);
+  }
+  set released(value: number) {
+    this.setU64(32, value);
   }
 }
 
@@ -2363,6 +2467,42 @@ export class TextShareStruct extends Struct {
   }
   set taken(value: number) {
     this.setU64(16, value);
+  }
+}
+
+/** The lines to warn of, beyond those in the summaries of lacuna.h; 0 for none. */
+/** @internal */
+export class ReadRemarksStruct extends Struct {
+  static override readonly byteLength = 40;
+  get unclearPointLine(): number {
+    return this.getU64(0);
+  }
+  set unclearPointLine(value: number) {
+    this.setU64(0, value);
+  }
+  get repeatedTitleLine(): number {
+    return this.getU64(8);
+  }
+  set repeatedTitleLine(value: number) {
+    this.setU64(8, value);
+  }
+  get numberedColumnsLine(): number {
+    return this.getU64(16);
+  }
+  set numberedColumnsLine(value: number) {
+    this.setU64(16, value);
+  }
+  get droppedRowNamesLine(): number {
+    return this.getU64(24);
+  }
+  set droppedRowNamesLine(value: number) {
+    this.setU64(24, value);
+  }
+  get possibleRowNamesLine(): number {
+    return this.getU64(32);
+  }
+  set possibleRowNamesLine(value: number) {
+    this.setU64(32, value);
   }
 }
 

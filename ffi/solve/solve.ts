@@ -16,6 +16,9 @@ import { failure } from "../native/errors.ts";
 import type { ElementOf, FloatDType } from "../storage/dtype.ts";
 import { SparseMatrix } from "../sparse/sparse_matrix.ts";
 import { sparseLu } from "./sparse_lu.ts";
+import { solveExpressionsWith } from "../dense/expression/inverse.ts";
+
+solveExpressionsWith(solve);
 
 /**
  * The x of A · x = b, by LU with partial pivoting or by substitution. A sparse A goes to UMFPACK.

@@ -15,6 +15,7 @@ import type { ElementSource } from "../storage/elements.ts";
 import { formatList, formatShape, inspectLive } from "../storage/inspect.ts";
 import { cellCount, checkPerMode, shapeIn, storeShape } from "./shape.ts";
 import { SparseTensor } from "./sparse_tensor.ts";
+import { type DenseTensorJson, jsonOfDenseTensor } from "./json.ts";
 
 /**
  * A small tensor with every cell stored, such as the core of a Tucker model.
@@ -84,6 +85,11 @@ export class DenseTensor<D extends RealDType = "f64"> implements Disposable {
   /** The cells that are not zero. */
   toCoo(): SparseTensor<D> {
     return SparseTensor.fromDense(this.shape, this.values, { dtype: this.dtype });
+  }
+
+  /** What `JSON.stringify` writes. */
+  toJSON(): DenseTensorJson {
+    return jsonOfDenseTensor(this);
   }
 
   /** Frees the memory. Any later use throws, and a second call does nothing. */

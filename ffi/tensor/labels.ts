@@ -1,6 +1,7 @@
 import { checkList } from "../native/arguments.ts";
 import { failure } from "../native/errors.ts";
 import { checkListFits } from "../native/headroom.ts";
+import { labelsInJson } from "./json_labels.ts";
 
 /** The name of one index of a mode. */
 export type Label = string | number | bigint | boolean;
@@ -16,7 +17,7 @@ export interface Labelling {
 /** Frozen copies that fit `shape`. Frozen lists are shared. */
 export function checkLabelling(given: Labelling, shape: readonly number[]): Labelling {
   const labels = given.labels && frozen(given.labels, shape.length, "lists of labels")
-    .map((list, mode) => frozen(list, shape[mode], `labels for mode ${mode}`));
+    .map((list, mode) => frozen(labelsInJson(list), shape[mode], `labels for mode ${mode}`));
   return {
     labels: labels && Object.freeze(labels),
     modeNames: given.modeNames && frozen(given.modeNames, shape.length, "mode names"),

@@ -1,15 +1,11 @@
 // Matches the indices of two labelled things. Where either has no labels, positions match.
 import { describe } from "../native/arguments.ts";
 import { failure } from "../native/errors.ts";
-import { checkListFits } from "../native/headroom.ts";
+import { LabelIndex } from "./label_index.ts";
 import { type Label, type Labelling, modeNameOf } from "./labels.ts";
 
 /** For each of one list's labels, its index in another list, or −1 where that has none. */
 export type Places = Float64Array;
-
-/** A JavaScript Map holds at most 2²⁴ keys. */
-const KEYS_PER_MAP = 2 ** 23;
-const BYTES_PER_KEY = 64;
 
 /**
  * Where each of `labels` is in `others`; undefined when the lists agree or either is absent.
@@ -24,11 +20,13 @@ export function placesOf(
   if (!labels || !others || agree(labels, others, (label) => label)) return undefined;
   let repeated: Label | undefined;
   for (const keyOf of [String, typedText]) {
-    const [own, other] = [labels, others].map((list) => new LabelIndex(list, keyOf));
+    const [own, other] = [labels, others].map((list) => indexByKey(list, keyOf, mode));
     repeated = own.repeated ?? other.repeated;
     if (repeated !== undefined) continue;
     if (agree(labels, others, keyOf)) return undefined;
-    return new Float64Array(labels.length).map((_, at) => other.placeOf(keyOf(labels[at])));
+    return new Float64Array(labels.length).map((_, at) =>
+      other.index.indexOf(keyOf(labels[at])) ?? -1
+    );
   }
   if (agree(labels, others, String)) return undefined;
   throw failure(
@@ -95,26 +93,17 @@ function typedText(label: Label): string {
   return `${typeof label} ${label}`;
 }
 
-class LabelIndex {
-  /** The first label whose key came before. The index ends there. */
-  readonly repeated?: Label;
-  readonly #maps: Map<string, number>[] = [];
-
-  constructor(labels: readonly Label[], keyOf: (label: Label) => string) {
-    checkListFits(labels.length, BYTES_PER_KEY);
-    for (let at = 0; at < labels.length && this.repeated === undefined; at++) {
-      if (at % KEYS_PER_MAP === 0) this.#maps.push(new Map());
-      const key = keyOf(labels[at]);
-      if (this.placeOf(key) >= 0) this.repeated = labels[at];
-      else this.#maps.at(-1)!.set(key, at);
-    }
+/** The labels by their keys, up to the first whose key came before. */
+function indexByKey(
+  labels: readonly Label[],
+  keyOf: (label: Label) => string,
+  mode: string,
+): { index: LabelIndex; repeated?: Label } {
+  const index = new LabelIndex(mode);
+  for (const label of labels) {
+    const key = keyOf(label);
+    if (index.indexOf(key) !== undefined) return { index, repeated: label };
+    index.add(key);
   }
-
-  placeOf(key: string): number {
-    for (const map of this.#maps) {
-      const place = map.get(key);
-      if (place !== undefined) return place;
-    }
-    return -1;
-  }
+  return { index };
 }

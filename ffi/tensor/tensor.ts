@@ -19,6 +19,7 @@ import type { BlockOptions } from "./sort.ts";
 import type { SparseTensor } from "./sparse_tensor.ts";
 import { split, type TensorPiece } from "./split.ts";
 import { measure, type TensorStatistics } from "./statistics.ts";
+import { jsonOfTensor, type TensorJson } from "./json.ts";
 
 /**
  * What the sparse tensor formats share. No operation changes its operands. Arithmetic keeps the
@@ -241,6 +242,11 @@ export abstract class Tensor<D extends RealDType = "f64", Native extends Struct 
   /** A copy without the slices that have no entry, and the old indices of those that are left. */
   dropEmptySlices(): Compacted<D> {
     return this.#onEntries((entries) => dropEmptySlices(entries));
+  }
+
+  /** What `JSON.stringify` writes. */
+  toJSON(): TensorJson {
+    return jsonOfTensor(this);
   }
 
   /** Frees the memory. Any later use throws, and a second call does nothing. */

@@ -26,11 +26,16 @@ const STORAGE = {
   "new DataMap": (g) => [g.typed(), { ...typed(g), offset: g.index(), size: 1 }],
   "DataMap.fromPointer": fixedMemory,
   "DataMap#mapToPointer": () => [new DataMap(), ...fixedMemory()],
-  ...methods("Elements", (g) => g.flag() ? g.array() : g.map(), "toArray dispose", {
-    get: (g) => [g.index()],
-    set: (g) => [g.index(), g.scalar()],
-    fill: (g) => [g.scalar()],
-  }),
+  ...methods(
+    "Elements",
+    (g) => g.flag() ? g.array() : g.map(),
+    "toArray toJSON matrixData dispose",
+    {
+      get: (g) => [g.index()],
+      set: (g) => [g.index(), g.scalar()],
+      fill: (g) => [g.scalar()],
+    },
+  ),
   ...methods("AlignedArray", (g) => g.array(), "pop clear deallocate clone move", {
     fill: (g) => [g.size(), 2],
     assign: (g) => [g.flag() ? g.numbers(g.size()) : g.map()],
@@ -39,11 +44,13 @@ const STORAGE = {
     resize: (g) => [g.size()],
     reserve: (g) => [g.size()],
     swap: (g) => [g.array()],
+    moveFrom: (g) => [g.array()],
     to: host,
   }),
   "AlignedArray#shrinkToFit": (g) => [g.array().reserve(3000)],
   ...methods("DataMap", (g) => g.map(), "clone", {
     mapTo: (g) => [g.typed(), { offset: g.index() }],
+    fill: (g) => [g.n, 2],
     assign: (g) => [g.flag() ? g.numbers() : g.map()],
   }),
 };
@@ -75,8 +82,10 @@ const DENSE = {
   ),
   "Dense#assign": (g) => g.flag() ? [g.matrix(), g.operand()] : [g.vector(), g.operand(g.n, 1)],
   "Dense#swap": (g) => g.flag() ? [g.vector(), g.vector()] : [g.matrix(), g.matrix()],
+  "Dense#moveFrom": (g) =>
+    g.flag() ? [g.ownVector(), g.ownVector()] : [g.ownMatrix(), g.ownMatrix()],
   "Vector#mapTo": (g) => [Vector.map(undefined, typed(g)), g.typed(), { stride: 2 }],
-  ...methods("Vector", (g) => g.vector(), "transpose clone toArray toString", {
+  ...methods("Vector", (g) => g.vector(), "transpose clone toArray toJSON toString", {
     get: (g) => [g.index()],
     set: (g) => [g.index(), g.scalar()],
     slice: (g) => [g.range()],
@@ -86,12 +95,13 @@ const DENSE = {
     resize: (g) => [g.size(), g.scalar()],
     safeResize: (g) => [g.size(), g.scalar()],
     reshape: (g) => [g.m],
+    fill: (g) => [g.size(), g.scalar()],
     reserve: (g) => [g.size()],
     push: (g) => [g.scalar()],
     append: (g) => [g.flag() ? g.numbers(g.size()) : g.vector()],
   }),
   "Matrix#mapTo": (g) => [Matrix.map(undefined, typed(g)), g.matrix()],
-  ...methods("Matrix", (g) => g.matrix(), "transpose clone toArray toString", {
+  ...methods("Matrix", (g) => g.matrix(), "transpose clone toArray toJSON toString", {
     get: cell,
     set: (g) => [...cell(g), g.scalar()],
     slice: (g) => [g.range(), g.flag() ? g.range(g.m) : g.index(g.m)],
@@ -109,7 +119,7 @@ const DENSE = {
   ...methods(
     "Triangular",
     (g) => g.triangular(),
-    "matrixData transpose move clone toDense toArray dispose toString",
+    "matrixData transpose move clone toDense toArray toJSON dispose toString",
     {
       get: cell,
       set: (g) => [...cell(g), g.scalar()],
@@ -118,10 +128,11 @@ const DENSE = {
       resize: (g) => [g.pick(g.m, 40)],
       safeResize: (g) => [g.pick(g.m, 40)],
       swap: (g) => [g.triangular()],
+      moveFrom: (g) => [g.triangular()],
       to: host,
     },
   ),
-  ...methods("Expression", (g) => lacuna.expr`abs(${g.operand()})`, "evaluate toArray"),
+  ...methods("Expression", (g) => lacuna.expr`abs(${g.operand()})`, "evaluate toArray toJSON"),
 };
 
 const statics = (name, rest) => ({
@@ -151,11 +162,12 @@ const SPARSE = {
   "SparseMatrix#mapTo": (g) => [g.sparseMap(CsrMatrix), g.sparse(g.n, g.m, CsrMatrix).matrixData()],
   "Sparse#trust": (g) => [g.sparse().clone()],
   "Sparse#swap": (g) => [0, 1].map(() => g.sparse(g.n, g.m, CooMatrix)),
+  "Sparse#moveFrom": (g) => [0, 1].map(() => g.sparse(g.n, g.m, CsrMatrix)),
   ...methods("Sparse", anySparse, "sort clear clone move dispose", { to: host }),
   ...methods(
     "SparseMatrix",
     (g) => g.flag() ? g.sparse().insert(0, 0, 1) : g.sparseMap(),
-    "matrixData transpose toCsr toCoo toDense toArray toString",
+    "matrixData transpose toCsr toCoo toDense toArray toJSON toString",
     {
       get: cell,
       set: (g) => [...cell(g), g.scalar()],
@@ -164,7 +176,7 @@ const SPARSE = {
       resize: (g) => [g.size(), g.m],
       row: (g) => [g.index()],
       column: (g) => [g.index(g.m)],
-      slice: (g) => [g.range(), g.range(g.m)],
+      slice: (g) => [g.flag() ? g.range() : g.index(), g.range(g.m)],
       diagonal: (g) => [-g.index()],
       lower: (g) => [g.index()],
       upper: (g) => [g.index()],
@@ -184,19 +196,24 @@ const SPARSE = {
   ) => [g.flag() ? g.vector() : { cols: g.n, indices: g.permutation(), values: g.numbers() }],
   "SparseVector.map": (g) => [g.sparseVector().matrixData()],
   "SparseVector#mapTo": (g) => [SparseVector.map(g.sparseVector()), g.sparseVector()],
-  ...methods("SparseVector", (g) => g.sparseVector(), "matrixData toDense toArray toString", {
-    at: () => [0],
-    setAt: (g) => [0, g.scalar()],
-    nonzeroAt: () => [0],
-    get: (g) => [g.index()],
-    set: (g) => [g.index(), g.scalar()],
-    insert: (g) => [g.index(), g.scalar()],
-    dot: (g) => [g.flag() ? g.vector() : g.sparseVector()],
-    slice: (g) => [g.range()],
-    assign: (g) => [g.vector()],
-    reserve: (g) => [g.size()],
-    resize: (g) => [g.size()],
-  }),
+  ...methods(
+    "SparseVector",
+    (g) => g.sparseVector(),
+    "matrixData toDense toArray toJSON toString",
+    {
+      at: () => [0],
+      setAt: (g) => [0, g.scalar()],
+      nonzeroAt: () => [0],
+      get: (g) => [g.index()],
+      set: (g) => [g.index(), g.scalar()],
+      insert: (g) => [g.index(), g.scalar()],
+      dot: (g) => [g.flag() ? g.vector() : g.sparseVector()],
+      slice: (g) => [g.range()],
+      assign: (g) => [g.vector()],
+      reserve: (g) => [g.size()],
+      resize: (g) => [g.size()],
+    },
+  ),
 };
 
 const blocks = (g) => ({ blockSize: g.pick(1, 2, 256), superblockSize: g.maybe(() => 256) });
@@ -204,23 +221,28 @@ const other = (g) => [g.flag() ? g.tensor() : 2];
 const coordinates = (g) => [g.shape.map((size) => g.index(size))];
 
 const TENSORS = {
-  "SparseTensor.from": (g) => [g.shape, g.entries(), { dtype: g.real }],
+  "SparseTensor.from": (g) => [g.shape, g.entries(), {
+    dtype: g.real,
+    aggregate: g.pick(undefined, "mean"),
+    onWarning() {},
+  }],
   "SparseTensor.fromDense": (g) => [[g.n, g.m], g.numbers(g.n * g.m), { dtype: g.real }],
   "SparseTensor.fromRecords": (
     g,
   ) => [g.numbers().map((a) => ({ a, b: `${a % 3}` })), {
     modes: ["b", g.hook(({ a }) => a)],
     value: "a",
+    onWarning() {},
   }],
   "new DenseTensor": (g) => [[g.n, g.m], g.numbers(g.n * g.m)],
-  ...methods("DenseTensor", (g) => g.core(), "norm toCoo dispose", {
+  ...methods("DenseTensor", (g) => g.core(), "norm toCoo toJSON dispose", {
     get: (g) => [g.shape.map(() => 0)],
   }),
   "Tensor#trust": (g) => [g.tensor().clone()],
   ...methods(
     "Tensor",
     (g) => g.tensor(),
-    "clone toCoo toCsf toDense norm statistics dropEmptySlices dispose",
+    "clone toCoo toCsf toDense norm statistics dropEmptySlices toJSON dispose",
     {
       to: host,
       toHicoo: (g) => [blocks(g)],
@@ -266,8 +288,11 @@ const TENSORS = {
     valuesAt: (g) => [g.entries().indices],
     top: (g) => [0, g.mode(), 2],
   }),
-  ...methods("KruskalTensor", (g) => g.kruskal(), "clone", { rmse: (g) => [g.tensor()], to: host }),
-  ...methods("TuckerTensor", (g) => g.tucker(), "clone"),
+  ...methods("KruskalTensor", (g) => g.kruskal(), "clone toJSON", {
+    rmse: (g) => [g.tensor()],
+    to: host,
+  }),
+  ...methods("TuckerTensor", (g) => g.tucker(), "clone toJSON"),
 };
 
 export const CONTAINER_CALLS = { ...STORAGE, ...DENSE, ...SPARSE, ...TENSORS };

@@ -49,9 +49,9 @@ const DENSE = {
       solve: (g) => sideAndOut(g, { adjoint: g.flag() }),
     },
   ),
-  ...methods("LuFactorization", (g) => factored(g, "lu"), "lower upper permutation"),
-  ...methods("CholeskyFactorization", (g) => factored(g, "cholesky"), "lower"),
-  ...methods("QrFactorization", (g) => factored(g, "qr"), "conditionEstimate", {
+  ...methods("LuFactorization", (g) => factored(g, "lu"), "lower upper permutation toJSON"),
+  ...methods("CholeskyFactorization", (g) => factored(g, "cholesky"), "lower toJSON"),
+  ...methods("QrFactorization", (g) => factored(g, "qr"), "conditionEstimate toJSON", {
     ...all("q r", (g) => [{ full: g.flag() }]),
     ...all("applyQ solve", (g) => sideAndOut(g, { adjoint: g.flag() })),
   }),

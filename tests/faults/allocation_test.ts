@@ -141,6 +141,10 @@ Deno.test("so does each in the functions that only C or a large operand reach", 
     new lacuna.Vector(9000, { fill: 1 }),
   ];
   assert(await failEachIn("reading a file", () => [], readFile) > 0);
+  const dense = `${folder.path}/dense.npy`;
+  await lacuna.writeNpy(dense, lacuna.Matrix.from([[1, 0], [NaN, 2]]));
+  const readDense = () => lacuna.readTensor(dense, { keepZeros: true });
+  assert(await failEachIn("keeping zeros", () => [], readDense) > 0);
   assert(await failEachIn("creating a solver", prepared, createSolver) > 0);
   assert(await failEachIn("a large product", banded, ([A, x]) => lacuna.matmul(A, x)) > 0);
   const solve = ([A, b]) => lacuna.gmres(A, b, { maxIterations: 4, restart: 4 });
@@ -157,7 +161,7 @@ Deno.test("those calls reach every function of the host that can allocate, and n
   // The device and MPI have their own tests of this.
   const elsewhere = /_(device|mpi)_|_transfer$|_feed_header$/;
   const neverAllocates =
-    /_deallocate$|_interrupt_|_last_error|_hash$|_index_dtype|_memory_available/;
+    /_deallocate$|_interrupt_|_last_error|_hash$|_index_dtype|_memory_available|_handover_allocator/;
   const missed = Object.keys(bindings.SYMBOLS)
     .filter((name) => !reached.has(name) && !elsewhere.test(name) && !neverAllocates.test(name));
   assertEquals({ missed, leaky: [...leaky] }, { missed: [], leaky: [] });

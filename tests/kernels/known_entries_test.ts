@@ -2,6 +2,8 @@
 import { assertEquals, assertMatch, assertRejects, assertThrows } from "@std/assert";
 import { knownEntries } from "../../ffi/tensor/observations.ts";
 import {
+  cpComplete,
+  cpCompleteAsync,
   DenseTensor,
   SparseTensor,
   ValueError,
@@ -119,6 +121,16 @@ Deno.test("entries that have changed since they were summed stay as they are, wi
   for (const X of [edited, moved, rated().scale(2), rated().permute([1, 0])]) {
     assertEquals(known(X).entries, entriesOf(X));
     assertMatch(known(X).warned, /summed repeated records, and are fitted as sums/);
+  }
+});
+
+Deno.test("completion with the defaults fits the means, also on another thread", async () => {
+  const options = { rank: 2, seed: 1, maxIterations: 5 };
+  const means = rated({ aggregate: "mean", onWarning() {} });
+  const expected = cpComplete(means, { ...options, heldOut: means });
+  for (const complete of [cpComplete, cpCompleteAsync]) {
+    const { model, heldOutRmse } = await complete(rated(), { ...options, heldOut: rated() });
+    assertEquals([model.weights, heldOutRmse], [expected.model.weights, expected.heldOutRmse]);
   }
 });
 

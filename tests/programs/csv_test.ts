@@ -156,7 +156,10 @@ Deno.test("cpd decomposes a CSV and reports by label, and no label becomes a for
 
   folder.write("other.csv", "who,hour\na,9\nb,17\n");
   const other = runLacuna(folder.path, "cpd other.csv --modes who,hour --init m.npz");
-  assertStringIncludes(other.stderr, 'it has "=1+1" where the tensor has "a"');
+  assertStringIncludes(
+    other.stderr,
+    'The label "a" of who is in the tensor, but not in the model of --init',
+  );
   assertStringIncludes(runLacuna(folder.path, "cpd t.csv").stderr, "--modes");
   folder.write("plain.tns", "1 1 2\n");
   runLacuna(folder.path, "cpd plain.tns -r 1 --out model");

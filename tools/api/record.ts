@@ -11,14 +11,22 @@ export function recordedApi(): string[] {
 
 export async function currentApi(): Promise<string[]> {
   const { StatusCode } = await import("../../ffi/native/bindings.ts");
+  const typescript = typescriptApi(deno("doc", "--json", ...ENTRY_POINTS));
   return [
     ...new Set([
-      ...typescriptApi(deno("doc", "--json", ...ENTRY_POINTS)),
+      ...typescript,
+      ...recordedApi().filter((line) => isWidenedIn(typescript, line)),
       ...Object.entries(StatusCode).map(([name, code]) => `mod.ts StatusCode.${name} = ${code}`),
       ...cApi(Deno.readTextFileSync(`${checkoutRoot()}/zig-core/include/lacuna.h`)),
       ...commandLineApi(),
     ]),
   ].sort();
+}
+
+/** An option that has come to take further types still takes those of its recorded line. */
+function isWidenedIn(current: readonly string[], line: string): boolean {
+  return /^\S+ \w+Options#\w+\?: /.test(line) &&
+    current.some((other) => other.startsWith(`${line} | `));
 }
 
 /** Adds what is new, and removes nothing. */

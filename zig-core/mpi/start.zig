@@ -2,6 +2,7 @@
 
 const std = @import("std");
 const builtin = @import("builtin");
+const affinity = @import("../runtime/affinity.zig");
 const errors = @import("../runtime/errors.zig");
 const machine = @import("../runtime/machine.zig");
 const memory = @import("../runtime/memory.zig");
@@ -20,12 +21,16 @@ pub fn start(path: [*:0]const u8) errors.Error!void {
     pool.shareCpusAmong(try ranksOnOurCpus());
 }
 
-const Seat = extern struct { node: u64, cpus: [16]u64 = @splat(std.math.maxInt(u64)) };
+const Seat = extern struct { node: u64, cpus: [128]u64 = @splat(std.math.maxInt(u64)) };
 
 fn ranksOnOurCpus() errors.Error!usize {
     var room: binding.Room = undefined;
     var own: Seat = .{ .node = std.hash.Fnv1a_64.hash(try world.nameOfNode(&room)) };
-    if (builtin.os.tag == .linux) _ = std.os.linux.sched_getaffinity(0, @sizeOf(@TypeOf(own.cpus)), &own.cpus);
+    var mask: affinity.Mask = undefined;
+    if (builtin.os.tag == .linux) if (affinity.read(&mask)) |words| {
+        own.cpus = @splat(0);
+        for (words, 0..) |word, at| own.cpus[at % own.cpus.len] |= word;
+    };
     var scratch: memory.Scratch = .{};
     defer scratch.release();
     var count: usize = 0;

@@ -13,6 +13,7 @@ import { estimateNorm, mayBeIllConditioned } from "./condition.ts";
 import { SquareFactorization } from "./factorization.ts";
 import { GuardedSolver, throughUnscaled } from "./guarded_solver.ts";
 import { floatView } from "./operands.ts";
+import { type FactorsJson, jsonOfFactors } from "./json.ts";
 import type { Substitution } from "./scaled_system.ts";
 
 /** How to read a symmetric or Hermitian matrix. */
@@ -63,6 +64,11 @@ export class CholeskyFactorization<D extends FloatDType = "f64"> extends SquareF
   override dispose(): void {
     super.dispose();
     this.#guard?.[Symbol.dispose]();
+  }
+
+  /** What `JSON.stringify` writes. */
+  toJSON(): FactorsJson<"lower"> {
+    return jsonOfFactors(this, ["lower"]);
   }
 
   /** A copy of L. */

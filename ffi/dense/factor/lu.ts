@@ -11,6 +11,7 @@ import { isEven } from "./equilibration.ts";
 import { SquareFactorization } from "./factorization.ts";
 import { GuardedSolver, throughUnscaled } from "./guarded_solver.ts";
 import { floatView } from "./operands.ts";
+import { type FactorsJson, jsonOfFactors } from "./json.ts";
 import { Pivots, PlainLu } from "./plain_lu.ts";
 import type { Substitution } from "./scaled_system.ts";
 
@@ -67,6 +68,11 @@ export class LuFactorization<D extends FloatDType = "f64"> extends SquareFactori
   /** A copy of U. */
   upper(): Matrix<D> {
     return this.extract("upper", [Math.min(...this.shape), this.shape[1]]);
+  }
+
+  /** What `JSON.stringify` writes. */
+  toJSON(): FactorsJson<"lower" | "upper"> & { readonly permutation: number[] } {
+    return { ...jsonOfFactors(this, ["lower", "upper"]), permutation: this.permutation() };
   }
 
   /** Row i of L · U is row `permutation()[i]` of A. */

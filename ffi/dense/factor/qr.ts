@@ -23,6 +23,7 @@ import { estimateCondition, estimateNorm } from "./condition.ts";
 import { Factorization } from "./factorization.ts";
 import { floatView } from "./operands.ts";
 import { type RightSide, solveWith } from "./right_side.ts";
+import { type FactorsJson, jsonOfFactors } from "./json.ts";
 
 /**
  * A = Q · R by Householder reflectors, for a matrix of any shape and rank.
@@ -97,6 +98,11 @@ export class QrFactorization<D extends FloatDType = "f64"> extends Factorization
       if (top.size > 0) this.#checkCancellation(new Matrix(top as Strided<D>), sides);
       return top;
     });
+  }
+
+  /** What `JSON.stringify` writes. */
+  toJSON(): FactorsJson<"q" | "r"> {
+    return jsonOfFactors(this, ["q", "r"]);
   }
 
   /** An estimate of R's condition number in the 1-norm, which is within a factor `cols` of A's in the 2-norm. */

@@ -1,5 +1,6 @@
 import { building } from "../../dense/building.ts";
 import type { Operand } from "../../dense/expression/expr.ts";
+import type { Matrix } from "../../dense/matrix.ts";
 import { norm } from "../../dense/norm.ts";
 import type { Eigen } from "../../dense/spectral/eigen.ts";
 import { Temporaries } from "../../dense/temporaries.ts";
@@ -12,6 +13,7 @@ import {
   complexDTypeOf,
   type ComplexOf,
   type FloatDType,
+  type RealDType,
   realDTypeOf,
   type RealOf,
 } from "../../storage/dtype.ts";
@@ -61,6 +63,27 @@ export function partialEigen<D extends FloatDType>(
   options: PartialEigenOptions = {},
 ): Eigen<ComplexOf<D>, ComplexOf<D>> & PartialReport {
   return findPairs(A, options, false) as Eigen<ComplexOf<D>, ComplexOf<D>> & PartialReport;
+}
+
+/** `partialSymmetricEigen` for a caller that needs a subspace only to `tolerance` · ‖A‖. It checks nothing afterwards. */
+export function normwisePairs<D extends RealDType>(
+  given: Operand<D> | LinearMap<D>,
+  options: PartialOptions & { readonly which: keyof typeof SCORES },
+): Eigen<D, D> & Pick<PartialReport, "converged"> {
+  using temporaries = new Temporaries();
+  const A = operatorOf(given, { temporaries });
+  const settings = checkPartialOptions(options, A.rows, A.dtype);
+  const { values, vectors, converged } = krylovSchur(A, {
+    ...settings,
+    isHermitian: true,
+    score: SCORES[options.which],
+    threshold: (_, scale) => settings.tolerance * scale,
+  });
+  return building((keep) => ({
+    vectors: keep(vectors as Matrix<D>),
+    values: Vector.from(values, { dtype: A.dtype as D }),
+    converged,
+  }));
 }
 
 function findPairs<D extends FloatDType>(
