@@ -13,6 +13,8 @@ const DEGREE = 25;
  * Higham, 2011); a lower norm cancels less, and keeps the small elements of a long chain right.
  */
 const REACH = 1.5;
+/** Each plain squaring at most doubles the rounding error of a diagonal element. */
+const HARMLESS_SQUARINGS = 4;
 
 /**
  * The matrix exponential, by scaling and squaring. It only multiplies and adds, so a triangular
@@ -43,9 +45,13 @@ export function expm<D extends FloatDType>(A: Matrix<D>): Matrix<D> {
     halve(X, squarings);
     raise();
   }
-  const excess = taylorLessIdentity(powers, space);
-  square(excess, X2, { exponents: X.diagonal(), times: squarings });
-  return space.release(excess);
+  const result = taylorLessIdentity(powers, space);
+  const careful = squarings > HARMLESS_SQUARINGS ? squarings : 0;
+  square(result, X2, { exponents: X.diagonal(), times: careful });
+  for (let done = careful; done < squarings; done++) {
+    result.swap(matmul(result, result, { out: X2 }));
+  }
+  return space.release(result);
 }
 
 /** exp(X) − I, by Horner's rule in X⁵ (Paterson and Stockmeyer). */

@@ -2,6 +2,7 @@ import { Dense, VIEW } from "../dense/dense.ts";
 import { nodeOf, type Operand } from "../dense/expression/expr.ts";
 import { valueOf } from "../dense/expression/evaluate.ts";
 import { type Node, operand, resultDType } from "../dense/expression/node.ts";
+import { isEven } from "../dense/factor/equilibration.ts";
 import { checkFinite } from "../dense/factor/operands.ts";
 import { multiplyViews } from "../dense/product.ts";
 import type { Strided } from "../dense/strided.ts";
@@ -51,6 +52,8 @@ export interface Operator {
   readonly node?: Node;
   /** With one, `rows` and `cols` are this process's, and `node` is its block on the diagonal. */
   readonly spread?: Spread;
+  /** A quick look at the entries, where true shows that no row or column is far smaller than another. */
+  isEvenlyScaled?(): boolean;
   /** y ← A · x, or Aᴴ · x */
   apply(y: Strided, x: Strided, adjoint?: boolean): void;
   /** y ← A · x, and returns Σ conj(x) · y. */
@@ -150,6 +153,7 @@ function ofSparse(storage: Storage): Operator {
     dtype,
     location,
     node: CONTAINERS.csr(storage)[SPARSE_NODE](),
+    isEvenlyScaled: () => storage.nnz === 0 || isEven(new Vector(storage.valueView)),
     apply: (y, x, adjoint) =>
       multiplySparse(y, pointer(), x, { transpose: adjoint, conjugate: adjoint }),
     applyAndDot(y, x) {

@@ -5,8 +5,9 @@ import { filled } from "../building.ts";
 import { VIEW } from "../dense.ts";
 import { expr } from "../expression/expr.ts";
 import { Matrix } from "../matrix.ts";
-import { norm } from "../norm.ts";
+import { euclidean } from "../norm.ts";
 import type { Strided } from "../strided.ts";
+import { Temporaries } from "../temporaries.ts";
 import { checkSquare, partCode, Triangle, type TriangleName } from "../triangle.ts";
 import { Vector } from "../vector.ts";
 import { estimateNorm, mayBeIllConditioned } from "./condition.ts";
@@ -106,9 +107,10 @@ export class CholeskyFactorization<D extends FloatDType = "f64"> extends SquareF
   /** Scaling does not change what Cholesky's method computes, so these factors serve for any. */
   #guardFor(a: Strided<D>, side: TriangleName = "lower"): GuardedSolver<Substitution> | undefined {
     const solve = (b: Strided): void => this.solveInPlace(b);
-    // The trace bounds the 2-norm of a positive definite matrix.
-    const trace = norm(new Vector(a.diagonal()), { order: 1 });
-    if (!mayBeIllConditioned(solve, a, trace)) return undefined;
+    using temporaries = new Temporaries();
+    // This bounds the trace, and that the 2-norm of a positive definite matrix.
+    const size = Math.sqrt(a.rows) * euclidean(temporaries.copyOf(a.diagonal(), a.dtype));
+    if (!mayBeIllConditioned(solve, a, size)) return undefined;
     using whole = Matrix.zeros<FloatDType>(a.rows, a.cols, {
       dtype: a.dtype,
       location: a.location,

@@ -1,10 +1,16 @@
-import { type FloatDType, LIMITS, type Location, realDTypeOf } from "../../storage/dtype.ts";
-import { filled } from "../building.ts";
+import {
+  codecOf,
+  type FloatDType,
+  LIMITS,
+  type Location,
+  realDTypeOf,
+} from "../../storage/dtype.ts";
 import { VIEW } from "../dense.ts";
 import { expr } from "../expression/expr.ts";
 import { argMax } from "../expression/reductions.ts";
-import { norm } from "../norm.ts";
-import type { Strided } from "../strided.ts";
+import { euclidean, norm } from "../norm.ts";
+import { compactLayout, Strided } from "../strided.ts";
+import { Temporaries } from "../temporaries.ts";
 import { Vector } from "../vector.ts";
 
 /** Replaces b by M · b, or by Mᴴ · b. */
@@ -19,23 +25,19 @@ export interface Stretch {
   max(value: number): number;
 }
 
-/** Numbers of either sign and of a size near 1, in no pattern that a matrix is likely to share. */
-export function unevenSigns(
-  order: number,
-  dtype: FloatDType,
-  location: Location,
-): Vector<FloatDType> {
-  const numbers = new Float64Array(order);
-  for (let at = 0, state = 1; at < order; at++) {
+/** Fills a column with numbers of either sign and of a size near 1, in no pattern that a matrix is likely to share. */
+export function fillWithUnevenSigns(column: Strided): void {
+  const numbers = new Float64Array(column.rows);
+  for (let at = 0, state = 1; at < numbers.length; at++) {
     state = Math.imul(state ^ state >>> 15, 0x2c1b3c6d) + 0x9e3779b9 | 0;
     numbers[at] = state / 2 ** 32 + (state < 0 ? -0.5 : 0.5);
   }
-  return filled(Vector.zeros(order, { dtype, location }), (signs) => signs.assign(numbers));
+  column.transfer(new Strided(codecOf("f64"), numbers, compactLayout(numbers.length, 1)));
 }
 
 /**
- * Whether one solve shows that ‖A‖₁ · ‖A⁻¹‖₁ may be near 1 / ε, as it is for a singular or a badly
- * scaled matrix. `size` is ‖A‖₁, and `solve` applies A⁻¹.
+ * Whether one solve shows that the condition number may be near 1 / ε, as it is for a singular or a
+ * badly scaled matrix. `size` bounds ‖A‖ from above, and `solve` applies A⁻¹.
  */
 export function mayBeIllConditioned(
   solve: Operator,
@@ -43,9 +45,11 @@ export function mayBeIllConditioned(
   size: number,
 ): boolean {
   if (order < 2) return false;
-  using x = unevenSigns(order, dtype, location);
-  solve(x[VIEW](), false);
-  const growth = size * norm(x, { order: 1 }) / order;
+  using temporaries = new Temporaries();
+  const x = temporaries.matrix(dtype, order, 1, location);
+  fillWithUnevenSigns(x);
+  solve(x, false);
+  const growth = size * euclidean(x) / Math.sqrt(order);
   return !(growth * Math.sqrt(LIMITS[realDTypeOf(dtype)].epsilon) < 1);
 }
 

@@ -84,7 +84,7 @@ export function scalesByMean(magnitudes: Square<RealDType>, temporaries: Tempora
   return scalesByLargest(magnitudes, temporaries, guess);
 }
 
-/** Whether the largest and the smallest of some scales are nearly the same. */
+/** Whether the largest and the smallest magnitude are nearly the same. */
 export function isEven(scales: Operand<FloatDType>): boolean {
   const sizes = expr`abs(${scales})`;
   return (max(sizes) as number) <= NEGLIGIBLE_SPREAD * (min(sizes) as number);

@@ -2,20 +2,13 @@ import { checkOptions } from "../../native/arguments.ts";
 import { QrUseCode } from "../../native/bindings.ts";
 import { check, failure } from "../../native/errors.ts";
 import { native } from "../../native/library.ts";
-import {
-  type FloatDType,
-  LIMITS,
-  type RealDType,
-  realDTypeOf,
-  type TypedArrayOf,
-} from "../../storage/dtype.ts";
+import { type FloatDType, LIMITS, realDTypeOf, type TypedArrayOf } from "../../storage/dtype.ts";
 import { mapStruct } from "../../storage/elements.ts";
 import { VIEW } from "../dense.ts";
 import { expr } from "../expression/expr.ts";
-import { max } from "../expression/reductions.ts";
 import type { Output } from "../matmul.ts";
 import { Matrix } from "../matrix.ts";
-import { norm } from "../norm.ts";
+import { euclidean, norm } from "../norm.ts";
 import type { Strided } from "../strided.ts";
 import { Triangle } from "../triangle.ts";
 import { Vector } from "../vector.ts";
@@ -92,10 +85,10 @@ export class QrFactorization<D extends FloatDType = "f64"> extends Factorization
           `The columns are dependent: pivot ${column} is zero to working precision; leastSquares takes any rank`,
         );
       }
-      using sides = norm(new Matrix(copy as Strided<D>), { each: "column" });
+      const sides = columnLengths(copy);
       const top = this.#apply(copy, "adjoint").block(0, 0, r.view.rows, copy.cols);
       r.solve(top);
-      if (top.size > 0) this.#checkCancellation(new Matrix(top as Strided<D>), sides);
+      if (top.size > 0) this.#checkCancellation(top, sides);
       return top;
     });
   }
@@ -141,12 +134,14 @@ export class QrFactorization<D extends FloatDType = "f64"> extends Factorization
    * Many roundings can hide dependent columns from the pivots. The terms of A · x then dwarf the
    * right side, and the columns are ill-conditioned even when scaled to one length.
    */
-  #checkCancellation(x: Matrix<D>, sides: Vector<RealDType>): void {
-    const { epsilon, smallest } = LIMITS[realDTypeOf(this.dtype)];
+  #checkCancellation(x: Strided, sides: readonly number[]): void {
+    const { epsilon } = LIMITS[realDTypeOf(this.dtype)];
+    const longest = this.#lengths.reduce((one, other) => Math.max(one, other));
+    const dwarfs = (terms: number, at: number): boolean => terms * Math.sqrt(epsilon) > sides[at];
+    if (!columnLengths(x).some((length, at) => dwarfs(longest * length, at))) return;
     using lengths = Vector.from(this.#lengths, { dtype: this.dtype });
-    using terms = norm(expr<D>`${x} * ${lengths}`, { each: "column" });
-    const cancellation = max(expr`${terms} / (${sides} + ${smallest})`) as number;
-    if (!(cancellation * Math.sqrt(epsilon) > 1)) return;
+    using terms = norm(expr<D>`${new Matrix(x as Strided<D>)} * ${lengths}`, { each: "column" });
+    if (!terms.toArray().some(dwarfs)) return;
     const r = this.#square();
     const scaledInverse = (b: Strided, adjoint: boolean): void => {
       const column = new Vector(b as Strided<D>);
@@ -173,4 +168,10 @@ export class QrFactorization<D extends FloatDType = "f64"> extends Factorization
     );
     return c;
   }
+}
+
+function columnLengths(compact: Strided): number[] {
+  if (compact.cols === 1) return [euclidean(compact)];
+  using lengths = norm(new Matrix(compact as Strided<FloatDType>), { each: "column" });
+  return lengths.toArray();
 }

@@ -8,7 +8,7 @@ import { norm } from "../norm.ts";
 import type { Strided } from "../strided.ts";
 import { Temporaries } from "../temporaries.ts";
 import { Vector } from "../vector.ts";
-import { unevenSigns } from "./condition.ts";
+import { fillWithUnevenSigns } from "./condition.ts";
 import type { Scales, Square } from "./equilibration.ts";
 
 /** The factors of a matrix, as far as a solve needs them. */
@@ -114,7 +114,8 @@ export class ScaledSystem<Factors extends Substitution> implements Disposable {
     if (this.factors === undefined) return { isSingular: true, normwise };
     const { rows: order, dtype, location } = this.#matrix;
     using u = new Vector(order, { dtype, location, fill: 1 });
-    using signs = unevenSigns(order, dtype, location);
+    using signs = u.clone();
+    fillWithUnevenSigns(signs[VIEW]());
     using x = u.clone();
     const { epsilon, smallest } = this.#limits;
     for (let step = 0; step < CONDITION_STEPS; step++) {

@@ -31,6 +31,10 @@ export class ProjectedFunction<D extends FloatDType> {
 
   /** The part of the result that rounding errors in H can change. A stiff matrix loses its slow modes to them. */
   sensitivity(): number {
+    // A shift only multiplies the exponential, unless that has underflowed.
+    if (this.name === "exp" && this.#rounding < 1 && lengthOf(this.column!) > 0) {
+      return this.#rounding;
+    }
     using shifted = this.H.clone();
     shifted.diagonal().assign(expr`${shifted.diagonal()} + ${MARGIN * this.#rounding}`);
     const moved = this.#columnIfAny(shifted);
@@ -45,7 +49,8 @@ export class ProjectedFunction<D extends FloatDType> {
    * is the last element of the first column when H gains a row (0, …, `rest`, 0).
    */
   hasMissedSlowPart(rest: number, allowed: number): boolean {
-    if (this.name !== "exp") return false;
+    // With more terms than the norm, the exponential's series has reached every mode.
+    if (this.name !== "exp" || 2 * norm(this.H, { order: 1 }) < this.H.rows) return false;
     using bordered = this.H.clone().safeResize(this.H.rows + 1, this.H.rows + 1);
     bordered.set(this.H.rows, this.H.rows - 1, rest);
     const error = modulus(this.#columnIfAny(bordered)?.at(-1) ?? complex(0));

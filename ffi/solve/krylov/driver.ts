@@ -90,7 +90,7 @@ function iterateAlone<D extends FloatDType>(
     prepare: ({ size }) => ({ length: size, target: target / size }),
   });
   if (status !== "converged") search.recoverBest(iteration);
-  else if (search.size > absoluteTolerance) {
+  else if (search.size > absoluteTolerance && !A.isEvenlyScaled?.()) {
     status = confirmBalance(search, method, { iteration, target });
   }
   return {

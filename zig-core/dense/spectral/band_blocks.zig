@@ -1,6 +1,6 @@
 //! Splits a tridiagonal or bidiagonal band into the unreduced blocks that a QR iteration sweeps.
-//! A coupling is judged against its two neighbours, as in LAPACK, so that the small values of a
-//! graded matrix keep their digits.
+//! In a graded matrix a coupling is judged against its neighbours, as in LAPACK, so that the small
+//! values keep their digits. In any other those are rounding errors, and not worth the sweeps.
 
 const std = @import("std");
 const errors = @import("../../runtime/errors.zig");
@@ -14,6 +14,12 @@ const sweeps_per_value = 60;
 /// A sweep turns round when the end where it stops is this much larger than the end where it starts.
 const grading = 16;
 
+/// What an error in a value should be small beside.
+pub const Accuracy = enum { own_value, largest_value };
+
+/// Elements below this part of the largest make a matrix graded.
+pub const graded_below = 1e-3;
+
 pub const Block = struct {
     sweep: Sweep,
     diagonal: []f64,
@@ -22,8 +28,7 @@ pub const Block = struct {
     size: f64,
     /// Elements up to this magnitude count as zero.
     negligible: f64,
-    /// Whether so many sweeps have gone that small values are no longer worth waiting for.
-    is_late: bool,
+    accuracy: Accuracy,
 
     /// Mirrors a block that is swept upwards, so that every sweep starts at element 0.
     /// A second call restores the order.
@@ -38,19 +43,24 @@ pub const Block = struct {
 pub const Blocks = struct {
     band: Band,
     epsilon: f64,
+    accuracy: Accuracy,
     last: usize,
     previous: Sweep = .{ .first = 0, .last = 0, .is_upward = false },
     sweeps: usize = 0,
     /// Sweeps since the block last shrank.
     stalled: usize = 0,
 
-    pub fn init(band: Band, epsilon: f64) Blocks {
-        return .{ .band = band, .epsilon = epsilon, .last = band.diagonal.len - 1 };
+    pub fn init(band: Band, epsilon: f64, accuracy: Accuracy) Blocks {
+        const last = band.diagonal.len - 1;
+        return .{ .band = band, .epsilon = epsilon, .accuracy = accuracy, .last = last };
     }
 
     pub fn next(blocks: *Blocks, comptime form: enum { tridiagonal, bidiagonal }) Error!?Block {
         const d = blocks.band.diagonal;
         const e = blocks.band.beside;
+        // With half the sweeps gone, the small values are no longer worth waiting for.
+        if (2 * blocks.sweeps > sweeps_per_value * d.len) blocks.accuracy = .largest_value;
+        const is_normwise = blocks.accuracy == .largest_value;
         while (blocks.last > 0) {
             // In a tight cluster, the shift's rounding can keep a coupling at a few ε for ever.
             const tolerance = blocks.epsilon * @as(f64, if (blocks.stalled < 8) 0.5 else 8);
@@ -61,7 +71,9 @@ pub const Blocks = struct {
             while (first > 0) : (first -= 1) {
                 const coupling = @abs(e[first - 1]);
                 const above = @abs(d[first - 1]);
-                if (form == .bidiagonal) {
+                if (is_normwise) {
+                    if (coupling == 0) break;
+                } else if (form == .bidiagonal) {
                     if (coupling <= larger(floor, tolerance * least)) break;
                     least = above * (least / (least + coupling));
                 } else if (isNegligible(coupling, .{ above, @abs(d[first]) }, tolerance)) break;
@@ -72,10 +84,8 @@ pub const Blocks = struct {
                 blocks.last -= 1;
                 continue;
             }
-            // With half the sweeps gone, settle for an accuracy that follows the block's size.
-            const is_late = 2 * blocks.sweeps > sweeps_per_value * d.len;
-            const negligible = if (is_late) larger(floor, tolerance * size) else floor;
-            if (is_late and dropUpTo(e[first..blocks.last], negligible)) continue;
+            const negligible = if (is_normwise) larger(floor, tolerance * size) else floor;
+            if (is_normwise and dropUpTo(e[first..blocks.last], negligible)) continue;
             if (blocks.sweeps == sweeps_per_value * d.len) return refuseToConverge();
             blocks.sweeps += 1;
             return .{
@@ -84,7 +94,7 @@ pub const Blocks = struct {
                 .beside = e[first..blocks.last],
                 .size = size,
                 .negligible = negligible,
-                .is_late = is_late,
+                .accuracy = blocks.accuracy,
             };
         }
         return null;
@@ -100,7 +110,9 @@ pub const Blocks = struct {
         const top = @abs(blocks.band.diagonal[first]) + @abs(blocks.band.beside[first]);
         const bottom = @abs(blocks.band.diagonal[last]) + @abs(blocks.band.beside[last - 1]);
         const was_upward = blocks.previous.is_upward;
-        const is_upward = if (was_upward) top <= grading * bottom else bottom > grading * top;
+        const turns = blocks.accuracy == .own_value and
+            if (was_upward) top > grading * bottom else bottom > grading * top;
+        const is_upward = was_upward != turns;
         blocks.previous = .{ .first = first, .last = last, .is_upward = is_upward };
         blocks.stalled = 0;
         return blocks.previous;

@@ -6,6 +6,7 @@ const errors = @import("../../runtime/errors.zig");
 const memory = @import("../../runtime/memory.zig");
 const scalar = @import("../scalar.zig");
 const band_blocks = @import("band_blocks.zig");
+const Accuracy = band_blocks.Accuracy;
 const Blocks = band_blocks.Blocks;
 const Band = @import("condense.zig").Band;
 const Basis = @import("rotations.zig").Basis;
@@ -23,8 +24,8 @@ fn wilkinsonShift(a: f64, b: f64, c: f64) f64 {
 }
 
 /// Leaves the eigenvalues on the diagonal, and their vectors in the rows of `basis`.
-pub fn diagonaliseSymmetric(comptime R: type, band: Band, basis: ?*Basis(R)) Error!void {
-    var blocks: Blocks = .init(band, std.math.floatEps(R));
+pub fn diagonaliseSymmetric(comptime R: type, band: Band, accuracy: Accuracy, basis: ?*Basis(R)) Error!void {
+    var blocks: Blocks = .init(band, std.math.floatEps(R), accuracy);
     while (try blocks.next(.tridiagonal)) |block| {
         if (basis) |vectors| vectors.beginSweep(block.sweep);
         block.orient();
@@ -55,8 +56,8 @@ fn sweepSymmetric(comptime R: type, d: []f64, e: []f64, basis: ?*Basis(R)) void 
 }
 
 /// Leaves the singular values, with either sign, on the diagonal. `bases` are the left and the right.
-pub fn diagonaliseBidiagonal(comptime R: type, band: Band, bases: ?*[2]Basis(R)) Error!void {
-    var blocks: Blocks = .init(band, std.math.floatEps(R));
+pub fn diagonaliseBidiagonal(comptime R: type, band: Band, accuracy: Accuracy, bases: ?*[2]Basis(R)) Error!void {
+    var blocks: Blocks = .init(band, std.math.floatEps(R), accuracy);
     while (try blocks.next(.bidiagonal)) |block| {
         var sides: ?[2]*Basis(R) = null;
         if (bases) |pair| {
@@ -66,7 +67,7 @@ pub fn diagonaliseBidiagonal(comptime R: type, band: Band, bases: ?*[2]Basis(R))
             for (pair) |*basis| basis.beginSweep(block.sweep);
         }
         var keeps_small_values = band_blocks.dropUpTo(block.diagonal, block.negligible / 4);
-        if (!block.is_late) for (block.diagonal) |item| {
+        if (block.accuracy == .own_value) for (block.diagonal) |item| {
             if (@abs(item) < shift_limit * block.size) keeps_small_values = true;
         };
         block.orient();

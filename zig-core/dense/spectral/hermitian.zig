@@ -7,6 +7,7 @@ const screen = @import("../factor/screen.zig");
 const MatrixPart = @import("../matrix.zig").MatrixPart;
 const scalar = @import("../scalar.zig");
 const View = @import("../view.zig").View;
+const band_blocks = @import("band_blocks.zig");
 const band_iteration = @import("band_iteration.zig");
 const condense = @import("condense.zig");
 const jacobi = @import("jacobi.zig");
@@ -22,23 +23,32 @@ pub const Options = struct {
     keeps_small_values: bool,
 };
 
-pub fn decompose(comptime T: type, values: []scalar.Real(T), vectors: ?View(T), a: View(T), options: Options) errors.Error!void {
+pub fn decompose(
+    comptime T: type,
+    values: []scalar.Real(T),
+    vectors: ?View(T),
+    a: View(T),
+    options: Options,
+) errors.Error!void {
     if (a.rows == 0) return;
     var scratch: memory.Scratch = .{};
     defer scratch.release();
     const copy: View(T) = try .allocColumns(&scratch, a.rows, a.rows);
     const size = try screen.takeHermitian(T, copy, a, options.part);
     if (lapack.current()) |library| return library.hermitian(T, values, vectors, copy);
-    try byReduction(T, values, vectors, copy, screen.normalise(T, copy, size));
-    if (!options.keeps_small_values or a.rows > largest_jacobi_order) return;
-    if (!isGraded(T, values, a, size)) return;
+    const is_graded = options.keeps_small_values and for (0..a.rows) |i| {
+        if (@abs(scalar.re(a.get(i, i))) < band_blocks.graded_below * size) break true;
+    } else false;
+    const unit = screen.normalise(T, copy, size);
+    try byReduction(T, values, vectors, copy, unit, if (is_graded) .own_value else .largest_value);
+    if (!is_graded or a.rows > largest_jacobi_order or !needsJacobi(T, values, a, size)) return;
     _ = try screen.takeHermitian(T, copy, a, options.part);
     try byJacobi(T, values, vectors, copy, screen.normalise(T, copy, size));
 }
 
 /// Whether both an eigenvalue and a diagonal element that is not zero are so small that an error of
 /// ε · `size` takes half their digits.
-fn isGraded(comptime T: type, values: []const scalar.Real(T), a: View(T), size: scalar.Real(T)) bool {
+fn needsJacobi(comptime T: type, values: []const scalar.Real(T), a: View(T), size: scalar.Real(T)) bool {
     const small = @sqrt(scalar.epsilon(T)) * size;
     for (values) |value| {
         if (@abs(value) < small) break;
@@ -51,7 +61,13 @@ fn isGraded(comptime T: type, values: []const scalar.Real(T), a: View(T), size: 
 }
 
 /// Leaves the outputs as they are if it does not converge.
-fn byJacobi(comptime T: type, values: []scalar.Real(T), vectors: ?View(T), copy: View(T), unit: f64) errors.Error!void {
+fn byJacobi(
+    comptime T: type,
+    values: []scalar.Real(T),
+    vectors: ?View(T),
+    copy: View(T),
+    unit: f64,
+) errors.Error!void {
     var scratch: memory.Scratch = .{};
     defer scratch.release();
     const found: ?View(T) = if (vectors != null) try .allocColumns(&scratch, copy.rows, copy.rows) else null;
@@ -65,7 +81,14 @@ fn byJacobi(comptime T: type, values: []scalar.Real(T), vectors: ?View(T), copy:
 }
 
 /// `copy` times `unit` is the matrix.
-fn byReduction(comptime T: type, values: []scalar.Real(T), vectors: ?View(T), copy: View(T), unit: f64) errors.Error!void {
+fn byReduction(
+    comptime T: type,
+    values: []scalar.Real(T),
+    vectors: ?View(T),
+    copy: View(T),
+    unit: f64,
+    accuracy: band_blocks.Accuracy,
+) errors.Error!void {
     const R = scalar.Real(T);
     const order = copy.rows;
     var scratch: memory.Scratch = .{};
@@ -73,7 +96,7 @@ fn byReduction(comptime T: type, values: []scalar.Real(T), vectors: ?View(T), co
     const band: condense.Band = try .alloc(&scratch, order);
     const reflectors = try condense.Condenser(T).tridiagonalise(&scratch, copy, band);
     var basis: Basis(R) = if (vectors != null) try .init(&scratch, order) else undefined;
-    try band_iteration.diagonaliseSymmetric(R, band, if (vectors != null) &basis else null);
+    try band_iteration.diagonaliseSymmetric(R, band, accuracy, if (vectors != null) &basis else null);
     const ranking = try band_iteration.rank(&scratch, band.diagonal, .ascending);
     for (values, ranking) |*value, position| value.* = @floatCast(band.diagonal[position] * unit);
 
