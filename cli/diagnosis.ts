@@ -2,7 +2,6 @@
 import type { KruskalTensor } from "../ffi/decompose/kruskal_tensor.ts";
 import { hasRoomFor } from "../ffi/native/headroom.ts";
 import { codecOf, type RealDType } from "../ffi/storage/dtype.ts";
-import { formatShape } from "../ffi/storage/inspect.ts";
 import type { Tensor } from "../ffi/tensor/tensor.ts";
 import type { Measures } from "./cp_summary.ts";
 import { despiteFailure } from "./rescue.ts";
@@ -19,14 +18,8 @@ export function checkDiagnoses(
   rank: number,
   { consistency, other }: Diagnoses,
 ): void {
-  if (other !== undefined) {
-    const [expected, found] = [shape, other.shape].map(formatShape);
-    if (expected !== found) {
-      throw new Error(`Expected a model of shape ${expected} for --compare, found ${found}`);
-    }
-    if (other.rank === 0 || !Number.isFinite(other.norm())) {
-      throw new Error("The model of --compare has no component, or holds NaN or infinity");
-    }
+  if (other !== undefined && (other.rank === 0 || !Number.isFinite(other.norm()))) {
+    throw new Error("The model of --compare has no component, or holds NaN or infinity");
   }
   if (!consistency) return;
   // The core is copied once, and is summed from rows of the projection, each with a slice's cells.

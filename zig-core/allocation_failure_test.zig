@@ -93,8 +93,8 @@ fn decomposeDense() errors.Error!f64 {
     var pivots: [3]u64 = undefined;
     var complex: [12]Complex(f64) = undefined;
     _ = try @import("dense/factor/lu.zig").factor(f64, u, a, &pivots);
-    try @import("dense/factor/cholesky.zig").factor(f64, u, a, .{ .part = .all, .keeps_small_values = true });
-    try @import("dense/spectral/hermitian.zig").decompose(f64, &values, u, a, .all);
+    try @import("dense/factor/cholesky.zig").factor(f64, u, a, .all);
+    try @import("dense/spectral/hermitian.zig").decompose(f64, &values, u, a, .{ .part = .all, .keeps_small_values = true });
     try @import("dense/spectral/svd.zig").decompose(f64, values[0..2], .{ u, v.block(0, 0, 2, 2) }, a.columnRange(0, 2));
     try @import("dense/spectral/general.zig").decompose(f64, complex[0..3], .{ .data = complex[3..], .rows = 3, .cols = 3, .stride = 3 }, a);
     try @import("dense/spectral/square_root.zig").find(f64, root, a);

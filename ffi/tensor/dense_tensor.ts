@@ -13,6 +13,8 @@ import {
 } from "../storage/dtype.ts";
 import type { ElementSource } from "../storage/elements.ts";
 import { formatList, formatShape, inspectLive } from "../storage/inspect.ts";
+import { filled } from "../dense/building.ts";
+import { noteDense } from "./observations.ts";
 import { cellCount, checkPerMode, shapeIn, storeShape } from "./shape.ts";
 import { SparseTensor } from "./sparse_tensor.ts";
 import { type DenseTensorJson, jsonOfDenseTensor } from "./json.ts";
@@ -82,9 +84,12 @@ export class DenseTensor<D extends RealDType = "f64"> implements Disposable {
     return out[0];
   }
 
-  /** The cells that are not zero. */
+  /** The cells that are not zero. `cpComplete` still takes the others as known. */
   toCoo(): SparseTensor<D> {
-    return SparseTensor.fromDense(this.shape, this.values, { dtype: this.dtype });
+    return filled(
+      SparseTensor.fromDense(this.shape, this.values, { dtype: this.dtype }),
+      noteDense,
+    );
   }
 
   /** What `JSON.stringify` writes. */

@@ -121,7 +121,7 @@ export function knownEntries<D extends RealDType>(
   ));
   const zeros = cells.length - entries.nnz;
   const warning = `The dense array's zeros (${zeros}) count as known entries; if they stand for ` +
-    `unknown ones, read it with keepZeros: false`;
+    `unknown ones, read it with keepZeros: false, or make it with SparseTensor.fromDense`;
   return { entries: measured, warnings: zeros > 0 ? [warning] : [] };
 }
 

@@ -17,7 +17,8 @@ import {
   randomMatrix,
   randomVector,
 } from "../support/matrices.ts";
-import { CLASSES, gridMatrix, umfpackTest } from "../support/sparse.ts";
+import { gridEdges, laplacianOf } from "../support/scaling.ts";
+import { CLASSES, gridMatrix, solveAsC, umfpackTest } from "../support/sparse.ts";
 
 umfpackTest(
   "a direct solve is right in every format and dtype, for one right side or several",
@@ -31,7 +32,9 @@ umfpackTest(
         for (
           const b of [randomVector(49, dtype, "stepped"), randomMatrix(49, 3, dtype, "transposed")]
         ) {
-          for (const x of [solve(A, b), factors.solve(b)].map(Plain.of)) {
+          for (
+            const x of [solve(A, b), factors.solve(b), solveAsC(CsrMatrix.from(A), b)].map(Plain.of)
+          ) {
             assertResidual(
               a.times(x),
               Plain.of(b),
@@ -67,6 +70,16 @@ umfpackTest("a direct solve names its failure, and prints nothing", () => {
   const script =
     "try { lacuna.solve(lacuna.CsrMatrix.from([[1, 3], [2, 6]]), lacuna.Vector.from([1, 2])) } catch { Deno.exit(7) }";
   assertEquals(runScript(script), { code: 7, stdout: "", stderr: "" });
+});
+
+umfpackTest("the C functions also tell a scaled system from a singular one", () => {
+  const scaled = CsrMatrix.from([[1e16, 1, 0], [1e16, 2, 1], [0, 1, 3]]);
+  const x = solveAsC(scaled, Vector.from([2, 4, 4]));
+  [1e-16, 1, 1].forEach((expected, at) => assertAlmostEquals(x.get(at) / expected, 1, 1e-14));
+  for (const edge of [4, 30]) {
+    const ones = new Vector(edge ** 2, { fill: 1 });
+    assertThrows(() => solveAsC(laplacianOf(edge ** 2, gridEdges(edge)), ones), SingularError);
+  }
 });
 
 Deno.test("without UMFPACK, the error says how to install it and names the iterative solvers", () => {

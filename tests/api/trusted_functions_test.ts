@@ -38,6 +38,14 @@ Deno.test("a function of a stiff matrix is right, or has not converged", () => {
 });
 
 Deno.test("the exponential does not settle while a slow mode is still missing", () => {
+  const rates = Array.from({ length: 40 }, (_, at) => at < 2 ? at : 1e7 * 1e-4 ** (at / 40));
+  const faint = Vector.from(rates.map((_, at) => [1, 1e-5][at] ?? 1e-9));
+  const early = functionMultiply(CsrMatrix.diagonal(rates), faint, "exp", {
+    t: -1,
+    restart: 2,
+    maxIterations: 60,
+  });
+  assert(!early.converged || Math.abs(early.x.get(1) - 1e-5 / Math.E) < 1e-7);
   for (const [order, t, restart] of [[60, 1, 5], [60, 0.01, 30], [150, 1, 10]]) {
     const A = blockDiagonal([CsrMatrix.zeros(1, 1), penalisedChain(order, 2).scale(-(order ** 2))]);
     const b = Vector.from([1, ...Array(order).fill(1e-3)]);

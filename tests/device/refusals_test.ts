@@ -113,7 +113,7 @@ deviceTest("mixing locations is an error that names both", () => {
 });
 
 /** These bring elements to the host because that is what they are for. */
-const TRANSFERS = ["to", "toArray", "assign", "append"];
+const TRANSFERS = ["toJSON", "to", "toArray", "assign", "append"];
 /** The pivots of LU are kept on the host, and a determinant multiplies the diagonal there. */
 const USES_LU = /^(lu|solve|inverse|determinant|conditionEstimate|expm)\([AT]\)/;
 const SKIPPED = [

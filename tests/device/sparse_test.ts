@@ -1,4 +1,4 @@
-import { assert, assertEquals } from "@std/assert";
+import { assert, assertEquals, assertThrows } from "@std/assert";
 import {
   bicgstab,
   cg,
@@ -12,10 +12,13 @@ import {
   Matrix,
   minres,
   norm,
+  SingularError,
+  solve,
   SparseVector,
   sum,
   Vector,
 } from "../../mod.ts";
+import { gridEdges, laplacianOf, penalisedChain } from "../support/scaling.ts";
 import { gridMatrix, randomTriplets } from "../support/sparse.ts";
 import { REAL_DTYPES, toIndex } from "../support/tensors.ts";
 import {
@@ -160,6 +163,23 @@ deviceTest("CG and the other short recurrences follow the host's iterations", ()
   const { x } = cg((x, out) => void matmul(A, x, { out }), b, { preconditioner: jacobi(A) });
   assertEquals(cg(A, b, { init: x }).iterations, 0);
   assert(norm(expr`${A} @ ${x} - ${b}`) <= 1e-8 * norm(b));
+});
+
+deviceTest("a penalty, a scaled system and a singular one are told apart as on the host", () => {
+  const whole = penalisedChain(12, 1e20);
+  const ones = new Vector(12, { fill: 1 });
+  const [A, b] = [whole, matmul(whole, ones)].map((operand) => operand.to("device"));
+  for (const solver of [cg, bicgstab]) assertClose(solver(A, b).x, ones, "f64", solver.name, 1e9);
+  const scaled = Matrix.from([[1, 1e30, 1e30], [1, 1, 0], [1, 0, 1]], DEVICE);
+  assertClose(
+    solve(scaled, Vector.from([2e30, 2, 2], DEVICE)),
+    ones.slice([0, 3]),
+    "f64",
+    "scaled",
+    100,
+  );
+  const singular = laplacianOf(49, gridEdges(7)).toDense().to("device");
+  assertThrows(() => solve(singular, new Vector(49, { ...DEVICE, fill: 1 })), SingularError);
 });
 
 deviceTest("CG has the host's residuals on vectors that take several turns of the grid", () => {

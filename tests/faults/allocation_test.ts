@@ -6,6 +6,7 @@ const { call, CALLS, usesWorker } = await import("../calls/catalogue.ts");
 const { digestOf } = await import("../calls/digest.ts");
 const { WRITERS } = await import("../calls/function_calls.ts");
 const { Maker } = await import("../calls/maker.ts");
+const { HAS_UMFPACK, solveAsC } = await import("../support/sparse.ts");
 const { Dice } = await import("../fuzz/dice.ts");
 const { bytesOf, temporaryFolder } = await import("../support/files.ts");
 const bindings = await import("../../ffi/native/bindings.ts");
@@ -149,6 +150,10 @@ Deno.test("so does each in the functions that only C or a large operand reach", 
   assert(await failEachIn("a large product", banded, ([A, x]) => lacuna.matmul(A, x)) > 0);
   const solve = ([A, b]) => lacuna.gmres(A, b, { maxIterations: 4, restart: 4 });
   assert(await failEachIn("a large solve", banded, solve) > 0);
+  if (HAS_UMFPACK) {
+    const system = () => [lacuna.CsrMatrix.from([[4, 1], [2, 3]]), lacuna.Vector.from([6, 8])];
+    assert(await failEachIn("C's sparse LU", system, ([A, b]) => solveAsC(A, b)) > 0);
+  }
   const decompose = ([X]) => lacuna.cpAls(X, { rank: 9, maxIterations: 2 });
   for (const [shape, nnz] of [[[16, 16, 20], 5120], [[7000, 2, 3000], 500]]) {
     const tensor = () => [lacuna.uniformTensor(shape, { nnz }).toCsf()];

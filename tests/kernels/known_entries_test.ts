@@ -12,7 +12,7 @@ import {
   writeTensor,
 } from "../../mod.ts";
 import { readText, temporaryFolder } from "../support/files.ts";
-import { entriesOf, randomEntries, REAL_DTYPES } from "../support/tensors.ts";
+import { entriesOf, randomEntries, REAL_DTYPES, toIndex } from "../support/tensors.ts";
 
 function known(tensor) {
   using temporaries = new DisposableStack();
@@ -36,7 +36,7 @@ async function sourcesOf(shape, given, folder) {
     indices: shape.map((_, mode) => rows.map((_, at) => Math.floor(at / 20 ** mode) % 20)),
     values: given.values,
   });
-  repeating.indices.forEach((list, mode) => list.set(given.indices[mode]));
+  repeating.indices.forEach((list, mode) => list.set(Array.from(given.indices[mode], toIndex)));
   repeating.values.set(given.values);
   const read = (path) => async (options) => {
     const { tensor, warnings } = await readText(await Deno.readFile(path), options);
@@ -117,7 +117,7 @@ Deno.test("two ratings of 4 are a 4 in every copy and format of the tensor", () 
 Deno.test("entries that have changed since they were summed stay as they are, with a warning", () => {
   const [edited, moved] = [rated(), rated()];
   edited.values[1] = 5;
-  moved.indices[1][2] = 1;
+  moved.indices[1][2] = toIndex(1);
   for (const X of [edited, moved, rated().scale(2), rated().permute([1, 0])]) {
     assertEquals(known(X).entries, entriesOf(X));
     assertMatch(known(X).warned, /summed repeated records, and are fitted as sums/);
@@ -142,4 +142,10 @@ Deno.test("counts of records are no repeats, and have no mean", async () => {
   assertThrows(() => rated({ value: undefined, aggregate: "mean" }), ValueError, "value option");
   assertThrows(() => rated({ aggregate: "median" }), ValueError, "aggregate");
   await assertRejects(() => readText("1 1 1", { keepZeros: 1 }), ValueError, "keepZeros");
+});
+
+Deno.test("a DenseTensor's zeros stay known in its sparse form", () => {
+  const { entries, warned } = known(new DenseTensor([1, 2], [0, 3]).toCoo());
+  assertEquals(entries, [[0, 0, 0], [0, 1, 3]]);
+  assertMatch(warned, /zeros \(1\) count as known/);
 });

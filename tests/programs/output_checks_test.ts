@@ -83,7 +83,7 @@ Deno.test("a diagnosis that cannot be made is refused before the run", async () 
   await saveModel(`${folder.path}/nan.npz`, broken);
   folder.write("high.tns", `${"1 ".repeat(13)}\n${"2 ".repeat(12)}0.5\n`);
   assertRefused(folder, 1, [
-    ["cpd x.tns --compare shape.npz", "shape 60×50×40 for --compare, found 60×50×41"],
+    ["cpd x.tns --compare shape.npz", "--compare to have the shape 60×50×40, found 60×50×41"],
     ["cpd x.tns --compare order --out m.npz", "found 60×50"],
     ["cpd x.tns --compare nan.npz", "NaN"],
     ["cpd high.tns -r 30 --core-consistency", "30^12 cells"],

@@ -39,7 +39,10 @@ MATRICES = {
     "skew": DENSE - DENSE.T,
     "hermitian": DENSE + DENSE.T + 1j * (DENSE - DENSE.T),
     "empty": 0 * DENSE,
-    **{dtype: DENSE.astype(dtype) for dtype in ["f4", "i1", "u1", "u4", "u8", "i8", "?"]},
+    **{
+        dtype: DENSE.astype(dtype)
+        for dtype in ["f4", "i1", "u1", "u4", "u8", "i8", "?"]
+    },
 }
 for label, dense in MATRICES.items():
     for form, matrix in [("array", dense), ("coordinate", sparse.coo_array(dense))]:

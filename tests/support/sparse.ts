@@ -1,5 +1,10 @@
 // Seeded sparse inputs, and plain references that work on their triplets.
 import { assert, assertEquals } from "@std/assert";
+import { VIEW } from "../../ffi/dense/dense.ts";
+import { check } from "../../ffi/native/errors.ts";
+import { native } from "../../ffi/native/library.ts";
+import { createHandle } from "../../ffi/native/struct.ts";
+import { STORAGE } from "../../ffi/sparse/algebra.ts";
 import { CooMatrix, CsrMatrix, HicooMatrix, sparseLu } from "../../mod.ts";
 import { isComplex, Plain } from "./matrices.ts";
 import { onThreadCounts, uniformStream } from "./tensors.ts";
@@ -118,6 +123,23 @@ function hasUmfpack() {
 }
 
 export const HAS_UMFPACK = hasUmfpack();
+
+/** A sparse solve through the functions of lacuna.h, which TypeScript itself does not use. */
+export function solveAsC(A, b) {
+  const library = new TextEncoder().encode(
+    `${Deno.env.get("LACUNA_UMFPACK") ?? "libumfpack.so"}\0`,
+  );
+  const x = b.clone();
+  const handle = createHandle((out) =>
+    check(native.lacuna_sparse_lu_create(out, A[STORAGE]().pointer, library))
+  );
+  try {
+    check(native.lacuna_sparse_lu_solve(handle, x[VIEW]().pointer));
+  } finally {
+    native.lacuna_sparse_lu_destroy(handle);
+  }
+  return x;
+}
 
 export function umfpackTest(name, fn) {
   Deno.test({ name, ignore: !HAS_UMFPACK, fn });

@@ -48,7 +48,12 @@ pub fn lacuna_eigh(values: *const DataMap, vectors: *const MatrixData, a: *const
 }
 
 /// `lacuna_eigh` for a caller that needs each value only to ε · ‖a‖.
-pub fn lacuna_internal_eigh_normwise(values: *const DataMap, vectors: *const MatrixData, a: *const MatrixData, part: MatrixPart) Status {
+pub fn lacuna_internal_eigh_normwise(
+    values: *const DataMap,
+    vectors: *const MatrixData,
+    a: *const MatrixData,
+    part: MatrixPart,
+) Status {
     const options: spectral.HermitianOptions = .{ .part = part, .keeps_small_values = false };
     return status(withFloat(a.dtype, spectral.hermitian, .{ values.*, vectors.*, a.*, options }));
 }

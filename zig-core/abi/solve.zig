@@ -56,12 +56,20 @@ pub fn lacuna_sparse_lu_destroy(lu: *SparseLu) Status {
 }
 
 /// Factors a canonical CSR matrix of finite f64 or c128 as it is, into an empty array of bytes.
-pub fn lacuna_internal_sparse_lu_factor(factors: *Array, a: *const SparseMatrix, library: [*:0]const u8) Status {
+pub fn lacuna_internal_sparse_lu_factor(
+    factors: *Array,
+    a: *const SparseMatrix,
+    library: [*:0]const u8,
+) Status {
     return status(umfpack.factor(factors, a, .of(a.values), library));
 }
 
 /// b ← a⁻¹ · b, or a⁻ᴴ · b, by those factors and without refinement.
-pub fn lacuna_internal_sparse_lu_substitute(factors: *const Array, b: *const MatrixData, adjoint: u32) Status {
+pub fn lacuna_internal_sparse_lu_substitute(
+    factors: *const Array,
+    b: *const MatrixData,
+    adjoint: u32,
+) Status {
     return status(lu_factors.solve(factors.map(), b.*, adjoint != 0));
 }
 

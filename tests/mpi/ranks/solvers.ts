@@ -89,6 +89,32 @@ onRanks("each Krylov solver takes the steps that it takes on one process", () =>
   }
 });
 
+onRanks(
+  "a penalty, a singular system and one rank's stopWhen are met by all ranks together",
+  () => {
+    const whole = CsrMatrix.banded([20, 20], { offsets: [-1, 0, 1], diagonals: [-1, 3, -1] });
+    whole.set(0, 0, 1e20);
+    using A = spread(whole);
+    const expected = randomVector(20, "f64");
+    const b = matmul(whole, expected).slice(A.rowRange);
+    for (const solver of [lacuna.cg, lacuna.gmres]) {
+      const { x, converged } = solver(A, b);
+      assert(converged);
+      assertNear(joined(x), expected, 1e-6);
+    }
+    const stopWhen = ({ iteration }) => world.rank === LAST && iteration === 1;
+    assertEquals(lacuna.cg(A, b, { stopWhen }).iterations, 1);
+    const path = CsrMatrix.banded([5, 5], { offsets: [-1, 0, 1], diagonals: [-1, 2, -1] });
+    for (const end of [0, 4]) path.set(end, end, 1);
+    using singular = spread(path);
+    const { residual } = lacuna.minres(
+      singular,
+      Vector.from([1, 0, 2, 0, 0]).slice(singular.rowRange),
+    );
+    assertNear([residual], [0.6], 1e-9);
+  },
+);
+
 onRanks("block preconditioners, least squares and tiny or zero right sides work", () => {
   const whole = system("f64", true);
   using A = spread(whole);

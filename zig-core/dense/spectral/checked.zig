@@ -28,7 +28,13 @@ fn valuesOf(comptime T: type, values: DataMap, a: MatrixData) Error![]T {
     return values.items(T);
 }
 
-pub fn hermitian(comptime T: type, values: DataMap, vectors: MatrixData, a: MatrixData, options: HermitianOptions) Error!void {
+pub fn hermitian(
+    comptime T: type,
+    values: DataMap,
+    vectors: MatrixData,
+    a: MatrixData,
+    options: HermitianOptions,
+) Error!void {
     try a.checkSquare();
     try options.part.check();
     const found = try valuesOf(scalar.Real(T), values, a);
