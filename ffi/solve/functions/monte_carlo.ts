@@ -16,7 +16,7 @@ import { canonicalCsr } from "../canonical_csr.ts";
 import { checkOperand, columnOf } from "../operator.ts";
 import { type PowerSeries, seriesOf } from "./power_series.ts";
 import { RandomWalks } from "./random_walks.ts";
-import { addInQuadrature, type Sample } from "./sampling.ts";
+import { addInQuadrature, type Sample, weightGrowth } from "./sampling.ts";
 import { SummedSeries } from "./summed_series.ts";
 
 /** The options of the Monte Carlo estimates. */
@@ -101,8 +101,10 @@ function estimate<D extends RealDType>(
   const node = nodeOf(A, "A");
   const storage = canonicalCsr(node.sparse!.store(node, "f64", temporaries), temporaries);
   const matrix = new CsrMatrix(storage as Storage<"f64">);
-  const problem = { A: matrix, series, t, walks, seed, cutoff, temporaries };
   const ask = prepare(temporaries);
+  const scale = norm(matrix, { order: Infinity }) || 1;
+  const growth = weightGrowth(matrix, scale);
+  const problem = { A: matrix, scale, growth, series, t, walks, seed, cutoff, temporaries };
   const byWalks = new RandomWalks(problem);
   const sample = ask(byWalks.areReliable ? byWalks : new SummedSeries(problem));
   using rounding = Vector.from(expr`${LIMITS[dtype].epsilon} * abs(${sample.values})`);

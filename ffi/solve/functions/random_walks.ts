@@ -10,26 +10,21 @@ import { STORAGE } from "../../sparse/algebra.ts";
 import { codecOf } from "../../storage/dtype.ts";
 import { mapStruct } from "../../storage/elements.ts";
 import { termsAt } from "./power_series.ts";
-import { addInQuadrature, type Sample, type SeriesProblem, weightGrowth } from "./sampling.ts";
+import { addInQuadrature, type Sample, type SeriesProblem } from "./sampling.ts";
 
 /** The terms that need walks may sum to this many times the first of them. For exp, t · growth is then 3.4. */
 const TAME_SUM = 4.5;
 
 /** A series in A / ‖A‖∞, so that no walk's weight exceeds 1. Its first two terms need no walks. */
 export class RandomWalks {
-  readonly #scale: number;
   readonly #terms: readonly number[];
   /** The size of the terms at the rate at which the walks' weights grow. */
   readonly #sizes: readonly number[];
-  /** That rate, over the scale. */
-  readonly #growth: number;
 
   constructor(readonly problem: SeriesProblem) {
-    const { A, series, t } = problem;
-    this.#scale = norm(A, { order: Infinity }) || 1;
-    this.#terms = termsAt(series, t * this.#scale);
-    this.#growth = weightGrowth(A, this.#scale);
-    this.#sizes = this.#terms.map((term, k) => Math.abs(term) * this.#growth ** k);
+    const { scale, growth, series, t } = problem;
+    this.#terms = termsAt(series, t * scale);
+    this.#sizes = this.#terms.map((term, k) => Math.abs(term) * growth ** k);
   }
 
   /**
@@ -47,9 +42,9 @@ export class RandomWalks {
   }
 
   multiply(b: Vector): Sample {
-    const { A, temporaries } = this.problem;
+    const { A, scale, temporaries } = this.problem;
     const [first = 0, second = 0] = this.#terms;
-    const image = temporaries.keep(Vector.from(expr`${A} @ ${b} / ${this.#scale}`));
+    const image = temporaries.keep(Vector.from(expr`${A} @ ${b} / ${scale}`));
     const sample = this.#estimate(
       temporaries.keep(Vector.from(expr`${first} * ${b} + ${second} * ${image}`)),
       (means, variances, a, settings) =>
@@ -59,20 +54,19 @@ export class RandomWalks {
   }
 
   diagonal(): Sample {
-    const { A, temporaries } = this.problem;
+    const { A, scale, temporaries } = this.problem;
     const [first = 0, second = 0] = this.#terms;
     const exact = temporaries.keep(A.diagonal());
-    exact.assign(expr`${first} + ${second} * (${exact} / ${this.#scale})`);
+    exact.assign(expr`${first} + ${second} * (${exact} / ${scale})`);
     const largest = temporaries.keep(norm(A, { order: "max", each: "column" })).transpose();
     const sample = this.#estimate(exact, native.lacuna_walk_diagonal);
-    return this.#withUnseen(sample, largest.assign(expr`${largest} / ${this.#scale}`));
+    return this.#withUnseen(sample, largest.assign(expr`${largest} / ${scale}`));
   }
 
   #estimate(exact: Vector, sampler: typeof native.lacuna_walk_diagonal): Sample {
-    const { A, walks, seed, cutoff, temporaries } = this.problem;
+    const { A, scale, walks, seed, cutoff, temporaries } = this.problem;
     const [means, variances] = [0, 1].map(() => temporaries.keep(Vector.zeros(exact.size)));
-    const settings = Object.assign(new WalkOptionsStruct(), { walks, seed, cutoff });
-    settings.scale = this.#scale;
+    const settings = Object.assign(new WalkOptionsStruct(), { scale, walks, seed, cutoff });
     const coefficients = mapStruct(Float64Array.from(this.#terms.slice(2)), codecOf("f64"));
     settings.coefficients.copyFrom(settings.holds = coefficients);
     check(sampler(pointerOf(means), pointerOf(variances), A[STORAGE]().pointer, settings.pointer));
@@ -88,13 +82,12 @@ export class RandomWalks {
    * on the value `largest` at every step.
    */
   #withUnseen({ values, standardErrors }: Sample, largest: Vector | number): Sample {
-    const { A, walks, temporaries } = this.problem;
+    const { A, scale, growth, walks, temporaries } = this.problem;
     // A walk's first step multiplies by its row's sum, and each later one by about the growth.
-    const later = this.#sizes.slice(3).reduce((sum, size) => sum + size, 0) / this.#growth ** 3 ||
-      0;
+    const later = this.#sizes.slice(3).reduce((sum, size) => sum + size, 0) / growth ** 3 || 0;
     const sums = temporaries.keep(norm(A, { order: 1, each: "row" }));
     using reach = Vector.from(
-      expr`sqrt((${A} / ${this.#scale}) ^ 2 @ (${sums} / ${this.#scale}) ^ 2)`,
+      expr`sqrt((${A} / ${scale}) ^ 2 @ (${sums} / ${scale}) ^ 2)`,
     );
     using unseen = Vector.from(expr`${reach} * ${largest} * ${later / walks}`);
     addInQuadrature(standardErrors, unseen);

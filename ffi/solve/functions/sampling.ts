@@ -10,6 +10,10 @@ import type { Series } from "./power_series.ts";
 /** f(t · A), and how to sample it. */
 export interface SeriesProblem {
   readonly A: CsrMatrix;
+  /** ‖A‖∞, or 1 for a matrix of zeros. */
+  readonly scale: number;
+  /** The `weightGrowth` of A at that scale. */
+  readonly growth: number;
   readonly series: Series;
   readonly t: number;
   readonly walks: number;

@@ -13,7 +13,7 @@ import { failure } from "../../native/errors.ts";
 import { CsrMatrix } from "../../sparse/formats.ts";
 import { powerDiagonals } from "./power_diagonals.ts";
 import { termsAt } from "./power_series.ts";
-import { addInQuadrature, type Sample, type SeriesProblem, weightGrowth } from "./sampling.ts";
+import { addInQuadrature, type Sample, type SeriesProblem } from "./sampling.ts";
 
 /** How many columns go through the series together. */
 const BLOCK = 32;
@@ -33,9 +33,8 @@ export class SummedSeries {
   readonly #random: Random;
 
   constructor(readonly problem: SeriesProblem) {
-    const { A, series, t, seed, temporaries } = problem;
-    const largestRow = norm(A, { order: Infinity }) || 1;
-    const scale = largestRow * weightGrowth(A, largestRow);
+    const { A, growth, series, t, seed, temporaries } = problem;
+    const scale = problem.scale * growth;
     this.#matrix = temporaries.keep(CsrMatrix.from(expr`${A} / ${scale}`));
     this.#random = new Random(seed);
     const terms = termsAt(series, t * scale);
