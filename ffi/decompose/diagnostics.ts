@@ -12,7 +12,7 @@ import { flatCsf } from "../tensor/csf_tensor.ts";
 import { checkTensor, type Tensor } from "../tensor/tensor.ts";
 import { bestAssignment } from "./assignment.ts";
 import { KruskalTensor } from "./kruskal_tensor.ts";
-import { checkModelMatches, factorsFor, type Purpose, type Shaped } from "./model_matching.ts";
+import { checkModelMatches, factorsAt, type Purpose, type Shaped } from "./model_matching.ts";
 import { projectCore } from "./projection.ts";
 
 /** How two CP models agree. */
@@ -118,8 +118,8 @@ function modelFor(
   model: KruskalTensor<RealDType>,
   purpose: Purpose & { readonly temporaries: DisposableStack },
 ): Components {
-  checkModelMatches(checkModel(model), target, purpose);
-  const factors = factorsFor(model, target, purpose) as Matrix<RealDType>[];
+  const rows = checkModelMatches(checkModel(model), target, purpose);
+  const factors = factorsAt(model.factors, rows, purpose.temporaries) as Matrix<RealDType>[];
   return { weights: model.weights, factors };
 }
 

@@ -22,6 +22,8 @@ export interface Purpose {
   readonly isMutual?: boolean;
 }
 
+type MatchedRows = (Places | undefined | null)[];
+
 /**
  * For each mode, the model's row for each of the target's indices: undefined where the rows serve as
  * they are, and null for a mode that has new labels and may. An empty slice needs no row.
@@ -30,7 +32,7 @@ export function matchRows(
   model: Labelling,
   target: Shaped,
   purpose: Purpose,
-): (Places | undefined | null)[] {
+): MatchedRows {
   const { name, isMutual = false } = purpose;
   const targetName = target instanceof Tensor || !isMutual ? "the tensor" : "the first model";
   if (isMutual) {
@@ -55,26 +57,34 @@ export function factorsFor<D extends RealDType>(
   target: Shaped,
   { temporaries, ...purpose }: Purpose & { readonly temporaries: DisposableStack },
 ): (Matrix<D> | null)[] {
-  const rows = matchRows(model, target, purpose);
-  return model.factors.map((factor, mode) => {
+  return factorsAt(model.factors, matchRows(model, target, purpose), temporaries);
+}
+
+/** The factors at the `rows` that `matchRows` has found. */
+export function factorsAt<D extends RealDType>(
+  factors: readonly (Matrix<D> | null)[],
+  rows: MatchedRows,
+  temporaries: DisposableStack,
+): (Matrix<D> | null)[] {
+  return factors.map((factor, mode) => {
     const places = rows[mode];
     if (places === undefined) return factor;
     return places && factor && temporaries.use(rowsAt(factor, places));
   });
 }
 
-/** Refuses, before any work, a model that cannot be matched with the target by label or by shape. */
+/** `matchRows`, which also refuses a model whose shape does not fit where labels do not decide. */
 export function checkModelMatches(
   model: Labelling & { readonly factors: readonly Matrix<RealDType>[] },
   target: Shaped,
   purpose: Purpose,
-): void {
+): MatchedRows {
   const { name } = purpose;
   const rows = matchRows(model, target, purpose);
   const shape = model.factors.map((factor) => factor.rows);
   const fits = (size: number, mode: number): boolean =>
     rows[mode] !== undefined || size === target.shape[mode] || mayBeNew(mode, purpose);
-  if (shape.length === target.shape.length && shape.every(fits)) return;
+  if (shape.length === target.shape.length && shape.every(fits)) return rows;
   const [expected, found] = [target.shape, shape].map(formatShape);
   throw failure("shapeMismatch", `Expected ${name} to have the shape ${expected}, found ${found}`);
 }
